@@ -1,0 +1,136 @@
+"""A vector of float32 for Numba kernels, one symbol in each lane.
+
+Ranked cancellation picks a different user for every symbol. Numba's own vectoriser turns that into scalar code;
+here it is one permute instruction. Lanes support ``+ - *``, ``abs`` and comparisons with each other and with
+scalars; comparisons give masks, which support ``& |``. Lanes never mix, so results do not depend on `LANES`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, codegen, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes = Any  # exists in compiled code only
+
+_features = numba.config.CPU_FEATURES
+_features = (codegen.get_host_cpu_features() if _features is None else _features).split(",")
+if "+avx512f" in _features:
+    LANES, _PERMUTE = 16, "llvm.x86.avx512.permvar.sf.512"
+elif "+avx2" in _features:
+    LANES, _PERMUTE = 8, "llvm.x86.avx2.permps"
+else:
+    LANES, _PERMUTE = 4, ""
+
+_INT = ir.IntType(32)
+_FLOATS, _INTS, _BITS = (ir.VectorType(element, LANES) for element in (ir.FloatType(), _INT, ir.IntType(1)))
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+_lanes, _mask = _LanesType("Lanes"), _MaskType("LaneMask")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
+
+
+def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _lanes:
+        return value
+    first = builder.insert_element(_FLOATS(ir.Undefined), context.cast(builder, value, kind, types.float32), _INT(0))
+    return builder.shuffle_vector(first, first, _INTS([0] * LANES))
+
+
+def _define_operator(symbol: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+    @type_callable(symbol)
+    def infer(_: Any) -> Any:
+        return lambda left, right: result if _lanes in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+
+    for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(symbol, *kinds)(lower)
+
+
+def _define_comparison(symbol: Any, sign: str) -> None:
+    _define_operator(symbol, _mask, lambda builder, left, right: builder.fcmp_ordered(sign, left, right))
+
+
+def _define_logic(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+    type_callable(symbol)(lambda _: lambda left, right: _mask if left == right == _mask else None)
+    lower_builtin(symbol, _MaskType, _MaskType)(lambda _, builder, __, values: emit(builder, *values))
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+_define_operator(operator.add, _lanes, ir.IRBuilder.fadd)
+_define_operator(operator.sub, _lanes, ir.IRBuilder.fsub)
+_define_operator(operator.mul, _lanes, ir.IRBuilder.fmul)
+for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">="), (operator.eq, "==")):
+    _define_comparison(_symbol, _sign)
+_define_logic(operator.and_, ir.IRBuilder.and_)
+_define_logic(operator.or_, ir.IRBuilder.or_)
+type_callable(abs)(lambda _: lambda value: _lanes if value == _lanes else None)
+lower_builtin(abs, _LanesType)(lambda _, builder, __, values: _call(builder, f"llvm.fabs.v{LANES}f32", *values))
+
+
+def _emit_spread(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _widen(context, builder, signature.args[0], values[0])
+
+
+def _emit_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    yes, no = (_widen(context, builder, signature.args[i], values[i]) for i in (1, 2))
+    return builder.select(values[0], yes, no)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    if kind.dtype != types.float32 or kind.layout != "C":
+        raise TypeError("lanes live in C-contiguous float32 arrays")
+    array = context.make_array(kind)(context, builder, values[0])
+    index = cgutils.unpack_tuple(builder, values[1])
+    index = [context.cast(builder, i, was, types.intp) for i, was in zip(index, signature.args[1], strict=True)]
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _FLOATS.as_pointer())
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature, values), align=4)
+
+
+def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    value = _widen(context, builder, signature.args[2], values[2])
+    builder.store(value, _address(context, builder, signature, values), align=4)
+
+
+def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    table, index = values[0], builder.and_(builder.fptosi(values[1], _INTS), _INTS([LANES - 1] * LANES))
+    if _PERMUTE:
+        return _call(builder, _PERMUTE, table, index)
+    result = _FLOATS(ir.Undefined)
+    for lane in map(_INT, range(LANES)):
+        picked = builder.extract_element(table, builder.extract_element(index, lane))
+        result = builder.insert_element(result, picked, lane)
+    return result
+
+
+# spread(x): the scalar x in every lane.
+spread: Any = intrinsic(lambda _, value: (_lanes(value), _emit_spread))
+# where(mask, yes, no): as in NumPy.
+where: Any = intrinsic(lambda _, mask, yes, no: (_lanes(mask, yes, no), _emit_where))
+# load(array, (…, column)) and store(array, (…, column), lanes): LANES neighbours on the last axis, unchecked.
+load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load))
+store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
+# permute(table, index): table[index % LANES] in every lane.
+permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))

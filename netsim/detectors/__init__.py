@@ -1,0 +1,1 @@
+"""Multiuser detectors: (y, H, σ²) -> symbols."""

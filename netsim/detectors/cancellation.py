@@ -1,0 +1,206 @@
+"""The one successive canceller. Every SIC detector is a choice of its order, group size and forced decisions.
+
+Candidate lists are columns of one array (FIELDS, axes · K, W). A branch is a copy of a column with some decisions
+forced, cancelled again from the start: that wastes a few stages but keeps every lane busy with the same code.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netsim.compiled.jit import inlined, kernel
+from netsim.compiled.lanes import LANES, Lanes, load, permute, spread, store, where
+from netsim.detectors.base import Matched
+from netsim.detectors.slicing import Grid, nearest_level
+from netsim.phy.planes import BLOCK, Ints, Planes
+
+# Rows by user: OUTPUTS (Hᴴy), SYMBOLS and RESIDUAL (Hᴴ(y − Hb)). Rows by step: FORCED (0 is free), ORDER and SOFT.
+OUTPUTS, FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(6)
+FIELDS = 6
+_BRANCHES_AT_ONCE = 4096
+
+Lists = Planes
+BranchWatcher = Callable[[Lists, Ints], None]  # sees finished branches, and the symbol that each belongs to
+
+
+@inlined
+def _lookup(tables: Planes, row: int, user: Lanes) -> Lanes:
+    """tables[row, user], with another user in every lane."""
+    value = permute(load(tables, (row, 0)), user)
+    for start in range(LANES, len(tables) // 2, LANES):
+        value = where(user >= start, permute(load(tables, (row, start)), user), value)
+    return value
+
+
+@kernel
+def _cancel(lists: Lists, tables: Planes, grid: Grid, group: int, ranked: bool) -> None:
+    users = len(tables) // 2
+    axes = lists.shape[1] // users
+    last = axes - 1  # the imaginary row's offset; with one axis its results are overwritten by the real row's
+    outputs = np.empty((axes * users, LANES), np.float32)
+    symbols = np.empty((axes * users, LANES), np.float32)
+    stage_symbols = np.empty((2 * group, LANES), np.float32)
+    for at in range(0, lists.shape[2], LANES):
+        for row in range(axes * users):
+            store(outputs, (row, 0), load(lists, (OUTPUTS, row, at)))
+            store(symbols, (row, 0), 0)
+        for first in range(0, users, group):
+            stage = range(first, min(first + group, users))
+            for step in stage:
+                real = imaginary = spread(0)
+                chosen, strongest = spread(0) if ranked else load(lists, (ORDER, step, at)), spread(-1)
+                for user in range(users):
+                    x, y = load(outputs, (axes * user, 0)), load(outputs, (axes * user + last, 0))
+                    if ranked:
+                        size = abs(x) if axes == 1 else x * x + y * y
+                        size = where(load(symbols, (axes * user, 0)) == 0, size, -1)
+                        taken = size > strongest
+                        chosen, strongest = where(taken, user, chosen), where(taken, size, strongest)
+                    else:
+                        taken = chosen == user
+                    real, imaginary = where(taken, x, real), where(taken, y, imaginary)
+                store(lists, (ORDER, step, at), chosen)
+                weight = _lookup(tables, 2 * users, chosen)
+                for axis in range(axes):
+                    soft = (imaginary if axis else real) * weight
+                    forced = load(lists, (FORCED, axes * step + axis, at))
+                    symbol = where(forced == 0, nearest_level(soft, grid), forced)
+                    store(lists, (SOFT, axes * step + axis, at), soft)
+                    store(stage_symbols, (2 * (step - first) + axis, 0), symbol)
+                    for user in range(users):
+                        row = axes * user + axis
+                        store(symbols, (row, 0), where(chosen == user, symbol, load(symbols, (row, 0))))
+            for step in stage:
+                chosen = load(lists, (ORDER, step, at))
+                x, y = load(stage_symbols, (2 * (step - first), 0)), load(stage_symbols, (2 * (step - first) + last, 0))
+                for user in range(users):
+                    row, leak = axes * user, _lookup(tables, user, chosen)
+                    if axes == 1:
+                        store(outputs, (row, 0), load(outputs, (row, 0)) - leak * x)
+                    else:
+                        cross = _lookup(tables, users + user, chosen)
+                        store(outputs, (row, 0), load(outputs, (row, 0)) - (leak * x - cross * y))
+                        store(outputs, (row + 1, 0), load(outputs, (row + 1, 0)) - (leak * y + cross * x))
+        for row in range(axes * users):
+            store(lists, (SYMBOLS, row, at), load(symbols, (row, 0)))
+            store(lists, (RESIDUAL, row, at), load(outputs, (row, 0)))
+
+
+def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
+    """Slice and cancel `group` users at a time: in `order`, (K, 1) or (K, W), or else strongest output first."""
+    lists = np.empty((FIELDS, *system.outputs.shape), np.float32)
+    lists[OUTPUTS], lists[FORCED] = system.outputs, 0
+    if order is not None:
+        lists[ORDER, : len(order)] = order
+    _cancel(lists, system.tables, system.constellation.grid, group, order is None)
+    return lists
+
+
+@kernel
+def _first_grey_stages(doubt: Planes, offset: int, group: int, points: int) -> tuple[Planes, Ints]:
+    """Per column, the step at which its first grey stage starts; and the running total of branches."""
+    found = np.empty((2, doubt.shape[1]), np.float32)
+    for at in range(0, doubt.shape[1], LANES):
+        start, branches = spread(0), spread(0)
+        for first in range(0, len(doubt), group):
+            combinations = spread(1)
+            for step in range(first, min(first + group, len(doubt))):
+                combinations = where(load(doubt, (step, at)) < 0, combinations, combinations * points)
+            splits = (branches == 0) & (combinations > 1)
+            start, branches = where(splits, first + offset, start), where(splits, combinations, branches)
+        store(found, (0, at), start)
+        store(found, (1, at), branches)
+    totals = np.zeros(doubt.shape[1] + 1, np.int64)
+    for column in range(doubt.shape[1]):
+        totals[column + 1] = totals[column] + int(found[1, column])
+    return found[0], totals
+
+
+@kernel
+def _open_branches(
+    lists: Lists, doubt: Planes, offset: int, group: int, starts: Planes, totals: Ints, points: Planes, begin: int
+) -> tuple[Lists, Ints]:
+    """Branches from number `begin` on, ready to cancel, and the column that each came from."""
+    axes, size = points.shape
+    count = min(_BRANCHES_AT_ONCE, totals[-1] - begin)
+    branches = np.empty((FIELDS, lists.shape[1], -(-count // BLOCK) * BLOCK), np.float32)
+    parents = np.empty(branches.shape[2], np.int64)
+    parent = 0
+    for branch in range(len(parents)):
+        while branch < count and totals[parent + 1] <= begin + branch:
+            parent += 1
+        parents[branch] = parent
+    for field in (OUTPUTS, FORCED, ORDER):
+        for row in range(lists.shape[1]):
+            source, target = lists[field, row], branches[field, row]
+            for branch in range(len(parents)):
+                target[branch] = source[np.uint64(parents[branch])]
+    for branch in range(count):
+        parent = parents[branch]
+        combination, first = begin + branch - totals[parent], int(starts[parent])
+        for step in range(min(first + group, offset + len(doubt)) - 1, first - 1, -1):
+            if doubt[step - offset, parent] >= 0:
+                for axis in range(axes):
+                    branches[FORCED, axes * step + axis, branch] = points[axis, combination % size]
+                combination //= size
+    return branches, parents[:count]
+
+
+@inlined
+def _is_better(rivals: Lists, rival: int, holders: Lists, holder: int) -> bool:
+    """Compares metrics by their difference, to which only users that differ add: a strong user drowns no weak one."""
+    change = 0.0
+    for row in range(rivals.shape[1]):
+        step = rivals[SYMBOLS, row, rival] - holders[SYMBOLS, row, holder]
+        change -= step * (rivals[RESIDUAL, row, rival] + holders[RESIDUAL, row, holder])
+    return change < 0
+
+
+@kernel
+def keep_better(lists: Lists, rivals: Lists, parents: Ints, first_must_win: int) -> None:
+    """Replace each column of `lists` by the rival of least metric among those that name it as their parent.
+
+    Ties go to the earlier list. A column below `first_must_win` competes too; the others hold nothing to keep.
+    """
+    winner = 0
+    for rival in range(len(parents)):
+        parent = parents[rival]
+        if rival == 0 or parents[rival - 1] != parent or _is_better(rivals, rival, rivals, winner):
+            winner = rival
+        if rival + 1 < len(parents) and parents[rival + 1] == parent:
+            continue
+        if parent >= first_must_win or _is_better(rivals, winner, lists, parent):
+            for field in range(FORCED, FIELDS):
+                for row in range(lists.shape[1]):
+                    lists[field, row, parent] = rivals[field, row, winner]
+
+
+def keep_better_columns(lists: Lists, rivals: Lists) -> None:
+    """Column by column, take the rival if its metric is less."""
+    keep_better(lists, rivals, np.arange(lists.shape[2]), lists.shape[2])
+
+
+def split(
+    system: Matched,
+    lists: Lists,
+    doubt: Planes,
+    *,
+    offset: int = 0,
+    group: int = 1,
+    ranked: bool = False,
+    watch: BranchWatcher | None = None,
+) -> None:
+    """At each column's first stage with a grey user, try all points for the grey ones and keep the best branch.
+
+    `doubt` covers the steps from `offset` on.
+    """
+    points = system.constellation.point_planes
+    starts, totals = _first_grey_stages(doubt, offset, group, points.shape[1])
+    unseen = 0
+    for begin in range(0, totals[-1], _BRANCHES_AT_ONCE):
+        branches, parents = _open_branches(lists, doubt, offset, group, starts, totals, points, begin)
+        _cancel(branches, system.tables, system.constellation.grid, group, ranked)
+        if watch:
+            watch(branches, parents)
+        keep_better(lists, branches, parents, unseen)
+        unseen = int(parents[-1]) + 1

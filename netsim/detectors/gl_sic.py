@@ -1,0 +1,102 @@
+"""GL-SIC: greedy list-based successive interference cancellation."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from netsim.compiled.jit import kernel
+from netsim.detectors.base import Decision, Matched, Observation, check_list_count, matched
+from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel, keep_better_columns, split
+from netsim.detectors.slicing import GreyDetector
+from netsim.phy.constellations import Constellation
+from netsim.phy.planes import Floats, Ints, Planes
+
+
+@dataclass
+class SicPass:
+    """What one pass through the users did to one symbol; lists are (FIELDS, axes · K, count)."""
+
+    plain: Lists
+    doubt: Planes
+    branches: list[Lists] = field(default_factory=list)
+    winner: Lists | None = None
+
+
+@dataclass
+class SicTrace:
+    """Filled in by the detector itself, for the symbol in `column`."""
+
+    column: int
+    passes: list[SicPass] = field(default_factory=list)
+    best: Lists | None = None  # before the modified ML rule
+
+
+@kernel
+def _swap_in_values(best: Lists, others: Planes, coupling: Floats, axes: int) -> None:
+    """The modified ML rule: user by user, take a value from another list (lists, axes · K, W) if the metric falls."""
+    rows, step = len(coupling), np.empty(axes)
+    for column in range(best.shape[2]):
+        for first in range(0, rows, axes):
+            for other in range(len(others)):
+                change = 0.0
+                for axis in range(axes):
+                    row = first + axis
+                    step[axis] = others[other, row, column] - best[SYMBOLS, row, column]
+                    change += step[axis] * (step[axis] * coupling[row, row] - 2 * best[RESIDUAL, row, column])
+                if change < 0:
+                    for axis in range(axes):
+                        best[SYMBOLS, first + axis, column] = others[other, first + axis, column]
+                        for row in range(rows):
+                            best[RESIDUAL, row, column] -= coupling[row, first + axis] * step[axis]
+
+
+class GlSic(GreyDetector):
+    """Ranked SIC in stages, which branches at the first stage with a grey user; the least metric wins.
+
+    A stage takes the `group` (the paper's n) undecided users with the largest outputs. With `branches` (L_b) above 1,
+    the winner's order is rotated, and at last reversed, to give more lists for the modified ML rule.
+    """
+
+    name: ClassVar[str] = "gl-sic"
+    group: int = Field(2, ge=1, le=16, description="users decided in one stage (the paper's n)")
+    branches: int = Field(1, ge=1, le=1024, description="detection orders tried; more than K + 1 adds nothing")
+
+    def check(self, users: int, constellation: Constellation) -> None:
+        check_list_count("group", self.group, users, constellation)
+
+    def _decide(self, seen: Observation, trace: SicTrace | None = None) -> Decision:
+        system = matched(seen)
+        best = self._pass(system, None, trace)
+        if self.branches > 1:
+            order, users = best[ORDER, : system.users].copy(), system.users
+            found = [best[SYMBOLS].copy()]
+            for shift in range(1, min(self.branches, users + 1)):
+                rival = self._pass(system, np.roll(order, shift, axis=0) if shift < users else order[::-1], trace)
+                found.append(rival[SYMBOLS].copy())
+                keep_better_columns(best, rival)
+            if trace:
+                trace.best = best[:, :, [trace.column]]
+            _swap_in_values(best, np.array(found), system.coupling, system.constellation.axes)
+        return Decision(best[SYMBOLS])
+
+    def _pass(self, system: Matched, order: Planes | None, trace: SicTrace | None) -> Lists:
+        lists = cancel(system, self.group, order)
+        doubt = self.doubt(lists[SOFT], system.constellation)
+        if trace is None:
+            split(system, lists, doubt, group=self.group, ranked=order is None)
+            return lists
+        record = SicPass(lists[:, :, [trace.column]], doubt[:, trace.column])
+
+        def watch(branches: Lists, parents: Ints) -> None:
+            record.branches.append(branches[:, :, np.flatnonzero(parents == trace.column)])
+
+        split(system, lists, doubt, group=self.group, ranked=order is None, watch=watch)
+        record.winner = lists[:, :, [trace.column]]
+        trace.passes.append(record)
+        return lists
+
+    def trace(self, seen: Observation, column: int) -> tuple[Decision, SicTrace]:
+        trace = SicTrace(column)
+        return self._decide(seen, trace), trace

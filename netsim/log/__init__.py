@@ -1,0 +1,1 @@
+"""The event log: its tables, its counts and its folders."""

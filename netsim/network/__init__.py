@@ -1,0 +1,1 @@
+"""The SimPy agents and the medium between them."""

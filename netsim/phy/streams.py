@@ -1,0 +1,62 @@
+"""Addressed randomness: every draw is named by seed, replication, purpose, node and frame.
+
+Nothing is consumed, so a change in one place (another detector, a relay that stays silent) moves no other draw.
+"""
+
+import hashlib
+from enum import IntEnum
+
+import numpy as np
+
+from netsim.phy.philox import Words, box_muller, random_words
+from netsim.phy.planes import Complex, Floats, Ints, Planes
+
+
+class Purpose(IntEnum):
+    """These numbers are part of every stored run's meaning: add to them, never change them."""
+
+    CODES = 1
+    TAPS = 2
+    BITS = 3
+    PHASE_1_NOISE = 4
+    PHASE_2_NOISE = 5
+    ESTIMATION_ERROR = 6
+    DOPPLER = 7
+    LINE_OF_SIGHT = 8
+    ARRIVALS = 9
+    PLACEMENT = 10
+    SELECTION = 11
+
+
+class Streams:
+    """All the randomness of one replication. A larger draw at one address begins with the smaller one."""
+
+    def __init__(self, seed: int, replication: int = 0) -> None:
+        digest = hashlib.sha256(f"netsim {seed} {replication}".encode()).digest()
+        self._key = int.from_bytes(digest[:8], "little") >> 1
+
+    def words(self, purpose: Purpose, nodes: Ints | int, frame: int, rows: int, columns: int) -> Words:
+        """(nodes, at least `rows`, columns) uniform 32-bit words."""
+        base = int(purpose) << 24
+        streams = np.array([nodes + base]) if isinstance(nodes, int) else nodes + base
+        return random_words(self._key, streams, frame, rows, columns)
+
+    def uniform(self, purpose: Purpose, nodes: Ints | int, frame: int, rows: int, columns: int) -> Floats:
+        """(nodes, rows, columns), uniform on (0, 1)."""
+        return (self.words(purpose, nodes, frame, rows, columns)[:, :rows] + 0.5) * 2.0**-32
+
+    def gaussian(self, purpose: Purpose, nodes: Ints, frame: int, rows: int, columns: int) -> Complex:
+        """(nodes, rows, columns), circular complex Gaussian with variance 1."""
+        parts = box_muller(self.words(purpose, nodes, frame, 2 * rows, columns), 1.0)
+        values = np.empty((len(nodes), rows, columns), np.complex128)
+        values.real, values.imag = parts[:, 0 : 2 * rows : 2], parts[:, 1 : 2 * rows : 2]
+        return values
+
+    def noise(self, purpose: Purpose, node: int, frame: int, chips: int, width: int, variance: float) -> Planes:
+        """Planes (2 · chips, width) of noise with `variance` per complex sample."""
+        return box_muller(self.words(purpose, node, frame, 2 * chips, width), variance)[0, : 2 * chips]
+
+    def generator(self, purpose: Purpose, node: int, frame: int = 0) -> np.random.Generator:
+        """A NumPy generator at this address, for draws that are few or are made by a user's own part."""
+        counter = np.array([0, node, purpose, frame % 2**32], np.uint64)
+        return np.random.Generator(np.random.Philox(key=self._key, counter=counter))

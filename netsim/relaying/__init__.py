@@ -1,0 +1,1 @@
+"""Who forwards, with what energy, and what they send."""

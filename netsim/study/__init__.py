@@ -1,0 +1,1 @@
+"""Running scenarios and drawing answers from them."""

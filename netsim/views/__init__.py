@@ -1,0 +1,1 @@
+"""Terminal tables, figures, CSV files and the HTML report."""
