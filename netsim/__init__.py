@@ -1,0 +1,73 @@
+"""netsim: a discrete-event simulator of the cooperative DS-CDMA uplink.
+
+The names in `__all__` are the public interface; everything else may change between releases.
+They load on first use, so that ``netsim --help`` does not wait for Numba and pandas.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from netsim.errors import InputError, NetsimError, NetsimWarning, PluginError, RunError
+from netsim.version import __version__
+
+if TYPE_CHECKING:
+    from netsim.api import sweep
+    from netsim.detectors.operations import operation_count
+    from netsim.phy import theory
+    from netsim.scenario.loading import load
+    from netsim.scenario.model import Scenario
+    from netsim.study.detect import detect
+    from netsim.study.replay import replay
+    from netsim.study.run import Run, open_run
+    from netsim.study.simulate import simulate
+    from netsim.study.sweep.results import open_sweep
+    from netsim.views import plot
+
+__all__ = [
+    "InputError",
+    "NetsimError",
+    "NetsimWarning",
+    "PluginError",
+    "Run",
+    "RunError",
+    "Scenario",
+    "__version__",
+    "detect",
+    "load",
+    "open_run",
+    "open_sweep",
+    "operation_count",
+    "plot",
+    "replay",
+    "simulate",
+    "sweep",
+    "theory",
+]
+
+_MODULES = {"theory": "phy.theory", "plot": "views.plot"}
+_HOMES = {
+    "Run": "study.run",
+    "Scenario": "scenario.model",
+    "detect": "study.detect",
+    "load": "scenario.loading",
+    "open_run": "study.run",
+    "open_sweep": "study.sweep.results",
+    "operation_count": "detectors.operations",
+    "replay": "study.replay",
+    "simulate": "study.simulate",
+    "sweep": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        globals()[name] = importlib.import_module(f"netsim.{_MODULES[name]}")
+    elif name in _HOMES:
+        globals()[name] = getattr(importlib.import_module(f"netsim.{_HOMES[name]}"), name)
+    else:
+        raise AttributeError(f"module 'netsim' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -140,7 +140,10 @@ class MaximumLikelihood(Detector):
 
     name: ClassVar[str] = "ml"
     max_nodes: int = Field(
-        100_000, ge=1, le=10**9, description="tree nodes for one symbol; past them it keeps its best list and is counted"
+        100_000,
+        ge=1,
+        le=10**9,
+        description="tree nodes for one symbol; past them it keeps its best list and is counted",
     )
 
     def _decide(self, seen: Observation) -> Decision:

@@ -1,0 +1,108 @@
+"""The recorder gathers rows cheaply while a run goes, and hands whole frames to a store now and then."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from netsim.log.schemas import TABLES, arrow_schema
+from netsim.log.store import Part, Store
+from netsim.log.tally import Tally
+from netsim.nodes import radio_names, relay_set_name
+
+ROWS_PER_PART = 150_000
+SECONDS_PER_PART = 5.0  # the most work that a kill can cost
+_BY_ROW = ("events", "packets", "frames")  # the others arrive as blocks: (rows, a scalar or an array for each column)
+
+
+class PacketRow(NamedTuple):
+    packet: int
+    user: int
+    created: int
+    finished: int | None
+    attempts: int
+    bit_errors: int | None
+    fate: str
+    last_frame: int | None
+
+
+FrameRows = dict[str, list[Any]]
+
+
+def no_rows() -> FrameRows:
+    return {table: [] for table in TABLES}
+
+
+class Recorder:
+    """It only ever holds whole frames, so it can be flushed whatever has happened to the run."""
+
+    def __init__(self, store: Store, users: int, relays: int, chip_rate_hz: float) -> None:
+        self._store, self._chip_rate_hz = store, chip_rate_hz
+        self._names = pa.array(radio_names(users, relays))
+        self._rows, self._count = no_rows(), 0
+        self._pending: dict[int, PacketRow] = {}
+        self._tally: Callable[[], Tally] = Tally
+        self._flushed_at = time.monotonic()
+
+    def add_frame(self, rows: FrameRows, tally: Callable[[], Tally]) -> None:
+        """`rows["packets"]` has a row for each change in a packet's state. `tally` counts up to this frame."""
+        finished = []
+        for packet in rows["packets"]:
+            if packet.fate == "pending":
+                self._pending[packet.packet] = packet
+            else:
+                self._pending.pop(packet.packet, None)
+                finished.append(packet)
+        for table, added in {**rows, "packets": finished}.items():
+            self._rows[table] += added
+            self._count += len(added) if table in _BY_ROW else sum(block[0] for block in added)
+        self._tally = tally
+        if self._count >= ROWS_PER_PART or time.monotonic() - self._flushed_at > SECONDS_PER_PART:
+            self.flush()
+
+    def flush(self, finished: bool = False) -> None:
+        rows, self._rows, self._count = self._rows, no_rows(), 0
+        if rows["frames"]:
+            frames = range(rows["frames"][0][0], rows["frames"][-1][0] + 1)
+            part = Part(frames, {table: self._table(table, rows.pop(table)) for table in TABLES})
+            self._store.add(part, self._table("packets", list(self._pending.values())), self._tally())
+        if finished:
+            self._store.finish()
+        self._flushed_at = time.monotonic()
+
+    def _table(self, table: str, rows: list[Any]) -> pa.Table:
+        schema = arrow_schema(table)
+        if not rows:
+            return schema.empty_table()
+        columns: list[Any] = list(zip(*rows, strict=True))
+        if table not in _BY_ROW:
+            sizes = np.array(columns.pop(0))
+            columns = [np.concatenate(c) if isinstance(c[0], np.ndarray) else np.repeat(c, sizes) for c in columns]
+        kinds = TABLES[table].values()
+        arrays = [self._column(*column) for column in zip(columns, kinds, schema.types, strict=True)]
+        return pa.Table.from_arrays(arrays, schema=schema)
+
+    def _column(self, values: Sequence[Any], kind: str, arrow_type: pa.DataType) -> pa.Array:
+        if kind == "time":
+            return pa.array(np.array(values, float) / self._chip_rate_hz, from_pandas=True)
+        if kind == "db":
+            with np.errstate(divide="ignore"):
+                return pa.array(10 * np.log10(values))
+        if kind == "node":
+            return self._names.take(values)
+        if kind == "relays":
+            return _relay_set_names(np.asarray(values))
+        return pa.array(values, arrow_type, from_pandas=kind == "real")
+
+
+def _relay_set_names(masks: Any) -> pa.Array:
+    """(rows, L) -> names; each distinct set is spelt once."""
+    identity = np.zeros(len(masks), np.int64)
+    for start in range(0, masks.shape[1], 32):
+        bits = masks[:, start : start + 32]
+        identity = np.unique((identity << 32) + bits @ (1 << np.arange(bits.shape[1])), return_inverse=True)[1]
+    examples = np.zeros(identity.max() + 1, np.int64)
+    examples[identity] = np.arange(len(masks))
+    return pa.array([relay_set_name(np.flatnonzero(masks[row]).tolist()) for row in examples]).take(identity)

@@ -1,0 +1,74 @@
+"""What a selector knows, and the score that it ranks relay sets by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.compiled.jit import kernel
+from netsim.phy.planes import Complex, Floats, Ints, Mask
+from netsim.phy.signatures import gram, matched_filter_sinr
+
+
+@kernel
+def _score_sets(
+    sets: Mask, usable: Mask, direct: Complex, from_relays: Complex, shares: Floats, noise_var: float, counted: Mask
+) -> tuple[Floats, Ints]:
+    relays, chips, users = from_relays.shape
+    scores, worst = np.full(len(sets), np.inf), np.zeros(len(sets), np.int64)
+    stacked = np.empty((2 * chips, users), np.complex128)
+    for index in range(len(sets)):
+        for user in range(users):
+            helpers = 0
+            for chip in range(chips):
+                stacked[chips + chip, user] = 0
+            for relay in range(relays):
+                if sets[index, relay] and usable[relay, user]:
+                    helpers += 1
+                    for chip in range(chips):
+                        stacked[chips + chip, user] += from_relays[relay, chip, user]
+            source, each = np.sqrt(shares[0, helpers]), np.sqrt(shares[1, helpers])
+            for chip in range(chips):
+                stacked[chip, user] = source * direct[chip, user]
+                stacked[chips + chip, user] *= each
+        sinr = matched_filter_sinr(gram(stacked), noise_var)
+        for user in range(users):
+            if counted[user] and sinr[user] < scores[index]:
+                scores[index], worst[index] = sinr[user], user
+    return scores, worst
+
+
+class Stage(NamedTuple):
+    sets: Mask  # (S, L)
+    scores: Floats  # (S,), as plain ratios
+    worst: Ints  # (S,), the column of the user that sets each score
+
+
+@dataclass
+class Situation:
+    """One frame as the controller believes it to be. Signatures have unit transmit energy; K counts active users."""
+
+    direct: Complex  # (M, K)
+    to_relays: Complex  # (L, M, K)
+    from_relays: Complex  # (L, M, K)
+    usable: Mask  # (L, K): the relay is up and has both of its links for this user
+    reachable: Mask  # (K,): no choice helps the others, so they do not set the score
+    shares: Floats  # Power.table
+    noise_var: float
+    generator: Callable[[], np.random.Generator]
+    decoded: Mask | None = None  # (L, K), once phase 1 is over
+    stages: list[Stage] = field(default_factory=list)
+
+    @property
+    def candidates(self) -> Mask:
+        return np.asarray(self.usable.any(axis=1))
+
+    def weigh(self, sets: Mask, usable: Mask | None = None) -> Floats:
+        """The least matched-filter SINR at the destination for each set (S, L). One call is one stage in the log."""
+        usable = self.usable if usable is None else usable
+        scores, worst = _score_sets(
+            sets, usable, self.direct, self.from_relays, self.shares, self.noise_var, self.reachable
+        )
+        self.stages.append(Stage(sets, scores, worst))
+        return scores

@@ -1,0 +1,80 @@
+"""Every part that a scenario can name, by kind."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netsim.detectors import gl_sic, linear, ml, pic, sic
+from netsim.detectors.base import Detector
+from netsim.parts import Catalog
+from netsim.phy import codes, fading
+from netsim.relaying import forwarding, power, selectors
+from netsim.scenario import file_parts, own_parts
+from netsim.world import topology, traffic
+
+DETECTORS: Catalog[Detector] = Catalog(
+    "detector",
+    [
+        *(gl_sic.GlSic, pic.GlPic, ml.MaximumLikelihood),
+        *(linear.Rake, linear.Decorrelator, linear.Mmse, linear.WidelyLinearMmse),
+        *(sic.Sic, sic.RankedSic, sic.MultiBranchSic, sic.MultiFeedbackSic, sic.MmseSic, pic.Pic),
+    ],
+    own_parts.OwnDetector.of,
+)
+SELECTORS: Catalog[selectors.Selector] = Catalog(
+    "selector",
+    [
+        *(selectors.AllRelays, selectors.StandardGreedy, selectors.Greedy, selectors.Exhaustive),
+        *(selectors.ForwardGreedy, selectors.DecodeAware, selectors.BestSingle, selectors.RandomRelays),
+    ],
+    own_parts.OwnSelector.of,
+)
+POWER_RULES: Catalog[power.Power] = Catalog(
+    "power rule", [power.PerLinkPower, power.PerPhasePower], own_parts.OwnPower.of
+)
+FORWARDING_RULES: Catalog[forwarding.Forwarding] = Catalog(
+    "forwarding rule", [forwarding.Decode, forwarding.Selective, forwarding.Incremental, forwarding.Amplify]
+)
+CODES: Catalog[codes.Codes] = Catalog(
+    "code family",
+    [codes.RandomCodes, codes.GoldCodes, codes.WalshCodes, codes.GivenCodes, file_parts.CsvCodes],
+    own_parts.OwnCodes.of,
+)
+FADING: Catalog[fading.Fading] = Catalog(
+    "fading",
+    [fading.UnitNormFading, fading.RayleighFading, fading.RicianFading, fading.NoFading],
+    own_parts.OwnFading.of,
+)
+TRAFFIC: Catalog[traffic.Traffic] = Catalog(
+    "traffic", [traffic.Saturated, traffic.Poisson, traffic.Periodic, file_parts.CsvTraffic], own_parts.OwnTraffic.of
+)
+TOPOLOGIES: Catalog[topology.Topology] = Catalog(
+    "topology", [topology.FullTopology, topology.RandomTopology, file_parts.CsvTopology, topology.GraphTopology]
+)
+
+BY_KEY: dict[str, Catalog[Any]] = {
+    "detector": DETECTORS,
+    "selector": SELECTORS,
+    "power": POWER_RULES,
+    "forwarding": FORWARDING_RULES,
+    "codes": CODES,
+    "channel.fading": FADING,
+    "traffic": TRAFFIC,
+    "topology": TOPOLOGIES,
+}
+
+
+def parse_codes(spec: Any) -> codes.Codes:
+    """A bare table of chips stands for `given` codes."""
+    if isinstance(spec, list | tuple):
+        spec = {"name": "given", "chips": [row.tolist() if isinstance(row, np.ndarray) else row for row in spec]}
+    return CODES.parse(spec)
+
+
+def parse_topology(spec: Any) -> topology.Topology:
+    """A networkx graph may stand where a name does."""
+    options = dict(spec) if isinstance(spec, Mapping) else {"name": spec}
+    if hasattr(options.get("name"), "is_directed"):
+        return TOPOLOGIES.parse({**topology.graph_keys(options.pop("name")), **options})
+    return TOPOLOGIES.parse(spec)

@@ -1,0 +1,42 @@
+"""How a scenario's frames depend on each other, which decides how it may be cut up and what an interval is over."""
+
+import math
+
+from netsim.scenario.model import Scenario
+
+BATCHES = 30
+_DOPPLER_PERIODS_PER_BATCH = 3  # J0² stays under 0.04 from here on
+
+
+def _carries_packets_over(scenario: Scenario) -> bool:
+    return not scenario.traffic.saturated or scenario.max_attempts > 1
+
+
+def has_history(scenario: Scenario) -> bool:
+    """Whether the run's length matters: several short runs are then not the same experiment as one long one."""
+    timed = bool(scenario.outages) or scenario.battery_energy is not None or scenario.topology.moves
+    return timed or _carries_packets_over(scenario)
+
+
+def frames_stand_alone(scenario: Scenario) -> bool:
+    """Whether a frame, its start time and its packet numbers follow from its number alone."""
+    remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None
+    return not (remembers or scenario.forwarding.only_if_needed or scenario.delays.report_s)
+
+
+def shares_a_draw(scenario: Scenario) -> bool:
+    """Whether all frames of a replication share one random geometry or fading process."""
+    return scenario.channel.doppler_hz is not None or scenario.topology.is_drawn
+
+
+def frames_per_batch(scenario: Scenario) -> int:
+    """Frames that together count as one independent observation of the BER."""
+    doppler_hz, frames = scenario.channel.doppler_hz, scenario.frames
+    if doppler_hz is None and not has_history(scenario):
+        return 1
+    batch = max(frames // BATCHES, 1)
+    if doppler_hz is not None:
+        shortest_s = scenario.frame_s / (2 if scenario.forwarding.only_if_needed else 1)
+        periods_per_frame = max(doppler_hz * shortest_s, 1e-12)
+        batch = max(batch, math.ceil(_DOPPLER_PERIODS_PER_BATCH / periods_per_frame))
+    return min(batch, frames)

@@ -1,0 +1,124 @@
+"""The `[sweep]` table: which keys vary over which values, and when a point stops."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from netsim.errors import brief
+from netsim.parts import BadKeyError, Settings, key_spelling, plain
+from netsim.scenario.changes import dotted_spelling, parse_value
+
+MAX_POINTS = 10_000
+MAX_FRAMES = 10**9
+
+
+def _too_many(key: str, count: object) -> BadKeyError:
+    return BadKeyError(key, f"the grid has {count} points, and the limit is {MAX_POINTS:,}; use fewer values or keys")
+
+
+def _range_values(key: str, text: str) -> list[Any] | None:
+    """START:STOP:STEP with its end included; None if the text is no range. Decimals keep 0.1 steps exact."""
+    try:
+        numbers = [Decimal(piece) for piece in text.split(":")]
+    except InvalidOperation:
+        return None
+    if len(numbers) == 1:
+        return None
+    if len(numbers) != 3 or not all(n.is_finite() and abs(n.adjusted()) < 100 for n in numbers):
+        raise BadKeyError(key, f"{brief(text)} should be START:STOP:STEP, three finite numbers")
+    start, stop, step = numbers
+    if step == 0 or (stop - start) / step < 0:
+        raise BadKeyError(key, f"steps of {step} never lead from {start} to {stop}")
+    count = int((stop - start) / step) + 1
+    if count > MAX_POINTS:
+        raise _too_many(key, f"{count:,}")
+    kind = int if start == int(start) and step == int(step) else float
+    return [kind(start + index * step) for index in range(count)]
+
+
+def _split_at_commas(text: str) -> Iterator[str]:
+    depth, start, quote = 0, 0, ""
+    for index, character in enumerate(text):
+        if quote:
+            quote = "" if character == quote else quote
+        elif character in "\"'":
+            quote = character
+        elif character == "," and depth == 0:
+            yield text[start:index]
+            start = index + 1
+        else:
+            depth += (character in "[{") - (character in "]}")
+    yield text[start:]
+
+
+def _values(key: str, given: Any) -> tuple[Any, ...]:
+    if isinstance(given, str):
+        pieces = [piece.strip() for piece in _split_at_commas(given) if piece.strip()]
+        given = (value for piece in pieces for value in _range_values(key, piece) or [parse_value(piece)])
+    if not isinstance(given, Iterable):
+        raise BadKeyError(key, f'should be a list of values or "START:STOP:STEP" (got {brief(given)})')
+    if isinstance(given, Sized) and len(given) > MAX_POINTS:
+        raise _too_many(key, f"{len(given):,}")
+    values = tuple(map(plain, itertools.islice(given, MAX_POINTS + 1)))
+    if not values:
+        raise BadKeyError(key, "has no values")
+    return values
+
+
+def _flatten(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{above}{key}.")
+        else:
+            yield dotted_spelling(f"{above}{key}"), value
+
+
+class Sweep(Settings):
+    vary: dict[str, Any] = Field(default_factory=dict, description='dotted keys, each with a list or "START:STOP:STEP"')
+    precision: float | None = Field(
+        None, gt=0, description="stop a point once its interval's half-width is at most this share of its BER"
+    )
+    max_frames: int = Field(
+        100_000, ge=1, le=MAX_FRAMES, description="where a point stops if it never gets that precise"
+    )
+    replication_frames: int | None = Field(
+        None, ge=1, le=MAX_FRAMES, description="frames in one replication; unless given, chosen from the scenario"
+    )
+    replications: int | None = Field(
+        None, ge=1, le=10**6, description="run at least this many full replications, in place of the scenario's frames"
+    )
+
+    @classmethod
+    def _tidy(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """A list that stands directly in the table is a key to vary."""
+        loose = {
+            key: value
+            for key, value in keys.items()
+            if key_spelling(key) not in cls.model_fields and isinstance(value, list | str | Mapping)
+        }
+        tidy = super()._tidy({key: value for key, value in keys.items() if key not in loose})
+        if loose and isinstance(tidy.get("vary", {}), Mapping):
+            tidy["vary"] = {**loose, **tidy.get("vary", {})}
+        return tidy
+
+    @field_validator("vary")
+    @classmethod
+    def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
+        grid: dict[str, Any] = {}
+        for key, given in _flatten(table):
+            if key in grid:
+                raise BadKeyError(key, "is varied twice")
+            grid[key] = _values(key, given)
+        count = math.prod(map(len, grid.values()))
+        if count > MAX_POINTS:
+            raise _too_many("", f"{count:,}")
+        return grid
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        """The last key changes fastest."""
+        for values in itertools.product(*self.vary.values()):
+            yield dict(zip(self.vary, values, strict=True))

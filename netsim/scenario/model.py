@@ -1,0 +1,218 @@
+"""`Scenario`: everything that decides a run's numbers, validated before any work starts."""
+
+import contextlib
+import html
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from netsim.detectors.base import Detector
+from netsim.detectors.gl_sic import GlSic
+from netsim.errors import offer
+from netsim.nodes import relay_names
+from netsim.parts import BadKeyError, Settings, one_of
+from netsim.phy.codes import Codes, RandomCodes
+from netsim.phy.constellations import CONSTELLATIONS, Constellation
+from netsim.relaying.forwarding import Decode, Forwarding
+from netsim.relaying.power import PerLinkPower, Power
+from netsim.relaying.selectors import Greedy, Selector
+from netsim.scenario import catalogs
+from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
+from netsim.scenario.grid import MAX_FRAMES, Sweep
+from netsim.scenario.plugin import Plugin
+from netsim.scenario.sections import MAX_PATHS, Channel, Delays, Outage
+from netsim.scenario.writing import to_toml
+from netsim.world.topology import FullTopology, Topology
+from netsim.world.traffic import Saturated, Traffic
+
+MAX_REPORTS_IN_FLIGHT = 10_000
+
+
+def _optional_detector(spec: Any) -> Detector | None:
+    return None if spec is None else catalogs.DETECTORS.parse(spec)
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+@contextlib.contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise BadKeyError(key, str(error)) from None
+
+
+class Scenario(Settings):
+    """An experiment. The defaults are the paper's cooperative set-up.
+
+    >>> Scenario(users=4, detector={"name": "gl-pic", "reexamine": 2}).replace({"detector.iterations": 1}).detector
+    GlPic(threshold=0.25, grey='band', iterations=1, reexamine=2)
+    """
+
+    name: str = Field("default", max_length=200, description="a label for reports and folder names")
+    seed: int = Field(1, ge=0, lt=2**63, description="with `replication`, it decides every random draw")
+    replication: int = Field(0, ge=0, lt=2**63, description="which independent repeat of the experiment this is")
+    frames: int = Field(300, ge=1, le=MAX_FRAMES, description="rounds to simulate and count")
+    warmup_frames: int = Field(0, ge=0, le=MAX_FRAMES, description="rounds before those, neither logged nor counted")
+    users: int = Field(10, ge=1, le=512, description="sources (K)")
+    relays: int = Field(6, ge=0, le=128, description="relays (L); 0 is the direct link")
+    snr_db: float = Field(
+        15.0, ge=-100, le=200, description="Es/N0 of a symbol's whole budget, over a link of 0 dB gain"
+    )
+    spreading_gain: int = Field(16, ge=1, le=4096, description="chips in a symbol (N)")
+    packet_symbols: int = Field(1000, ge=1, le=1_000_000, description="symbols in a packet (P)")
+    modulation: Annotated[str, one_of("modulation", *CONSTELLATIONS)] = Field(
+        "bpsk", description="`bpsk`, `qpsk` or `16qam`"
+    )
+    codes: Annotated[Codes, PlainValidator(catalogs.parse_codes)] = Field(
+        default_factory=RandomCodes, description="the spreading codes"
+    )
+    detector: Annotated[Detector, PlainValidator(catalogs.DETECTORS.parse)] = Field(
+        default_factory=GlSic, description="the destination's detector"
+    )
+    relay_detector: Annotated[Detector | None, PlainValidator(_optional_detector)] = Field(
+        None, description="the relays' detector; unless given, the destination's"
+    )
+    selector: Annotated[Selector, PlainValidator(catalogs.SELECTORS.parse)] = Field(
+        default_factory=Greedy, description="how the controller picks relays"
+    )
+    power: Annotated[Power, PlainValidator(catalogs.POWER_RULES.parse)] = Field(
+        default_factory=PerLinkPower, description="how a symbol's energy is shared"
+    )
+    forwarding: Annotated[Forwarding, PlainValidator(catalogs.FORWARDING_RULES.parse)] = Field(
+        default_factory=Decode, description="what a chosen relay sends"
+    )
+    chip_rate_hz: float = Field(3.84e6, ge=1, le=1e12, description="turns chips into seconds")
+    traffic: Annotated[Traffic, PlainValidator(catalogs.TRAFFIC.parse)] = Field(
+        default_factory=Saturated, description="when packets arrive"
+    )
+    queue_packets: int = Field(100, ge=1, le=10**9, description="room at each source, the packet being sent included")
+    max_attempts: int = Field(1, ge=1, le=10**9, description="transmissions of a packet before it is given up")
+    outages: tuple[Outage, ...] = Field((), description='`[{ node = "r2", start_s = 0.5, end_s = 0.8 }, …]`')
+    battery_energy: Annotated[tuple[Annotated[float, Field(ge=0)], ...] | None, BeforeValidator(_as_list)] = Field(
+        None, description="what a relay can send, in symbol budgets: one number, or one a relay; unless given, no limit"
+    )
+    topology: Annotated[Topology, PlainValidator(catalogs.parse_topology)] = Field(
+        default_factory=FullTopology, description="where the nodes are, and which links exist"
+    )
+    channel: Channel = Field(default_factory=Channel)
+    delays: Delays = Field(default_factory=Delays)
+    sweep: Sweep | None = None
+
+    @classmethod
+    def _offer_key(cls, key: str) -> str:
+        sections = {"channel": Channel, "delays": Delays}
+        inner = {name: f"{title}.{name}" for title, section in sections.items() for name in section.model_fields}
+        if key in inner.values():
+            return "write it inside its table, or use Scenario.replace for dotted keys"
+        return f"did you mean {inner[key]!r}?" if key in inner else offer(key, cls.model_fields)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, detector in (("detector", self.detector), ("relay_detector", self.relay_detector)):
+            with _blaming(key):
+                if detector is not None:
+                    detector.check(self.users, self.constellation)
+        with _blaming("codes"):
+            self.codes.check(self.users, self.spreading_gain)
+        with _blaming("selector"):
+            self.selector.check(self.relays)
+        with _blaming("traffic"):
+            self.traffic.check(self.users, self.frame_s)
+        with _blaming("topology"):
+            self.topology.check(self.users, self.relays)
+        if not isinstance(self.selector, Plugin):  # asking a plug-in would import it
+            self.check_selector_timing()
+        self._check_relays()
+        if self.channel.profile and len(self.channel.powers(self.chip_rate_hz)) > MAX_PATHS:
+            raise BadKeyError("channel.profile", f"spans more than {MAX_PATHS} chips; lower chip_rate_hz")
+        if self.delays.report_s > MAX_REPORTS_IN_FLIGHT * self.frame_s:
+            raise BadKeyError("delays.report_s", f"should be at most {MAX_REPORTS_IN_FLIGHT:,} frame times")
+        return self
+
+    def _check_relays(self) -> None:
+        for index, outage in enumerate(self.outages):
+            if outage.node not in relay_names(self.relays):
+                raise BadKeyError(f"outages[{index}].node", f"{outage.node} is not one of the {self.relays} relays")
+        if self.battery_energy is not None and len(self.battery_energy) not in (1, self.relays):
+            raise BadKeyError("battery_energy", f"should be one number, or one for each of the {self.relays} relays")
+
+    def check_selector_timing(self) -> None:
+        if self.selector.waits_for_phase_1 and not self.power.source_share_is_fixed:
+            raise BadKeyError(
+                "selector",
+                f"{self.selector.name} chooses after phase 1, but under {self.power.name} the sources' energy depends "
+                'on the choice; set power = "per-phase"',
+            )
+        if self.selector.waits_for_phase_1 and self.forwarding.amplifies:
+            raise BadKeyError(
+                "selector",
+                f"{self.selector.name} picks relays by what they decoded, but under amplify a relay resends all "
+                "users undecoded; change the selector or the forwarding",
+            )
+
+    @property
+    def noise_var(self) -> float:
+        """σ², per complex chip sample."""
+        return float(10 ** (-self.snr_db / 10))
+
+    @property
+    def constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def packet_bits(self) -> int:
+        return self.packet_symbols * self.constellation.bits
+
+    @property
+    def phase_chips(self) -> int:
+        return self.packet_symbols * self.spreading_gain
+
+    @property
+    def frame_chips(self) -> int:
+        """The length of a frame that skips no phase."""
+        relaying = self.chips(self.delays.processing_s) + self.phase_chips if self.relays else 0
+        return self.phase_chips + relaying + self.chips(self.delays.ack_s)
+
+    @property
+    def frame_s(self) -> float:
+        return self.frame_chips / self.chip_rate_hz
+
+    def chips(self, seconds: float) -> int:
+        """Rounded up, so that nothing happens early; but not for a mere rounding error in `seconds`."""
+        chips = min(seconds * self.chip_rate_hz, 2.0**62)
+        return round(chips) if abs(chips - round(chips)) <= 1e-13 * chips else int(chips) + 1
+
+    def plugins(self) -> dict[str, Plugin]:
+        """The user's own parts, by key."""
+        parts = {key: self.channel.fading if key == "channel.fading" else getattr(self, key) for key in DEFAULT_PARTS}
+        return {key: part for key, part in sorted(parts.items()) if isinstance(part, Plugin)}
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> "Scenario":
+        """A copy with some keys changed. Keys in `changes` may be dotted, as for ``--set``."""
+        current = {key: getattr(self, key) for key in Scenario.model_fields}
+        current["channel"] = dict(self.channel)
+        return Scenario(**apply_changes(current, {**(changes or {}), **keys}))
+
+    def to_toml(self) -> str:
+        """Every key, as a scenario file."""
+        return to_toml(self.to_dict())
+
+    def _changed(self) -> dict[str, Any]:
+        return dict(self.to_dict(defaults=False))
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in self._changed().items())})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        changed, rows = self._changed(), []
+        for key, value in self:
+            if value is not None and value != ():
+                text = html.escape(str(value)[:300])
+                rows.append(f"<tr><th>{key}</th><td>{f'<b>{text}</b>' if key in changed else text}</td></tr>")
+        return f"<table><caption>Scenario (bold differs from the default)</caption>{''.join(rows)}</table>"

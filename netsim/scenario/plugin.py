@@ -1,0 +1,144 @@
+"""A user's own function as a part: finding it, calling it, and stopping it clearly when it fails.
+
+Nothing is imported until the function is needed, so a stored run opens without running the code that it names.
+"""
+
+import functools
+import importlib
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from netsim.errors import NetsimError, PluginError
+from netsim.parts import BadKeyError, Part, plain
+from netsim.scenario.text_files import current_folder
+
+INPUTS_FOLDER = "inputs"
+
+
+@dataclass(frozen=True)
+class Reference:
+    """``module:name``, where to look for the module first, and the function itself once it is known."""
+
+    label: str
+    folder: Path | None = field(default=None, compare=False)
+    function: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.resolve()(*arguments, **options)
+
+    def __str__(self) -> str:
+        return self.label
+
+    @classmethod
+    def to(cls, target: Any) -> "Reference":
+        if isinstance(target, Reference):
+            return target
+        if callable(target):
+            named = target if hasattr(target, "__qualname__") else type(target)
+            return cls(f"{named.__module__}:{named.__qualname__}", None, target)
+        label = ":".join(piece.strip() for piece in target.split(":"))
+        if not re.fullmatch(r"\w[\w.-]*:[\w.<>]+", label):
+            raise BadKeyError("", f"{target!r} should be written module:name, for a file module.py beside the scenario")
+        return cls(label.replace(".py:", ":"), current_folder())
+
+    def local_file(self) -> Path | None:
+        """The module's file, if it lies beside the scenario (or among a stored run's inputs)."""
+        if self.folder is None:
+            return None
+        name = self.label.partition(":")[0] + ".py"
+        places = (self.folder / name, self.folder / INPUTS_FOLDER / name)
+        return next((path for path in places if path.is_file()), None)
+
+    def resolve(self) -> Callable[..., Any]:
+        if self.function is not None:
+            return self.function
+        module_name, _, name = self.label.partition(":")
+        path = self.local_file()
+        # Appended, so that a file here cannot shadow a library. Workers inherit it, and find the module's neighbours.
+        for folder in map(str, filter(None, (self.folder, Path.cwd()))):
+            if folder not in sys.path:
+                sys.path.append(folder)
+        try:
+            module = _run_module(path, path.read_bytes()) if path else importlib.import_module(module_name)
+            function = functools.reduce(getattr, name.split("."), module)
+        except Exception as error:
+            raise PluginError(f"cannot load {self.label}: {describe(error)}") from error
+        if not callable(function):
+            raise PluginError(f"{self.label} is not a function")
+        return function
+
+
+@functools.lru_cache(maxsize=32)
+def _run_module(path: Path, source: bytes) -> ModuleType:
+    """Kept out of sys.modules: two folders may each have a module of this name, and workers then get it by value."""
+    module = ModuleType(f"{path.stem} (plug-in)")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look for their module while it runs
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    finally:
+        del sys.modules[module.__name__]
+    return module
+
+
+def describe(error: BaseException) -> str:
+    """The error and the last line of the user's code that it passed through."""
+    ours = (str(Path(__file__).parent.parent), "<frozen")
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
+    theirs = [frame for frame in frames if "site-packages" not in frame.filename]
+    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+class Plugin(Part):
+    reference: Reference
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, target: Any, options: Mapping[str, Any]) -> Any:
+        return cls(reference=Reference.to(target), options={key: plain(value) for key, value in options.items()})
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.reference.label
+
+    def to_dict(self, *, defaults: bool = True) -> Any:
+        return {"name": self.reference, **self.options} if self.options else self.reference
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"{key}={value}" for key, value in self.options.items())
+        return f"{self.name}({listed})" if listed else self.name
+
+    @functools.cached_property
+    def function(self) -> Callable[..., Any]:
+        return self.reference.resolve()
+
+    @functools.cached_property
+    def _parameters(self) -> frozenset[str]:
+        try:
+            return frozenset(inspect.signature(self.function).parameters) - frozenset(self.options)
+        except (TypeError, ValueError):  # compiled functions may have no signature
+            return frozenset()
+
+    def asks_for(self, extra: str) -> bool:
+        return extra in self._parameters
+
+    def call(self, *arguments: Any, **extras: Callable[[], Any]) -> Any:
+        """Each of `extras` is made and passed only if the function has a parameter of that name."""
+        wanted = {key: make() for key, make in extras.items() if self.asks_for(key)}
+        try:
+            return self.function(*arguments, **wanted, **self.options)
+        except NetsimError:
+            raise
+        except Exception as error:
+            raise self.fault(f"raised {describe(error)}") from error
+
+    def fault(self, problem: str) -> PluginError:
+        return PluginError(f"the plug-in {self.name} {problem}")

@@ -1,0 +1,49 @@
+"""The checks that belong to running a scenario here, not to the scenario: its plug-ins load, and a frame fits."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from netsim.errors import InputError
+from netsim.phy.fading import RAYS
+from netsim.scenario.model import Scenario
+
+
+def _machine_bytes() -> int:
+    """Memory, or the container's share of it."""
+    limits = [psutil.virtual_memory().total]
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    return int(min(limits))
+
+
+def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
+    """A generous estimate of the most that one frame holds at once."""
+    users, relays, symbols = scenario.users, scenario.relays, scenario.packet_symbols
+    paths = len(scenario.channel.powers(scenario.chip_rate_hz))
+    window, links = scenario.spreading_gain + 2 * paths, 1 + 2 * relays
+    chips, decisions = 8 * window * symbols, 4 * scenario.constellation.axes * users * symbols
+    chips_held = (5 if relays else 2) + (relays if scenario.forwarding.amplifies else 0)
+    chips_held += (3 * (relays + 2) if replaying else 0) + (10 if scenario.plugins() else 0)
+    total = chips_held * chips + (relays + 5) * decisions * (14 if replaying else 1)
+    total += 5 * 16 * links * window * users
+    if scenario.forwarding.amplifies:
+        total += 16 * (2 * relays + 4) * window**2
+    if scenario.channel.doppler_hz is not None:
+        total += 32 * RAYS * links * paths * users
+    reports_in_flight = 1 + scenario.delays.report_s / scenario.frame_s
+    return int(total + 16 * links * paths * users * reports_in_flight)
+
+
+def check_runnable(scenario: Scenario, replaying: bool = False) -> None:
+    needed, available = frame_bytes(scenario, replaying), _machine_bytes()
+    if needed > 0.6 * available:
+        raise InputError(
+            f"one frame needs about {needed / 1e9:,.1f} GB of memory, too much of the {available / 1e9:,.1f} GB here; "
+            "lower packet_symbols (more frames give the same number of bits), spreading_gain, users or relays"
+        )
+    for plugin in scenario.plugins().values():
+        _ = plugin.function
+    scenario.check_selector_timing()

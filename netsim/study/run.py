@@ -1,0 +1,130 @@
+"""`Run`: a scenario's log as DataFrames, and the ready answers drawn from it."""
+
+import html
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from netsim.errors import InputError
+from netsim.log.files import SCENARIO_FILE, damaged
+from netsim.log.run_folder import RunFolder
+from netsim.log.schemas import TABLES
+from netsim.log.store import Store
+from netsim.network.propagation import lay_out
+from netsim.scenario.loading import load
+from netsim.scenario.model import Scenario
+from netsim.study import answers
+from netsim.study.summary import summarise
+
+
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(use_threads=False)
+
+
+class _Table:
+    """A log table, read when it is first asked for."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, run: "Run | None", owner: type) -> pd.DataFrame:
+        if run is None:
+            return self
+        table = pa.concat_tables(run._store.pieces(self._name))
+        vars(run)[self._name] = to_pandas(table.sort_by("packet") if self._name == "packets" else table)
+        return vars(run)[self._name]
+
+
+class Run:
+    """What `simulate` and `open_run` return. The per-relay and per-user answers never hold the whole log at once."""
+
+    events, links, decodes, selections, packets, frames, energy = (_Table() for _ in range(7))
+
+    def __init__(self, scenario: Scenario, store: Store, *, opened: bool = False) -> None:
+        self.scenario, self._store, self._opened = scenario, store, opened
+        self.folder: Path | None = store.path if isinstance(store, RunFolder) else None
+        self.finished = store.finished
+        self.summary = summarise(store.tally, scenario.chip_rate_hz)
+
+    @cached_property
+    def topology(self) -> Any:
+        """The networkx graph of nodes and links at time 0."""
+        return self.topology_at(0.0)
+
+    def topology_at(self, time_s: float) -> Any:
+        return lay_out(self.scenario).graph(time_s)
+
+    def chunks(self, table: str) -> Iterator[pd.DataFrame]:
+        """A table in pieces of whole frames, for a log that is too large to load."""
+        if table not in TABLES:
+            raise InputError(f"there is no table {table!r}; choose from {', '.join(TABLES)}")
+        return map(to_pandas, self._store.pieces(table))
+
+    def frame(self, number: int) -> dict[str, pd.DataFrame]:
+        """One frame's rows of every table that has a `frame` column."""
+        return next(self._frames([number]))
+
+    def _frames(self, numbers: list[int]) -> Iterator[dict[str, pd.DataFrame]]:
+        """Numbers in order cost one read of each part that they touch."""
+        loaded, tables = None, {}
+        for number in numbers:
+            part = self._part_with(number)
+            if part != loaded:
+                loaded = part
+                tables = {name: to_pandas(self._store.read(name, part)) for name in TABLES if name != "packets"}
+            yield {
+                name: rows.iloc[slice(*rows["frame"].searchsorted([number, number + 1]))].reset_index(drop=True)
+                for name, rows in tables.items()
+            }
+
+    def _part_with(self, frame: int) -> int:
+        spans = self._store.spans
+        for part, span in enumerate(spans):
+            if frame in span:
+                return part
+        held = f"frames {spans[0][0]} to {spans[-1][-1]}" if spans else "no frames"
+        raise InputError(f"there is no frame {frame}: this run has {held}")
+
+    def per_relay(self) -> pd.DataFrame:
+        """How often each relay was chosen, its own BER, the wrong bits that it forwarded, and its energy."""
+        return answers.per_relay(self.chunks, self.scenario)
+
+    def per_user(self) -> pd.DataFrame:
+        """Each user's BER, delay, throughput and energy."""
+        return answers.per_user(self.chunks, self.scenario, self.summary["duration_s"])
+
+    def fairness(self) -> float:
+        """Jain's index of the users' throughputs: 1 if all are equal, 1/K if one has it all."""
+        return answers.jain_index(self.per_user()["throughput_bps"])
+
+    def per_packet(self) -> pd.DataFrame:
+        """A packet's life joined with what each receiver made of its last attempt."""
+        return answers.per_packet(self.packets, self.decodes, self.scenario)
+
+    def blame(self) -> pd.DataFrame:
+        """Per user: the destination's errors at symbols that a forwarding relay had wrong, and the rest."""
+        return answers.blame(self.chunks, self.scenario)
+
+    def __repr__(self) -> str:
+        state = "" if self.finished else ", unfinished"
+        return f"<Run {self.scenario.name!r}: {self.summary['frames']} frames, BER {self.summary['ber']:.3g}{state}>"
+
+    def _repr_html_(self) -> str:
+        cells = {key: f"{value:,}" if isinstance(value, int) else f"{value:.4g}" for key, value in self.summary.items()}
+        rows = "".join(f"<tr><th>{key}</th><td>{value}</td></tr>" for key, value in cells.items())
+        relays = self.per_relay().to_html(index=False, float_format="{:.3g}".format) if self.scenario.relays else ""
+        title = html.escape(self.scenario.name) + ("" if self.finished else " (unfinished)")
+        return f"<table><caption>Run {title}</caption>{rows}</table>{relays}"
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """A stored run, finished or not. No code that its scenario names is imported."""
+    store = RunFolder.open(Path(folder))
+    if not (store.path / SCENARIO_FILE).is_file():
+        raise damaged(store.path, f"{SCENARIO_FILE} is missing")
+    return Run(load(store.path / SCENARIO_FILE), store, opened=True)

@@ -1,0 +1,104 @@
+"""Running one scenario with a full log."""
+
+import contextlib
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from netsim.errors import InputError, NetsimWarning, RunError, brief
+from netsim.log.files import SCENARIO_FILE
+from netsim.log.recorder import Recorder
+from netsim.log.run_folder import RunFolder
+from netsim.log.store import Store
+from netsim.network.engine import run_network
+from netsim.scenario.loading import load
+from netsim.scenario.model import Scenario
+from netsim.scenario.writing import Inputs
+from netsim.study.preflight import check_runnable
+from netsim.study.run import Run
+from netsim.study.summary import capped_notice
+
+ScenarioLike = Scenario | str | os.PathLike[str] | dict[str, Any] | None
+
+
+def as_scenario(given: ScenarioLike) -> Scenario:
+    if isinstance(given, Scenario):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return load(given)
+    if not isinstance(given, dict | None):
+        raise InputError(f"scenario: should be a Scenario, a file or a bundled name (got {brief(given)})")
+    return Scenario(**(given or {}))
+
+
+@contextlib.contextmanager
+def _ctrl_c_between_frames() -> Iterator[Callable[[], bool]]:
+    """Holds a first Ctrl-C back until the block ends; the block asks whether one came. A second acts at once."""
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    pressed: list[bool] = []
+
+    def note(*_: object) -> None:
+        pressed.append(True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: bool(pressed)
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
+
+
+def simulate(
+    scenario: ScenarioLike = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """Run a scenario and log it, in memory or streamed to the new folder `out`.
+
+    `progress` is called after every frame with the frames done and the total.
+
+    >>> simulate(Scenario(frames=2, users=3, packet_symbols=100)).summary["bits"]
+    600
+    """
+    scenario = as_scenario(scenario)
+    check_runnable(scenario)
+    total, done = scenario.warmup_frames + scenario.frames, 0
+    with _ctrl_c_between_frames() as interrupted:
+        store = Store() if out is None else _new_folder(Path(out), scenario)
+        recorder = Recorder(store, scenario.users, scenario.relays, scenario.chip_rate_hz)
+
+        def go_on() -> bool:
+            nonlocal done
+            done += 1
+            if progress:
+                progress(done, total)
+            return not interrupted()
+
+        try:
+            ledger = run_network(scenario, recorder, go_on)
+        except RunError as error:
+            raise RunError(f"{error}; {out} keeps its first {store.tally.frames:,} frames, marked unfinished") from None
+        except BaseException:
+            with contextlib.suppress(RunError):
+                recorder.flush()
+            raise
+        recorder.flush(finished=ledger.frame_number == total)
+    if store.tally.capped_symbols:
+        warnings.warn(capped_notice(store.tally.capped_symbols), NetsimWarning, stacklevel=2)
+    return Run(scenario, store)
+
+
+def _new_folder(path: Path, scenario: Scenario) -> RunFolder:
+    inputs = Inputs()
+    text = inputs.toml(scenario.replace(sweep=None).to_dict())
+    return RunFolder.create(path, {SCENARIO_FILE: text, **inputs.files})

@@ -1,0 +1,191 @@
+"""Topologies: the ways to say where nodes are and which links exist."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator
+
+from netsim.nodes import DESTINATION, node_name, radio_names
+from netsim.parts import Part, Settings, one_of, plain
+from netsim.world.layout import Floats, Layout, link_ends
+
+Generators = Callable[[int], np.random.Generator]  # one for each address
+Node = Annotated[str, BeforeValidator(node_name)]
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Place = Annotated[tuple[Metres, Metres], BeforeValidator(plain)]
+_FIRST_RELAY_ADDRESS = 10_000  # so that adding a user moves no relay
+
+
+class Topology(Part):
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each replication has a geometry of its own."""
+        return False
+
+    @property
+    def moves(self) -> bool:
+        return False
+
+    def check(self, users: int, relays: int) -> None:
+        """Raise ValueError if this topology lacks one of the nodes."""
+
+    def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
+        raise NotImplementedError
+
+
+class FullTopology(Topology):
+    """Every link exists and has a mean gain of 0 dB (the paper's set-up)."""
+
+    name: ClassVar[str] = "full"
+
+    def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
+        shape = (1 + 2 * relays, users)
+        return Layout(users, relays, np.zeros(shape), np.zeros(shape, np.bool_))
+
+
+class PlacedTopology(Topology):
+    path_loss_exponent: float = Field(3.0, ge=0, le=8, description="mean gain falls as distance to this power")
+    reference_m: float = Field(100.0, ge=1, le=1e5, description="the distance at which a link's mean SNR is snr_db")
+    shadowing_db: float = Field(0.0, ge=0, le=30, description="spread of a log-normal gain, drawn once for each link")
+    range_m: float | None = Field(None, gt=0, description="longer links are absent")
+    speed_mps: float = Field(0.0, ge=0, le=1e6, description="movers go straight, and bounce at the edge of the area")
+    movers: Annotated[str, one_of("set of movers", "sources", "relays", "both")] = Field(
+        "sources", description="`sources`, `relays` or `both`"
+    )
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.shadowing_db > 0 or self.moves
+
+    @property
+    def moves(self) -> bool:
+        return self.speed_mps > 0
+
+    def _place(self, names: list[str], lots: Floats) -> Floats | None:
+        """(nodes, 2) in metres, given two uniform numbers for each node."""
+        raise NotImplementedError
+
+    def _area(self, positions: Floats) -> Floats:
+        return np.array([positions.min(axis=0), positions.max(axis=0)])
+
+    def _given_gains_db(self, names: list[str]) -> Floats:
+        """(nodes, nodes): NaN where distance decides, −inf where there is no link."""
+        return np.full((len(names), len(names)), np.nan)
+
+    def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
+        names = radio_names(users, relays)
+        lots, shadows = np.full((len(names), 3), 0.5), np.zeros((len(names), len(names)))
+        for node in range(users + relays):
+            generator = generators(node if node < users else node - users + _FIRST_RELAY_ADDRESS)
+            lots[node] = generator.random(3)
+            shadows[node, users:] = np.roll(generator.standard_normal(1 + relays), -1)  # to the destination first
+        ends = link_ends(users, relays)
+        given, positions = self._given_gains_db(names)[ends], self._place(names, lots[:, :2])
+        velocity = area = None
+        if self.moves and positions is not None:
+            kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
+            speeds = self.speed_mps * np.array([[name[0] in kinds] for name in names])
+            headings = 2 * np.pi * lots[:, 2]
+            velocity, area = speeds * np.column_stack([np.cos(headings), np.sin(headings)]), self._area(positions)
+        return Layout(
+            users,
+            relays,
+            offsets_db=np.where(np.isnan(given), 0, given) + self.shadowing_db * shadows[ends],
+            by_distance=np.isnan(given),
+            start_m=positions,
+            velocity_mps=velocity,
+            area_m=area,
+            path_loss_exponent=self.path_loss_exponent,
+            reference_m=self.reference_m,
+            range_m=self.range_m,
+        )
+
+
+class RandomTopology(PlacedTopology):
+    """Sources and relays spread evenly over a square with the destination at its centre."""
+
+    name: ClassVar[str] = "random"
+    side_m: float = Field(200.0, gt=0, le=1e7, description="the side of the square")
+
+    @property
+    def is_drawn(self) -> bool:
+        return True
+
+    def _place(self, names: list[str], lots: Floats) -> Floats:
+        return (lots - 0.5) * self.side_m
+
+    def _area(self, positions: Floats) -> Floats:
+        return np.array([[-0.5, -0.5], [0.5, 0.5]]) * self.side_m
+
+
+def check_all_placed(places: Mapping[str, object], users: int, relays: int, where: str) -> None:
+    missing = [name for name in radio_names(users, relays) if name not in places]
+    if missing:
+        listed = ", ".join(missing[:6]) + (", …" if len(missing) > 6 else "")
+        raise ValueError(f"{where} lacks {listed}, which users = {users} and relays = {relays} call for")
+
+
+class Link(Settings):
+    tx: Node
+    rx: Node
+    gain_db: float | None = Field(None, ge=-200, le=100)
+
+
+class GraphTopology(PlacedTopology):
+    """Positions and links that you list, or pass as a networkx graph."""
+
+    name: ClassVar[str] = "graph"
+    nodes: tuple[Node, ...] | None = Field(None, description="if given, checked against users and relays")
+    positions: dict[str, Place] | None = Field(None, description="`{ s0 = [x, y], … }` in metres")
+    links: tuple[Link, ...] | None = Field(
+        None,
+        description="`[{ tx, rx, gain_db }, …]`, where a gain_db replaces path loss; unless given, all links exist",
+    )
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _name_nodes(cls, positions: Any) -> Any:
+        if not isinstance(positions, Mapping):
+            return positions
+        named = {node_name(node): place for node, place in positions.items()}
+        if len(named) < len(positions):
+            raise ValueError("a node is given twice, in two spellings")
+        return named
+
+    def check(self, users: int, relays: int) -> None:
+        if self.nodes is not None:
+            check_all_placed(dict.fromkeys(self.nodes), users, relays, "the graph")
+        if self.positions is not None:
+            check_all_placed(self.positions, users, relays, "positions")
+        elif self.moves or self.range_m is not None:
+            raise ValueError("speed_mps and range_m need positions")
+        pairs = [frozenset((link.tx, link.rx)) for link in self.links or ()]
+        if len(set(pairs)) < len(pairs):
+            twice = next(pair for index, pair in enumerate(pairs) if pair in pairs[:index])
+            raise ValueError(f"the link between {' and '.join(sorted(twice))} is listed twice")
+
+    def _place(self, names: list[str], lots: Floats) -> Floats | None:
+        return None if self.positions is None else np.array([self.positions[name] for name in names], float)
+
+    def _given_gains_db(self, names: list[str]) -> Floats:
+        if self.links is None:
+            return super()._given_gains_db(names)
+        gains_db, index = np.full((len(names), len(names)), -np.inf), {name: i for i, name in enumerate(names)}
+        for link in self.links:
+            if link.tx in index and link.rx in index:
+                gain_db = np.nan if link.gain_db is None else link.gain_db
+                gains_db[index[link.tx], index[link.rx]] = gains_db[index[link.rx], index[link.tx]] = gain_db
+        return gains_db
+
+
+def graph_keys(graph: Any) -> dict[str, Any]:
+    """A networkx graph as the keys of a `graph` topology, which a scenario file can hold."""
+    stage = {"s": 0, "r": 1, DESTINATION: 2}
+    links = []
+    for first, second, edge in graph.edges(data=True):
+        tx, rx = node_name(first), node_name(second)
+        if stage[tx[0]] < stage[rx[0]] or not graph.is_directed():  # a downlink arrow is no uplink
+            links.append({"tx": tx, "rx": rx, "gain_db": edge.get("gain_db")})
+    positions = {node: place for node, place in graph.nodes(data="pos") if place is not None}
+    return {"name": GraphTopology.name, "nodes": list(graph), "links": links, "positions": positions or None}
