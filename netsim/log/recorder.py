@@ -90,6 +90,8 @@ class Recorder:
         if kind == "db":
             with np.errstate(divide="ignore"):
                 return pa.array(10 * np.log10(values))
+        if kind == "index?":
+            return pa.array(values, mask=np.less(values, 0))
         if kind == "node":
             return self._names.take(values)
         if kind == "relays":

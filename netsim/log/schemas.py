@@ -6,7 +6,8 @@ import pandas as pd
 import pyarrow as pa
 
 # A column's kind: "time" is chips while recording and seconds in the table, "db" a ratio and then decibels,
-# "node" an index and then a name, "relays" a mask and then a name such as r0+r2. "count?" may be missing.
+# "node" an index and then a name, "relays" a mask and then a name such as r0+r2. "count?" may be None,
+# and "index?" −1; both are then missing in the table.
 TABLES = {
     "events": {"time_s": "time", "frame": "count", "node": "text", "event": "text", "peer": "text", "packet": "count?"},
     "links": {
@@ -28,6 +29,7 @@ TABLES = {
         "packet": "count",
         "sinr_db": "db",
         "bit_errors": "count",
+        "first_wrong_symbol": "index?",
         "forwarded": "flag",
         "chosen": "flag",
         "forwarders": "relays",
@@ -71,7 +73,15 @@ TABLES = {
     "energy": {"frame": "count", "node": "node", "energy": "real", "battery": "real"},
 }
 
-_PANDAS_TYPES = {"count": "int64", "count?": "Int64", "flag": "bool", "time": "float", "real": "float", "db": "float"}
+_PANDAS_TYPES = {
+    "count": "int64",
+    "count?": "Int64",
+    "index?": "Int64",
+    "flag": "bool",
+    "time": "float",
+    "real": "float",
+    "db": "float",
+}
 
 
 @functools.cache

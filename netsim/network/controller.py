@@ -51,7 +51,10 @@ class Controller(Agent):
                 skipped = scenario.phase_chips if scenario.relays and scenario.forwarding.only_if_needed else 0
                 yield self.env.timeout(scenario.frame_chips - skipped)
             else:
-                yield from self._cooperate(frame, users, codes) if scenario.relays else self._go_direct(frame, users)
+                if scenario.relays:
+                    yield from self._cooperate(frame, users, codes)
+                else:
+                    self._grant(frame, users, np.ones(len(users)))
                 yield self.post.replies.get()  # the acknowledgement
             yield wait(self.env, 0, Turn.FRAME_END)
             self.ledger.end_frame(self.now - started)
@@ -76,10 +79,6 @@ class Controller(Agent):
             self.ledger.event(self.name, "grant", self._sources[user])
             self.post.sources[user].put(Grant(frame, energy))
         self.post.destination.put(Listen())
-
-    def _go_direct(self, frame: int, users: Ints) -> Process:
-        self._grant(frame, users, np.ones(len(users)))
-        yield from ()
 
     def _cooperate(self, frame: int, users: Ints, codes: Floats) -> Process:
         if not self.scenario.delays.report_s:

@@ -24,6 +24,7 @@ class FrameRecord:
     chosen: Mask  # (L, K)
     relay_energy: Floats  # (L, K), as really sent
     errors: Ints  # (1 + L, K)
+    first_wrong: Ints  # (1 + L, K); −1 for a packet that is right
     sinr: Floats  # (1 + L, K)
     decided_at: Ints  # (1 + L,); −1 for a receiver that decided nothing
     capped: Ints  # (1 + L,)
@@ -51,6 +52,7 @@ class FrameRecord:
             chosen=np.zeros(by_relay, np.bool_),
             relay_energy=np.zeros(by_relay),
             errors=np.zeros(by_receiver, np.int64),
+            first_wrong=np.full(by_receiver, -1),
             sinr=np.zeros(by_receiver),
             decided_at=np.full(1 + relays, -1),
             capped=np.zeros(1 + relays, np.int64),
@@ -101,7 +103,16 @@ class RowMaker:
         when_and_who = frame.decided_at[receiver], frame.number, self._receiver_nodes[receiver]
         what = frame.users[column], frame.packets[column], frame.sinr[receiver, column], frame.errors[receiver, column]
         return [
-            (len(row), *when_and_who, *what, *flags[:, receiver, column], forwarders, *blame, frame.capped[receiver])
+            (
+                len(row),
+                *when_and_who,
+                *what,
+                frame.first_wrong[receiver, column],
+                *flags[:, receiver, column],
+                forwarders,
+                *blame,
+                frame.capped[receiver],
+            )
         ]
 
     def _blame(self, frame: FrameRecord, sent: Mask) -> Ints | int:

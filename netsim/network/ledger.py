@@ -14,7 +14,7 @@ from netsim.network.messages import Relayed
 from netsim.network.propagation import Taps
 from netsim.network.receiver import Detection
 from netsim.nodes import CONTROLLER, DESTINATION, relay_names, relay_set_name
-from netsim.phy.constellations import count_bit_errors
+from netsim.phy.constellations import count_bit_errors, note_first_errors
 from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes
 from netsim.phy.signatures import energies
 from netsim.relaying.score import Stage
@@ -151,6 +151,7 @@ class Ledger:
         if self.logs:
             frame.sinr[receiver], frame.decided_at[receiver] = detection.sinr, self._env.now
             frame.symbols[receiver] = detection.symbols
+            note_first_errors(frame.first_wrong[receiver], frame.errors[receiver], frame.truth, detection.symbols)
             self.event(self._receivers[receiver], "decode")
             if self._replaying:
                 frame.detections[receiver] = detection

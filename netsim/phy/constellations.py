@@ -124,6 +124,20 @@ def count_bit_errors(truth: Planes, decided: Planes, axes: int, count: int) -> I
 
 
 @kernel
+def note_first_errors(first: Ints, errors: Ints, truth: Planes, decided: Planes) -> None:
+    """Set first (K,) to the first wrong symbol of each user that has errors."""
+    axes = len(truth) // len(first)
+    for user in range(len(first)):
+        if errors[user]:
+            real, imaginary, column = axes * user, axes * user + axes - 1, 0
+            while (
+                truth[real, column] == decided[real, column] and truth[imaginary, column] == decided[imaginary, column]
+            ):
+                column += 1
+            first[user] = column
+
+
+@kernel
 def mark_wrong_symbols(marks: Mask, truth: Planes, decided: Planes, users: Mask) -> None:
     """Set marks (K, P) wherever one of `users` has a wrong symbol."""
     axes = len(truth) // len(marks)

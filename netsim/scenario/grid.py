@@ -10,7 +10,9 @@ from pydantic import Field, field_validator
 
 from netsim.errors import brief
 from netsim.parts import BadKeyError, Settings, key_spelling, plain
-from netsim.scenario.changes import dotted_spelling, parse_value
+from netsim.scenario.changes import DEFAULT_PARTS, dotted_spelling, parse_value, split_assignment
+from netsim.scenario.plugin import Reference
+from netsim.scenario.text_files import InputFile
 
 MAX_POINTS = 10_000
 MAX_FRAMES = 10**9
@@ -69,6 +71,17 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
     return values
 
 
+def _anchored(key: str, value: Any) -> Any:
+    """Files and plug-ins are found now, while it is known which scenario file they are relative to."""
+    if isinstance(value, Mapping):
+        return {inner: _anchored(f"{key}.{key_spelling(inner)}", item) for inner, item in value.items()}
+    if key in ("traffic.file", "topology.file", "codes.file"):
+        return InputFile.read(value)
+    if key.removesuffix(".name") in DEFAULT_PARTS and isinstance(value, str) and ":" in value:
+        return Reference.to(value)
+    return value
+
+
 def _flatten(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
@@ -112,7 +125,7 @@ class Sweep(Settings):
         for key, given in _flatten(table):
             if key in grid:
                 raise BadKeyError(key, "is varied twice")
-            grid[key] = _values(key, given)
+            grid[key] = tuple(_anchored(key, value) for value in _values(key, given))
         count = math.prod(map(len, grid.values()))
         if count > MAX_POINTS:
             raise _too_many("", f"{count:,}")
@@ -122,3 +135,12 @@ class Sweep(Settings):
         """The last key changes fastest."""
         for values in itertools.product(*self.vary.values()):
             yield dict(zip(self.vary, values, strict=True))
+
+
+def parse_grid(assignments: list[str]) -> dict[str, Any]:
+    """``["snr_db=0:8:4"]`` -> the values of each key."""
+    pairs = [split_assignment(text, "--vary") for text in assignments]
+    for index, (key, _) in enumerate(pairs):
+        if key in dict(pairs[:index]):
+            raise BadKeyError(key, "is varied twice; list all its values in one --vary")
+    return Sweep(vary=dict(pairs)).vary

@@ -49,11 +49,11 @@ class Reference:
         return cls(label.replace(".py:", ":"), current_folder())
 
     def local_file(self) -> Path | None:
-        """The module's file, if it lies beside the scenario (or among a stored run's inputs)."""
+        """The module's file, if it lies beside the scenario, among a stored run's inputs or in the working folder."""
         if self.folder is None:
             return None
         name = self.label.partition(":")[0] + ".py"
-        places = (self.folder / name, self.folder / INPUTS_FOLDER / name)
+        places = (self.folder / name, self.folder / INPUTS_FOLDER / name, Path.cwd() / name)
         return next((path for path in places if path.is_file()), None)
 
     def resolve(self) -> Callable[..., Any]:

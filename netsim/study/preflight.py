@@ -1,6 +1,7 @@
 """The checks that belong to running a scenario here, not to the scenario: its plug-ins load, and a frame fits."""
 
 import contextlib
+import functools
 from pathlib import Path
 
 import psutil
@@ -10,6 +11,7 @@ from netsim.phy.fading import RAYS
 from netsim.scenario.model import Scenario
 
 
+@functools.cache
 def _machine_bytes() -> int:
     """Memory, or the container's share of it."""
     limits = [psutil.virtual_memory().total]
@@ -37,9 +39,13 @@ def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
     return int(total + 16 * links * paths * users * reports_in_flight)
 
 
+def frames_that_fit(scenario: Scenario, replaying: bool = False) -> int:
+    return int(0.6 * _machine_bytes() / frame_bytes(scenario, replaying))
+
+
 def check_runnable(scenario: Scenario, replaying: bool = False) -> None:
-    needed, available = frame_bytes(scenario, replaying), _machine_bytes()
-    if needed > 0.6 * available:
+    if not frames_that_fit(scenario, replaying):
+        needed, available = frame_bytes(scenario, replaying), _machine_bytes()
         raise InputError(
             f"one frame needs about {needed / 1e9:,.1f} GB of memory, too much of the {available / 1e9:,.1f} GB here; "
             "lower packet_symbols (more frames give the same number of bits), spreading_gain, users or relays"

@@ -36,7 +36,7 @@ class SteadyTraffic(Traffic):
     def check(self, users: int, frame_s: float) -> None:
         if self.rate_hz * frame_s > MAX_ARRIVALS_PER_FRAME:
             raise ValueError(
-                f"rate_hz = {self.rate_hz:g} is over {MAX_ARRIVALS_PER_FRAME} packets a frame, and a user can send one; "
+                f"rate_hz = {self.rate_hz:g} is over {MAX_ARRIVALS_PER_FRAME} packets a frame; "
                 f"use at most {MAX_ARRIVALS_PER_FRAME / frame_s:.6g}, or saturated traffic"
             )
 

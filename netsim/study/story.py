@@ -1,0 +1,108 @@
+"""One frame's story, from the log alone. The terminal, the figures and the report all tell this one."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netsim.nodes import CONTROLLER, DESTINATION, relay_set_members
+from netsim.scenario.model import Scenario
+
+_MARKED_EVENTS = ("select", "decode", "check", "down", "up", "battery_empty", "delivered", "corrupted", "retry")
+SETS_SHOWN_PER_STAGE = 20
+
+
+class Span(NamedTuple):
+    node: str
+    activity: str  # send, listen or forward
+    start_s: float
+    end_s: float
+
+
+class Mark(NamedTuple):
+    node: str
+    event: str
+    time_s: float
+
+
+class Weighed(NamedTuple):
+    stage: int
+    relays: str
+    min_sinr_db: float
+    worst_user: int
+    chosen: bool
+
+
+class Cell(NamedTuple):
+    """One receiver's decision on one user's packet."""
+
+    bit_errors: int
+    sinr_db: float
+    first_wrong_symbol: int | None
+    forwarded: bool
+
+
+class Outcome(NamedTuple):
+    user: int
+    packet: int
+    forwarders: str
+    bit_errors: int
+    blamed_errors: int
+    survived_errors: int
+    fate: str  # delivered, corrupted or retry
+
+
+class Story(NamedTuple):
+    frame: int
+    start_s: float
+    end_s: float
+    relays: list[str]
+    nodes: list[str]  # those that did anything, in the order that a timeline lists them
+    spans: list[Span]
+    marks: list[Mark]
+    search: list[Weighed]
+    sets_left_out: int
+    cells: dict[str, dict[int, Cell]]  # by node, then by user
+    outcomes: list[Outcome]
+
+
+def _records(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
+    return list(zip(*(rows[column].tolist() for column in columns), strict=True))
+
+
+def _node_order(node: str) -> tuple[int, int]:
+    return (0, 0) if node == CONTROLLER else (1 + "srd".index(node[0]), int(node[1:] or 0))
+
+
+def _search(selections: pd.DataFrame) -> list[Weighed]:
+    if len(selections) > SETS_SHOWN_PER_STAGE:
+        rank = selections.groupby("stage")["min_sinr_db"].rank(method="first", ascending=False)
+        selections = selections[(rank <= SETS_SHOWN_PER_STAGE) | selections["chosen"]]
+    return [Weighed(*row) for row in _records(selections, Weighed._fields)]
+
+
+def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
+    """`rows` is what `Run.frame` gives."""
+    ((frame, start_s, end_s, relays),) = _records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
+    phase_s, spans, marks, fates = scenario.phase_chips / scenario.chip_rate_hz, {}, [], {}
+    for time_s, node, event in _records(rows["events"], ("time_s", "node", "event")):
+        if event in ("send", "forward"):
+            spans[Span(node, event, time_s, time_s + phase_s)] = None
+        elif event == "receive":
+            spans[Span(node, "listen", time_s - phase_s, time_s)] = None
+        elif event in _MARKED_EVENTS:
+            marks.append(Mark(node, event, time_s))
+            fates[node] = event
+    cells: dict[str, dict[int, Cell]] = {}
+    outcomes = []
+    for node, user, errors, sinr_db, first, forwarded, packet, forwarders, *blame in _records(
+        rows["decodes"], ("node", "user", *Cell._fields, "packet", "forwarders", "blamed_errors", "survived_errors")
+    ):
+        cells.setdefault(node, {})[user] = Cell(errors, sinr_db, None if first is pd.NA else first, forwarded)
+        if node == DESTINATION:
+            outcomes.append(Outcome(user, packet, forwarders, errors, blame[0], blame[1], fates[f"s{user}"]))
+    nodes = sorted({CONTROLLER, *(span.node for span in spans), *(mark.node for mark in marks)}, key=_node_order)
+    search = _search(rows["selections"])
+    left_out = len(rows["selections"]) - len(search)
+    members = relay_set_members(relays)
+    return Story(frame, start_s, end_s, members, nodes, list(spans), marks, search, left_out, cells, outcomes)

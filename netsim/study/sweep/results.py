@@ -1,0 +1,43 @@
+"""A sweep's table: one row a point."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from netsim.log.files import MANIFEST, read_manifest, trusting
+from netsim.log.journal import read_journal
+from netsim.log.tally import Tally
+from netsim.study.summary import summarise
+from netsim.study.sweep.folder import JOURNAL, tallies
+from netsim.study.sweep.plan import Point
+from netsim.study.sweep.progress import PointProgress, Task
+
+_MEASURED = (*summarise(Tally(), 1.0), "replications", "replication_frames", "stopped")
+
+
+def varied_keys(table: pd.DataFrame) -> list[str]:
+    """The columns before the summary. `frames` is one of them only if nothing else varies."""
+    keys = [column for column in table.columns if column not in _MEASURED]
+    return keys or (["frames"] if "frames" in table and len(table) > 1 else [])
+
+
+def results_table(points: Iterable[Point], results: Mapping[Task, Tally]) -> pd.DataFrame:
+    rows = []
+    for point in points:
+        progress = PointProgress(point)
+        progress.take_up(results)
+        rows.append(progress.row())
+    return pd.DataFrame(rows)
+
+
+def open_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The results so far of a stored sweep, finished, killed or still running. No code that it names is imported."""
+    path = Path(folder)
+    manifest = read_manifest(path, "sweep")
+    results = tallies(read_journal(path / JOURNAL)[0])
+    with trusting(path / MANIFEST):
+        table = results_table([Point(**point) for point in manifest["points"]], results)
+        table.attrs["name"] = manifest["name"]
+    return table

@@ -1,0 +1,111 @@
+"""Keeping the workers busy until every point has stopped."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+import loky
+
+from netsim.errors import InputError, RunError
+from netsim.log.tally import Tally
+from netsim.scenario.model import Scenario
+from netsim.study.preflight import frames_that_fit
+from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
+from netsim.study.sweep.plan import Point
+from netsim.study.sweep.progress import PointProgress, Task
+
+_LOSSES_OF_ONE_TASK = 4
+
+
+def choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenario]) -> Executor:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+        return DaskCluster(scheduler)
+    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 1024):
+        raise InputError(f"workers: should be a whole number from 1 to 1,024 (got {workers!r})")
+    workers = min(workers or loky.cpu_count(), *map(frames_that_fit, scenarios))
+    return InProcess() if workers == 1 else LocalWorkers(workers, scenarios)
+
+
+@dataclass
+class _Lane:
+    progress: PointProgress
+    scenario: Scenario
+    issued: int = 0
+
+
+class Runner:
+    def __init__(
+        self,
+        points: list[tuple[Point, Scenario]],
+        results: dict[Task, Tally],
+        store: Callable[[Task, Tally], None],
+        report: Callable[[int, int], None] | None,
+    ) -> None:
+        """`results` holds what is known already, and gains each replication once `store` has it."""
+        self._results, self._store, self._report = results, store, report
+        self._lanes = [_Lane(PointProgress(point), scenario) for point, scenario in points]
+        self._by_key: dict[str, list[_Lane]] = {}
+        for lane in self._lanes:
+            lane.progress.take_up(results)
+            self._by_key.setdefault(lane.progress.point.key, []).append(lane)
+        self._turns = deque(self._lanes)
+        self._open = sum(not lane.progress.stopped for lane in self._lanes)
+        self._running: dict[Future[Tally], Task] = {}
+        self._losses: dict[Task, int] = {}
+        self._frames_done, self._reported_at = 0, 0.0
+
+    def run(self, executor: Executor) -> None:
+        while self._open:
+            self._tell()
+            while len(self._running) < executor.slots() and (task := self._next_task()):
+                self._submit(executor, task)
+            done, _ = wait(self._running, timeout=0.5, return_when=FIRST_COMPLETED)
+            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                self._collect(executor, future)
+        self._tell(always=True)
+
+    def _next_task(self) -> Task | None:
+        """Points take turns, so that little is run ahead of a stop rule and a partial sweep is a whole curve."""
+        while self._turns:
+            lane = self._turns.popleft()
+            task = lane.progress.task(lane.issued)
+            if not lane.progress.stopped and task[2]:
+                lane.issued += 1
+                self._turns.append(lane)
+                if task not in self._results and task not in self._running.values():
+                    return task
+        return None
+
+    def _submit(self, executor: Executor, task: Task) -> None:
+        key, index, frames = task
+        self._running[executor.submit(self._by_key[key][0].scenario, index, frames)] = task
+
+    def _collect(self, executor: Executor, future: "Future[Tally]") -> None:
+        task = self._running.pop(future)
+        error = CancelledError() if future.cancelled() else future.exception()
+        if error is not None:
+            if not executor.recovers_from(error):
+                raise error
+            self._losses[task] = self._losses.get(task, 0) + 1
+            if self._losses[task] >= _LOSSES_OF_ONE_TASK:
+                raise RunError("workers keep dying (out of memory, or a plug-in that crashes?); try workers=1")
+            self._submit(executor, task)
+            return
+        self._store(task, future.result())
+        self._results[task] = future.result()
+        self._frames_done += task[2]
+        for lane in self._by_key[task[0]]:
+            if not lane.progress.stopped:
+                lane.progress.take_up(self._results)
+                self._open -= bool(lane.progress.stopped)
+
+    def _tell(self, always: bool = False) -> None:
+        if self._report and (always or time.monotonic() - self._reported_at > 0.25):
+            left = sum(lane.progress.frames_left() for lane in self._lanes)
+            self._report(self._frames_done, self._frames_done + left)
+            self._reported_at = time.monotonic()

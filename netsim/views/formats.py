@@ -1,0 +1,118 @@
+"""Numbers and headings as people read them, the same in the terminal and in the report."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from netsim.scenario.model import Scenario
+
+HEADINGS = {
+    "share_chosen": "chosen",
+    "ber": "BER",
+    "ber_low": "95% from",
+    "ber_high": "95% to",
+    "ber_when_chosen": "BER when chosen",
+    "ber_when_not_chosen": "BER when not",
+    "packet_error_rate": "packet error rate",
+    "mean_latency_s": "mean latency",
+    "throughput_bps": "throughput",
+    "blamed_errors": "at a relay's error",
+    "other_errors": "elsewhere",
+    "relay_symbol_errors": "wrong symbols relayed",
+    "survived_errors": "of those, survived",
+}
+AXIS_LABELS = {
+    "snr_db": "SNR, Es/N0 (dB)",
+    "ber": "Bit error rate",
+    "packet_error_rate": "Packet error rate",
+    "throughput_bps": "Throughput (bit/s)",
+    "mean_latency_s": "Mean latency (s)",
+    "mean_relays": "Mean relays chosen",
+    "energy_per_bit": "Energy per bit",
+    "users": "Users",
+    "relays": "Relays",
+}
+TIME_SERIES = {"bit_errors": "Wrong bits a frame", "latency_s": "Latency (s)", "queued": "Packets queued"}
+# Okabe and Ito's colours, which readers with any colour vision can tell apart; their yellow is too pale for a line.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#8C8C8C")
+KIND_COLOURS = {"source": COLOURS[0], "relay": COLOURS[4], "destination": COLOURS[2]}
+ACTIVITY_COLOURS = {"send": COLOURS[0], "listen": "#C4CBD2", "forward": COLOURS[4]}
+
+
+def heading(column: str) -> str:
+    return HEADINGS.get(column, column if "." in column or column.endswith("_db") else column.replace("_", " "))
+
+
+def with_unit(value: float, unit: str) -> str:
+    for prefix, size in (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6)):
+        if abs(value) >= size and (size <= 1 or unit != "s"):
+            return f"{value / size:.4g} {prefix}{unit}"
+    return f"{value:.4g} {unit}"
+
+
+def cell(column: str, value: Any) -> str:
+    """A value of the named column; a dash where there is none."""
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if column.startswith("ber") or column == "packet_error_rate":
+        return f"{value:.2e}" if value else "0"
+    if column.startswith("share"):
+        return f"{value:.0%}"
+    if column in ("throughput_bps", "mean_latency_s", "duration_s"):
+        return with_unit(value, "bit/s" if column.endswith("bps") else "s")
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:.4g}"
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    columns = [[cell(name, value) for value in table[name].tolist()] for name in table.columns]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def ber_with_interval(summary: Mapping[str, Any]) -> tuple[str, str]:
+    if math.isnan(summary["ber"]):
+        return "–", "no bits were sent"
+    if not summary["bit_errors"]:
+        return "0", f"below {summary['ber_high']:.2e} with 95% confidence"
+    return f"{summary['ber']:.2e}", f"95% interval {cell('ber', summary['ber_low'])} to {summary['ber_high']:.2e}"
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """(name, value, remark)."""
+    fates = ("delivered", "corrupted", "dropped", "pending")
+    packets = ", ".join(f"{summary[f'packets_{fate}']:,} {fate}" for fate in fates if summary[f"packets_{fate}"])
+
+    def shown(key: str) -> str:
+        return cell(key, summary[key])
+
+    return [
+        ("BER", *ber_with_interval(summary)),
+        ("Wrong bits", shown("bit_errors"), f"of {shown('bits')} in {shown('frames')} frames"),
+        ("Packet error rate", shown("packet_error_rate"), packets),
+        ("Throughput", shown("throughput_bps"), f"over {shown('duration_s')}"),
+        ("Mean latency", shown("mean_latency_s"), "of delivered packets"),
+        ("Mean relays", shown("mean_relays"), "chosen in a frame"),
+        ("Energy per bit", shown("energy_per_bit"), "symbol budgets"),
+    ]
+
+
+def set_up(scenario: Scenario) -> str:
+    relaying = f"{scenario.selector}, {scenario.power}, {scenario.forwarding}, " if scenario.relays else ""
+    at_relays = f" ({scenario.relay_detector} at relays)" if scenario.relay_detector and scenario.relays else ""
+    nodes = (f"{n} {kind}{'s' * (n != 1)}" for n, kind in ((scenario.users, "user"), (scenario.relays, "relay")))
+    return (
+        f"{', '.join(nodes)}, {scenario.snr_db:g} dB, {scenario.modulation}, "
+        f"{scenario.detector}{at_relays}, {relaying}fading {scenario.channel.fading}"
+    )
+
+
+def blame_sentence(blame: pd.DataFrame) -> str:
+    total = blame.sum()
+    return (
+        f"Of the destination's {total['bit_errors']:,} wrong bits, {total['blamed_errors']:,} were at a symbol that a "
+        f"forwarding relay had wrong. It survived {total['survived_errors']:,} of the "
+        f"{total['relay_symbol_errors']:,} wrong symbols relayed to it."
+    )

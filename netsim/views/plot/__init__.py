@@ -1,0 +1,6 @@
+"""Matplotlib views. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from netsim.views.plot.runs import frame_errors, over_time, relay_map, search, timeline, topology
+from netsim.views.plot.sweeps import curves
+
+__all__ = ["curves", "frame_errors", "over_time", "relay_map", "search", "timeline", "topology"]

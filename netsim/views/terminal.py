@@ -1,0 +1,110 @@
+"""Runs, sweeps and frames as terminal text. Nothing is read as markup, and no number is ever cut short."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from netsim.nodes import DESTINATION
+from netsim.study.run import Run
+from netsim.study.story import Story
+from netsim.study.summary import capped_notice
+from netsim.views import formats
+
+_UNBOUNDED = 100_000
+
+
+def say(text: str = "", style: str = "") -> None:
+    printable = "".join(character if character.isprintable() or character == "\n" else " " for character in text)
+    Console(soft_wrap=True).print(Text(printable, style))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Sequence[int] = (0,)) -> None:
+    """Headings wrap and cells do not; a table too wide for the terminal runs over."""
+    body = [[Text(value) if isinstance(value, str) else value for value in row] for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(headings))
+    for index, name in enumerate(headings):
+        width = max(1, *map(len, name.split() or [""]), -(-len(name) // 2) + 2 * (" " in name), *(row[index].cell_len for row in body))
+        table.add_column(Text(name), justify="left" if index in left else "right", width=width)
+    for row in body:
+        table.add_row(*row)
+    console = Console(width=_UNBOUNDED, force_terminal=sys.stdout.isatty() or None)
+    with console.capture() as capture:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def print_frame(table: pd.DataFrame) -> None:
+    texts = [index for index, name in enumerate(table.columns) if not pd.api.types.is_numeric_dtype(table[name])]
+    print_table([formats.heading(name) for name in table.columns], formats.cells(table), texts)
+
+
+def print_run(run: Run) -> None:
+    say(f"{run.scenario.name}: {formats.set_up(run.scenario)}", "bold")
+    if not run.finished:
+        say(f"Unfinished: {run.summary['frames']:,} of {run.scenario.frames:,} frames.", "yellow")
+    say()
+    print_table(["", "", ""], formats.headline(run.summary), left=(0, 2))
+    if run.summary["capped_symbols"]:
+        say(f"\nNote: {capped_notice(run.summary['capped_symbols'])}.", "yellow")
+    if run.scenario.relays:
+        say()
+        print_frame(run.per_relay().drop(columns=["frames_chosen", "packets_forwarded"]))
+
+
+def print_findings(run: Run, worst: pd.DataFrame) -> None:
+    say()
+    print_frame(
+        run.per_user()[["user", "ber", "delivered", "corrupted", "dropped", "mean_latency_s", "throughput_bps"]]
+    )
+    say(f"Fairness of throughput (Jain): {formats.cell('fairness', run.fairness())}")
+    if run.scenario.relays and not run.scenario.forwarding.amplifies:
+        say(f"\n{formats.blame_sentence(run.blame())}")
+    if len(worst):
+        frames = zip(worst["frame"], worst["bit_errors"], strict=True)
+        say(f"Worst frames (wrong bits): {', '.join(f'{frame} ({errors})' for frame, errors in frames)}")
+
+
+def print_sweep(table: pd.DataFrame, varied: list[str]) -> None:
+    measured = ["frames", "bit_errors", "ber", "ber_low", "ber_high", "throughput_bps", "mean_latency_s", "stopped"]
+    print_frame(table[list(dict.fromkeys([*varied, *measured]))])
+    if capped := int((table["stopped"] == "max_frames").sum()):
+        say(f"\n{capped} of {len(table)} points stopped at the cap (max_frames) before they were precise enough.")
+    if (table["ber"] == 0).any():
+        say("A point with no errors is known only by its upper bound.")
+
+
+def print_story(story: Story) -> None:
+    say(f"Frame {story.frame}, from {story.start_s:.6g} s to {story.end_s:.6g} s", "bold")
+    for mark in story.marks:
+        if mark.event in ("down", "up", "battery_empty"):
+            say(f"At {mark.time_s:.6g} s: {mark.node} {mark.event.replace('_', ' ')}")
+    if not story.outcomes:
+        say("Nobody had anything to send.")
+        return
+    if story.search:
+        say(f"\nThe controller chose {'+'.join(story.relays) or 'no relay'}. It weighed:")
+        rows = [
+            [str(s.stage), s.relays or "none", f"{s.min_sinr_db:.2f}", str(s.worst_user), "chosen" * s.chosen]
+            for s in story.search
+        ]
+        print_table(["stage", "relays", "score (dB)", "worst user", ""], rows, left=(1, 4))
+        if story.sets_left_out:
+            say(f"{story.sets_left_out:,} lower-scoring sets are not shown; the selections table has them.")
+    if len(story.cells) > 1:
+        say("\nWrong bits at each relay (* forwarded, – not heard):")
+        users = [outcome.user for outcome in story.outcomes]
+        rows = [
+            [node, *(f"{row[u].bit_errors}{'*' if row[u].forwarded else ' '}" if u in row else "– " for u in users)]
+            for node, row in story.cells.items()
+            if node != DESTINATION
+        ]
+        print_table(["relay", *(f"s{user}" for user in users)], rows, left=range(len(users) + 1))
+    say("\nAt the destination:")
+    outcomes = pd.DataFrame(story.outcomes).rename(columns={"survived_errors": "relay_errors_survived"})
+    outcomes.insert(3, "sinr_db", [round(cell.sinr_db, 1) for cell in story.cells[DESTINATION].values()])
+    print_frame(outcomes.astype({"packet": str}))
