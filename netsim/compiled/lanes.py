@@ -10,9 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, codegen, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from netsim.compiled.jit import inlined
 
 Lanes = Any  # exists in compiled code only
 
@@ -134,3 +137,16 @@ load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load)
 store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
 # permute(table, index): table[index % LANES] in every lane.
 permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
+
+
+@inlined
+def maximum(first: Lanes, second: Lanes) -> Lanes:
+    return where(first > second, first, second)
+
+
+@inlined
+def scratch(rows: int) -> Any:
+    """An array (rows, LANES) that starts on a cache line: a vector that straddles two costs double."""
+    memory = np.empty((rows + 1) * LANES, np.float32)
+    start = -(np.int64(memory.ctypes.data) // 4) % LANES
+    return memory[start : start + rows * LANES].reshape(rows, LANES)

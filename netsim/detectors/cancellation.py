@@ -4,12 +4,13 @@ Candidate lists are columns of one array (FIELDS, axes · K, W). A branch is a c
 forced, cancelled again from the start: that wastes a few stages but keeps every lane busy with the same code.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import LANES, Lanes, load, permute, spread, store, where
+from netsim.compiled.lanes import LANES, Lanes, load, maximum, permute, scratch, spread, store, where
 from netsim.detectors.base import Matched
 from netsim.detectors.slicing import Grid, nearest_level
 from netsim.phy.planes import BLOCK, Ints, Planes
@@ -24,66 +25,84 @@ BranchWatcher = Callable[[Lists, Ints], None]  # sees finished branches, and the
 
 
 @inlined
-def _lookup(tables: Planes, row: int, user: Lanes) -> Lanes:
-    """tables[row, user], with another user in every lane."""
+def _lookup(tables: Planes, row: int, user: Lanes, wide: bool) -> Lanes:
+    """tables[row, user], with another user in every lane. `wide`: the row is longer than one vector."""
     value = permute(load(tables, (row, 0)), user)
-    for start in range(LANES, len(tables) // 2, LANES):
-        value = where(user >= start, permute(load(tables, (row, start)), user), value)
+    if wide:
+        for start in range(LANES, len(tables) // 2, LANES):
+            value = where(user >= start, permute(load(tables, (row, start)), user), value)
     return value
 
 
-@kernel
-def _cancel(lists: Lists, tables: Planes, grid: Grid, group: int, ranked: bool) -> None:
-    users = len(tables) // 2
-    axes = lists.shape[1] // users
-    last = axes - 1  # the imaginary row's offset; with one axis its results are overwritten by the real row's
-    outputs = np.empty((axes * users, LANES), np.float32)
-    symbols = np.empty((axes * users, LANES), np.float32)
-    stage_symbols = np.empty((2 * group, LANES), np.float32)
-    for at in range(0, lists.shape[2], LANES):
-        for row in range(axes * users):
-            store(outputs, (row, 0), load(lists, (OUTPUTS, row, at)))
-            store(symbols, (row, 0), 0)
-        for first in range(0, users, group):
-            stage = range(first, min(first + group, users))
-            for step in stage:
-                real = imaginary = spread(0)
-                chosen, strongest = spread(0) if ranked else load(lists, (ORDER, step, at)), spread(-1)
-                for user in range(users):
-                    x, y = load(outputs, (axes * user, 0)), load(outputs, (axes * user + last, 0))
-                    if ranked:
-                        size = abs(x) if axes == 1 else x * x + y * y
-                        size = where(load(symbols, (axes * user, 0)) == 0, size, -1)
-                        taken = size > strongest
-                        chosen, strongest = where(taken, user, chosen), where(taken, size, strongest)
-                    else:
-                        taken = chosen == user
-                    real, imaginary = where(taken, x, real), where(taken, y, imaginary)
-                store(lists, (ORDER, step, at), chosen)
-                weight = _lookup(tables, 2 * users, chosen)
-                for axis in range(axes):
-                    soft = (imaginary if axis else real) * weight
-                    forced = load(lists, (FORCED, axes * step + axis, at))
-                    symbol = where(forced == 0, nearest_level(soft, grid), forced)
-                    store(lists, (SOFT, axes * step + axis, at), soft)
-                    store(stage_symbols, (2 * (step - first) + axis, 0), symbol)
+@functools.cache
+def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, Grid, int], None]:
+    """The kernel with these three as constants, which takes every branch out of its inner loops."""
+    last = axes - 1  # the imaginary row's offset; with one axis, what is computed from it goes unused
+
+    def cancel_columns(lists: Lists, tables: Planes, grid: Grid, group: int) -> None:
+        users = len(tables) // 2
+        outputs, symbols = scratch(axes * users), scratch(axes * users)
+        stage_symbols = scratch(axes * group)
+        for at in range(0, lists.shape[2], LANES):
+            for row in range(axes * users):
+                store(outputs, (row, 0), load(lists, (OUTPUTS, row, at)))
+                store(symbols, (row, 0), 0)
+            chosen, x_decided, y_decided = spread(-1), spread(0), spread(0)
+            for first in range(0, users, group):
+                end = min(first + group, users)
+                for step in range(first, end):
+                    previous, chosen = chosen, spread(0) if ranked else load(lists, (ORDER, step, at))
+                    real, imaginary, strongest, number = spread(0), spread(0), spread(-1), spread(0)
                     for user in range(users):
-                        row = axes * user + axis
-                        store(symbols, (row, 0), where(chosen == user, symbol, load(symbols, (row, 0))))
-            for step in stage:
-                chosen = load(lists, (ORDER, step, at))
-                x, y = load(stage_symbols, (2 * (step - first), 0)), load(stage_symbols, (2 * (step - first) + last, 0))
-                for user in range(users):
-                    row, leak = axes * user, _lookup(tables, user, chosen)
-                    if axes == 1:
-                        store(outputs, (row, 0), load(outputs, (row, 0)) - leak * x)
-                    else:
-                        cross = _lookup(tables, users + user, chosen)
-                        store(outputs, (row, 0), load(outputs, (row, 0)) - (leak * x - cross * y))
-                        store(outputs, (row + 1, 0), load(outputs, (row + 1, 0)) - (leak * y + cross * x))
-        for row in range(axes * users):
-            store(lists, (SYMBOLS, row, at), load(symbols, (row, 0)))
-            store(lists, (RESIDUAL, row, at), load(outputs, (row, 0)))
+                        row = axes * user
+                        # The last step's decision is filed in this scan, which saves a scan of its own.
+                        symbol = where(previous == number, x_decided, load(symbols, (row, 0)))
+                        store(symbols, (row, 0), symbol)
+                        if axes == 2:
+                            store(
+                                symbols, (row + 1, 0), where(previous == number, y_decided, load(symbols, (row + 1, 0)))
+                            )
+                        x, y = load(outputs, (row, 0)), load(outputs, (row + last, 0))
+                        if ranked:
+                            size = where(symbol == 0, abs(x) if axes == 1 else x * x + y * y, -1)
+                            taken = size > strongest
+                            chosen, strongest = where(taken, number, chosen), maximum(size, strongest)
+                        else:
+                            taken = chosen == number
+                        real, imaginary, number = where(taken, x, real), where(taken, y, imaginary), number + 1
+                    store(lists, (ORDER, step, at), chosen)
+                    weight = _lookup(tables, 2 * users, chosen, wide)
+                    for axis in range(axes):
+                        soft = (imaginary if axis else real) * weight
+                        forced = load(lists, (FORCED, axes * step + axis, at))
+                        y_decided = where(forced == 0, nearest_level(soft, grid), forced)
+                        x_decided = x_decided if axis else y_decided
+                        store(lists, (SOFT, axes * step + axis, at), soft)
+                        store(stage_symbols, (axes * (step - first) + axis, 0), y_decided)
+                for step in range(first, end):
+                    member, place = load(lists, (ORDER, step, at)), axes * (step - first)
+                    x, y = load(stage_symbols, (place, 0)), load(stage_symbols, (place + last, 0))
+                    for user in range(users):
+                        row, leak = axes * user, _lookup(tables, user, member, wide)
+                        if axes == 1:
+                            store(outputs, (row, 0), load(outputs, (row, 0)) - leak * x)
+                        else:
+                            cross = _lookup(tables, users + user, member, wide)
+                            store(outputs, (row, 0), load(outputs, (row, 0)) - (leak * x - cross * y))
+                            store(outputs, (row + 1, 0), load(outputs, (row + 1, 0)) - (leak * y + cross * x))
+            for row in range(axes * users):
+                symbol = load(symbols, (row, 0))
+                store(lists, (SYMBOLS, row, at), where(symbol == 0, y_decided if row % axes else x_decided, symbol))
+                store(lists, (RESIDUAL, row, at), load(outputs, (row, 0)))
+
+    # Closures of one name would share a cache index, and workers that compile at once would mix up its entries.
+    cancel_columns.__qualname__ = f"cancel_columns_{axes}_{ranked}_{wide}"
+    return kernel(cancel_columns)
+
+
+def _cancel(system: Matched, lists: Lists, group: int, ranked: bool) -> None:
+    constellation = system.constellation
+    _canceller(constellation.axes, ranked, system.users > LANES)(lists, system.tables, constellation.grid, group)
 
 
 def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
@@ -92,7 +111,7 @@ def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) 
     lists[OUTPUTS], lists[FORCED] = system.outputs, 0
     if order is not None:
         lists[ORDER, : len(order)] = order
-    _cancel(lists, system.tables, system.constellation.grid, group, order is None)
+    _cancel(system, lists, group, order is None)
     return lists
 
 
@@ -199,7 +218,7 @@ def split(
     unseen = 0
     for begin in range(0, totals[-1], _BRANCHES_AT_ONCE):
         branches, parents = _open_branches(lists, doubt, offset, group, starts, totals, points, begin)
-        _cancel(branches, system.tables, system.constellation.grid, group, ranked)
+        _cancel(system, branches, group, ranked)
         if watch:
             watch(branches, parents)
         keep_better(lists, branches, parents, unseen)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,9 @@ class Recorder:
                 self._pending.pop(packet.packet, None)
                 finished.append(packet)
         for table, added in {**rows, "packets": finished}.items():
-            self._rows[table] += added
+            self._rows[table] += chain.from_iterable(
+                added
+            )  # flat, since kept tuples would burden the garbage collector
             self._count += len(added) if table in _BY_ROW else sum(block[0] for block in added)
         self._tally = tally
         if self._count >= ROWS_PER_PART or time.monotonic() - self._flushed_at > SECONDS_PER_PART:
@@ -65,9 +68,9 @@ class Recorder:
     def flush(self, finished: bool = False) -> None:
         rows, self._rows, self._count = self._rows, no_rows(), 0
         if rows["frames"]:
-            frames = range(rows["frames"][0][0], rows["frames"][-1][0] + 1)
+            frames = range(rows["frames"][0], rows["frames"][-len(TABLES["frames"])] + 1)
             part = Part(frames, {table: self._table(table, rows.pop(table)) for table in TABLES})
-            self._store.add(part, self._table("packets", list(self._pending.values())), self._tally())
+            self._store.add(part, self._table("packets", [*chain.from_iterable(self._pending.values())]), self._tally())
         if finished:
             self._store.finish()
         self._flushed_at = time.monotonic()
@@ -76,7 +79,8 @@ class Recorder:
         schema = arrow_schema(table)
         if not rows:
             return schema.empty_table()
-        columns: list[Any] = list(zip(*rows, strict=True))
+        width = len(schema) + (table not in _BY_ROW)
+        columns: list[Any] = [rows[column::width] for column in range(width)]
         if table not in _BY_ROW:
             sizes = np.array(columns.pop(0))
             columns = [np.concatenate(c) if isinstance(c[0], np.ndarray) else np.repeat(c, sizes) for c in columns]

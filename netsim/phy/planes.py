@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.compiled.jit import kernel
-from netsim.compiled.lanes import LANES, load, spread, store
+from netsim.compiled.lanes import LANES, load, scratch, spread, store
 
 Planes = NDArray[np.float32]
 Complex = NDArray[np.complex128]
@@ -62,12 +62,15 @@ def real_form(matrix: Complex, axes: int) -> Planes:
 def add_product(out: Planes, matrix: Planes, planes: Planes) -> None:
     """out (R, W) += matrix (R, D) @ planes (D, W), summed in an order that is the same on every processor."""
     rows, depth = matrix.shape
+    panel = scratch(depth)  # rows of planes lie too far apart to stay in the cache together
     for at in range(0, planes.shape[1], LANES):
+        for inner in range(depth):
+            store(panel, (inner, 0), load(planes, (inner, at)))
         for row0 in range(0, rows, 4):  # four sums at once hide the adder's latency
             row1, row2, row3 = min(row0 + 1, rows - 1), min(row0 + 2, rows - 1), min(row0 + 3, rows - 1)
             sum0 = sum1 = sum2 = sum3 = spread(0)
             for inner in range(depth):
-                value = load(planes, (inner, at))
+                value = load(panel, (inner, 0))
                 sum0 = sum0 + value * matrix[row0, inner]
                 sum1 = sum1 + value * matrix[row1, inner]
                 sum2 = sum2 + value * matrix[row2, inner]

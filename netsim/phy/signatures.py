@@ -30,9 +30,16 @@ def convolution_matrix(taps: Complex, length: int) -> Complex:
     return matrix
 
 
+@kernel
 def energies(signatures: Complex) -> Floats:
-    """(…, M, K) -> (…, K)."""
-    return (signatures.real**2 + signatures.imag**2).sum(axis=-2)
+    """(links, M, K) -> (links, K)."""
+    links, chips, users = signatures.shape
+    total = np.zeros((links, users))
+    for link in range(links):
+        for chip in range(chips):
+            for user in range(users):
+                total[link, user] += signatures[link, chip, user].real ** 2 + signatures[link, chip, user].imag ** 2
+    return total
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Relay selectors. Each returns who is to forward whom, as a relay × user mask."""
 
+import functools
 import itertools
 from typing import ClassVar
 
@@ -16,11 +17,18 @@ _ROUNDING = 1 + 1e-9  # values this close are a tie, which the lowest index take
 
 
 def _best(values: Floats) -> int:
-    return int((values * _ROUNDING >= values.max()).argmax())
+    listed = values.tolist()  # a handful, for which NumPy is the slower
+    floor = max(listed) / _ROUNDING
+    return next(index for index, value in enumerate(listed) if value >= floor)
+
+
+@functools.cache
+def _singles(relays: int) -> Mask:
+    return np.eye(relays, dtype=np.bool_)
 
 
 def _with_each_toggled(current: Mask, relays: Mask) -> Mask:
-    return current ^ np.eye(len(current), dtype=np.bool_)[relays]
+    return current ^ _singles(len(current)).compress(relays, axis=0)
 
 
 class Selector(Part):

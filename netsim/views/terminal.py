@@ -28,7 +28,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], l
     body = [[Text(value) if isinstance(value, str) else value for value in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(headings))
     for index, name in enumerate(headings):
-        width = max(1, *map(len, name.split() or [""]), -(-len(name) // 2) + 2 * (" " in name), *(row[index].cell_len for row in body))
+        width = max(
+            1,
+            *map(len, name.split() or [""]),
+            -(-len(name) // 2) + 2 * (" " in name),
+            *(row[index].cell_len for row in body),
+        )
         table.add_column(Text(name), justify="left" if index in left else "right", width=width)
     for row in body:
         table.add_row(*row)
