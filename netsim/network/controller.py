@@ -88,7 +88,7 @@ class Controller(Agent):
         assignment = situation.usable if late else self._select(situation)
         self._grant(frame, users, self._shares[0].take(assignment.sum(axis=0)))
         # A relay that cannot be asked to send changes no count, so it need only detect for the log's sake.
-        listeners = (self._up if self.ledger.logs else assignment.any(axis=1)).nonzero()[0].tolist()
+        listeners = np.flatnonzero(self._up if self.ledger.logs else assignment.any(axis=1)).tolist()
         for relay in listeners:
             self.post.relays[relay].put(Listen())
 

@@ -118,7 +118,7 @@ class RowMaker:
     def _blame(self, frame: FrameRecord, sent: Mask) -> Ints | int:
         """The destination's errors where a forwarded symbol was wrong; such symbols; those that it survived."""
         wrong = sent & (frame.errors[1:] > 0) & frame.taps.present[1 + len(sent) :, :1]
-        culprits = wrong.any(axis=1).nonzero()[0].tolist()
+        culprits = np.flatnonzero(wrong.any(axis=1)).tolist()
         if not culprits or self._scenario.forwarding.amplifies:  # an amplifier sends no decisions
             return 0
         marks = np.zeros((len(frame.users), self._scenario.packet_symbols), np.bool_)

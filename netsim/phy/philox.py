@@ -11,7 +11,8 @@ from netsim.compiled.jit import inlined, kernel
 from netsim.phy.planes import Ints, Planes
 
 Words = NDArray[np.uint32]
-_f32, _u64 = np.float32, np.uint64
+_f32 = np.float32
+_u64 = np.uint64
 _LOW, _HALF = _u64(0xFFFFFFFF), _u64(32)
 
 

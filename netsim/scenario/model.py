@@ -104,7 +104,7 @@ class Scenario(Settings):
 
     @classmethod
     def _offer_key(cls, key: str) -> str:
-        sections = {"channel": Channel, "delays": Delays}
+        sections: dict[str, type[Settings]] = {"channel": Channel, "delays": Delays}
         inner = {name: f"{title}.{name}" for title, section in sections.items() for name in section.model_fields}
         if key in inner.values():
             return "write it inside its table, or use Scenario.replace for dotted keys"

@@ -31,7 +31,7 @@ def _matrix(name: str, given: ArrayLike, shape: str) -> tuple[Complex, float]:
         raise InputError(f"{name} should be an array of numbers (got {brief(given)})")
     if array.ndim != 2:
         raise InputError(f"{name} should have the shape {shape}, not {array.shape}")
-    array = np.require(array, np.complex128, "CAW")
+    array = np.require(array, np.complex128, ["C", "A", "W"])
     parts = array.view(np.float64)
     peak = max(float(parts.max(initial=0)), -float(parts.min(initial=0)))
     if not math.isfinite(peak):

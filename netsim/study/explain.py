@@ -49,7 +49,7 @@ class _Column:
         return self.seen.constellation.to_complex(np.ascontiguousarray(planes), planes.shape[1]).T
 
     def estimates(self, planes: Planes) -> Complex:
-        return planes[:, 0] + 0j if self.seen.constellation.axes == 1 else from_planes(planes, 1)[:, 0]
+        return planes[:, 0].astype(complex) if self.seen.constellation.axes == 1 else from_planes(planes, 1)[:, 0]
 
     def candidates(self, lists: Complex, winner: Complex) -> pd.DataFrame:
         taken = np.arange(len(lists)) == (lists == winner).all(axis=1).argmax()
@@ -119,7 +119,7 @@ def explain(
             passes = _sic_passes(detector, trace, traced, column)
     else:
         soft = seen.signatures.conj().T @ column.y / seen.correlations.diagonal().real
-        steps = column.steps(soft.real + 0j if seen.constellation.axes == 1 else soft, False, decision)
+        steps = column.steps(soft.real.astype(complex) if seen.constellation.axes == 1 else soft, False, decision)
         passes = [Pass("Matched filters", steps.drop(columns="grey"), column.candidates(decision[None], decision))]
         notes.append(f"Only gl-sic and gl-pic record their steps; {detector.name} is shown by its input and result.")
     if kept.any():

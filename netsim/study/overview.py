@@ -34,7 +34,7 @@ class Bins:
 
     @property
     def centres(self) -> Floats:
-        return self.first_frame + self.width * np.arange(self.count) + (self.width - 1) / 2
+        return self.first_frame + self.width * np.arange(self.count, dtype=float) + (self.width - 1) / 2
 
     @property
     def caption(self) -> str:

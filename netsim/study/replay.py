@@ -94,7 +94,7 @@ def _node_replay(record: FrameRecord, receiver: int, detection: Detection, truth
     outputs, energies = signatures.conj().T @ y, seen.correlations.diagonal().real[:, None]
     soft, cancelled = outputs / energies, (outputs - seen.correlations @ decisions) / energies + decisions
     if seen.constellation.axes == 1:
-        soft, cancelled = soft.real + 0j, cancelled.real + 0j
+        soft, cancelled = soft.real.astype(complex), cancelled.real.astype(complex)
     row, symbol = np.nonzero(decisions != truth)
     wrong = {"user": users[row], "symbol": symbol, "sent": truth[row, symbol], "decided": decisions[row, symbol]}
     errors = record.errors[receiver, heard]
@@ -102,7 +102,8 @@ def _node_replay(record: FrameRecord, receiver: int, detection: Detection, truth
 
 
 def _named_taps(taps: Complex, record: FrameRecord, relays: list[str]) -> dict[tuple[str, str], Complex]:
-    named, present = {}, record.taps.present
+    named: dict[tuple[str, str], Complex] = {}
+    present = record.taps.present
     for link, receiver in enumerate([DESTINATION, *relays]):
         named |= {(f"s{user}", receiver): taps[link, :, user] for user in record.users if present[link, user]}
     for link, relay in enumerate(relays, 1 + len(relays)):

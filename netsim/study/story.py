@@ -84,7 +84,8 @@ def _search(selections: pd.DataFrame) -> list[Weighed]:
 def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
     """`rows` is what `Run.frame` gives."""
     ((frame, start_s, end_s, relays),) = _records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
-    phase_s, spans, marks, fates = scenario.phase_chips / scenario.chip_rate_hz, {}, [], {}
+    phase_s, marks, fates = scenario.phase_chips / scenario.chip_rate_hz, [], {}
+    spans: dict[Span, None] = {}  # a relay has an event for each packet, and one span
     for time_s, node, event in _records(rows["events"], ("time_s", "node", "event")):
         if event in ("send", "forward"):
             spans[Span(node, event, time_s, time_s + phase_s)] = None

@@ -44,8 +44,12 @@ def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes |
     names = None if pd.api.types.is_numeric_dtype(along) else list(along.unique())
     handles, labels = [], []
     for index, (label, rows) in enumerate(series):
-        style = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4.5}
-        style |= {"linestyle": "" if names else "-" if index < len(COLOURS) else "--", "linewidth": 1.3}
+        style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+        style |= {
+            "linestyle": "" if names else "-" if index < len(COLOURS) else "--",
+            "linewidth": 1.3,
+            "markersize": 4.5,
+        }
         positions = rows[x].to_numpy(float) if names is None else rows[x].map(names.index).to_numpy(float)
         positions = positions + (0.4 * ((index + 0.5) / len(series) - 0.5) if names else 0)
         if y == "ber":
@@ -53,7 +57,7 @@ def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes |
         else:
             ax.plot(positions, rows[y], **style)
         if label and len(series) <= _MOST_IN_LEGEND:
-            handles.append(Line2D([], [], **style))  # type: ignore[arg-type]
+            handles.append(Line2D([], [], **style))
             labels.append(literal(label))
     if y == "ber":
         ax.set_yscale("log")

@@ -1,0 +1,56 @@
+"""Small random scenarios that mix every feature."""
+
+from hypothesis import strategies as st
+
+import netsim
+
+PHASE_S = 0.064  # 16 symbols of 4 chips at 1,000 chips a second
+
+
+@st.composite
+def scenarios(draw):
+    def pick(*choices):
+        return draw(st.sampled_from(choices))
+
+    relays, forwarding = draw(st.integers(0, 3)), pick("decode", "selective", "incremental", "amplify")
+    selectors = ["all", "greedy", "standard-greedy", "exhaustive", "forward-greedy", "best-single", "random"]
+    selector = pick(*selectors, *["decode-aware"] * 2 * (forwarding != "amplify"))
+    outages = []
+    for _ in range(draw(st.integers(0, 3)) if relays else 0):
+        start = draw(st.integers(0, 24)) * PHASE_S / 2
+        end = pick(None, start + 0.003, start + PHASE_S, start + 0.4)
+        outages.append({"node": f"r{draw(st.integers(0, relays - 1))}", "start_s": start, "end_s": end})
+    return netsim.Scenario(
+        seed=draw(st.integers(0, 999)),
+        frames=draw(st.integers(1, 10)),
+        warmup_frames=pick(0, 0, 3),
+        users=draw(st.integers(1, 4)),
+        relays=relays,
+        snr_db=pick(0, 8, 25),
+        spreading_gain=4,
+        packet_symbols=16,
+        chip_rate_hz=1000,
+        modulation=pick("bpsk", "qpsk", "16qam"),
+        detector=pick("gl-sic", "gl-pic", "mmse", {"name": "gl-sic", "branches": 3}),
+        selector=selector,
+        power="per-phase" if selector == "decode-aware" else pick("per-link", "per-phase"),
+        forwarding=forwarding,
+        traffic=pick(
+            "saturated",
+            {"name": "poisson", "rate_hz": 3},
+            {"name": "poisson", "rate_hz": 40},
+            {"name": "periodic", "rate_hz": 1 / PHASE_S},
+        ),
+        queue_packets=pick(1, 3),
+        max_attempts=pick(1, 3),
+        outages=outages,
+        battery_energy=pick(None, None, 0, 16, 30),
+        topology=pick("full", {"name": "random", "range_m": 100, "shadowing_db": 4, "speed_mps": pick(0, 100)}),
+        channel={
+            "fading": pick("unit-norm", "rayleigh", "rician"),
+            "doppler_hz": pick(None, 2),
+            "estimation_error": pick(0, 0.05),
+            "relay_link": pick("per-user", "shared"),
+        },
+        delays={key: pick(0, 0, 0.01, 2 * PHASE_S) for key in ("report_s", "processing_s", "ack_s")},
+    )
