@@ -1,6 +1,6 @@
 """The paper's claims, each judged by a stated rule from the measured tables.
 
-"Beats" needs 95% intervals that do not overlap. "Close to" needs a BER within a factor of 2, at both ends of the
+"Beats" needs 95% intervals that do not overlap. "Close to" needs a BER at most twice the other, at both ends of the
 intervals. Where the intervals allow either answer, the verdict is "unclear".
 """
 

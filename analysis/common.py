@@ -28,13 +28,14 @@ class Study:
     precision: float
     max_frames: int
 
-    def sweep(self, name: str, scenario: netsim.Scenario, vary: dict[str, Any]) -> pd.DataFrame:
+    def sweep(self, name: str, scenario: netsim.Scenario, vary: dict[str, Any], patience: int = 1) -> pd.DataFrame:
+        """`patience` multiplies the cap, for scenarios with few bits in a frame."""
         print(f"{name} …", file=sys.stderr)
         return netsim.sweep(
             scenario.replace(name=name),
             vary,
             precision=self.precision,
-            max_frames=self.arguments.max_frames or self.max_frames,
+            max_frames=patience * (self.arguments.max_frames or self.max_frames),
             workers=self.arguments.workers,
             scheduler=self.arguments.scheduler,
             out=self.arguments.out / "sweeps" / name,

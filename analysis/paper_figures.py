@@ -41,8 +41,8 @@ def detector_figure(
 ) -> pd.DataFrame:
     """The detectors, then ML and one user alone in the same system."""
     table = study.sweep(name, base, {"detector": [*detectors, "ml"], "snr_db": snrs})
-    alone = study.sweep(f"{name}-one-user", base.replace(users=1), {"snr_db": snrs}).assign(detector="single user")
-    table = pd.concat([table, alone], ignore_index=True)
+    alone = study.sweep(f"{name}-one-user", base.replace(users=1), {"snr_db": snrs}, patience=base.users)
+    table = pd.concat([table, alone.assign(detector="single user")], ignore_index=True)
     figure = Figure(figsize=(7, 5), layout="constrained")
     draw_curves(table, figure.subplots(), title)
     study.save(figure, name)
@@ -57,7 +57,13 @@ def figure_6(study: Study, base: netsim.Scenario, snrs: str) -> tuple[pd.DataFra
     for (left, right), power in zip(figure.subplots(2, 2), POWER_RULES, strict=True):
         draw_curves(by_snr[by_snr["power"] == power], left, f"{power} power: 10 users, 6 relays")
         draw_curves(by_users[by_users["power"] == power], right, f"{power} power: 15 dB, 6 relays")
-        right.get_legend().remove()
+        legend = right.get_legend()  # the curves are named on the left; only a bound needs explaining here
+        bounds = [
+            (h, t.get_text()) for h, t in zip(legend.legend_handles, legend.texts, strict=True) if h.get_marker() == "v"
+        ]
+        legend.remove()
+        if bounds:
+            right.legend(*zip(*bounds, strict=True), fontsize="small", loc="lower right")
     study.save(figure, "figure-6")
     return by_snr, by_users
 

@@ -133,7 +133,8 @@ SAVED_AS = {
 
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
 def test_scenario_files_as_people_save_them(tmp_path, save):
-    text = 'Users = 3\nmodulation = " QPSK"\ndetector = { Name = "GL_PIC", Grey = "Disc" }\n[Channel]\nfading = "Unit Norm"\n'
+    text = 'Users = 3\nmodulation = " QPSK"\ndetector = { Name = "GL_PIC", Grey = "Disc" }\n'
+    text += '[Channel]\nfading = "Unit Norm"\n'
     (tmp_path / "default.toml").write_bytes(save(text))
     expected = netsim.Scenario(users=3, modulation="qpsk", detector={"name": "gl-pic", "grey": "disc"})
     assert netsim.load(tmp_path / "default.toml") == expected

@@ -107,7 +107,7 @@ def test_random_sets_are_equally_likely():
 
 
 def test_the_gain_of_greedy_over_random_fades_as_reports_age():
-    """The gain is in the true score, which is the destination's least SINR. J0 is 1, 0.64 and 0 at these delays."""
+    """The gain is in the true score, which is the destination's least SINR. J0 is 1, 0.86 and 0 at these delays."""
     keys = {"users": 4, "relays": 4, "power": "per-phase", "frames": 700, "packet_symbols": 4, "chip_rate_hz": 1000}
     keys["channel"] = {"fading": "rayleigh", "profile_db": [0], "doppler_hz": 10}
 
@@ -115,6 +115,6 @@ def test_the_gain_of_greedy_over_random_fades_as_reports_age():
         decodes = simulate(**keys, selector=selector, delays={"report_s": delay}).decodes
         return decodes.query("node == 'd'").groupby("frame")["sinr_db"].min()
 
-    gains = [score("greedy", delay) - score("random", delay) for delay in (0, 0.02, 0.038)]
+    gains = [score("greedy", delay) - score("random", delay) for delay in (0, 0.012, 0.038)]
     for fresher, staler in itertools.pairwise(gains):
         assert fresher.mean() - staler.mean() > 3 * np.hypot(fresher.sem(), staler.sem())

@@ -82,7 +82,7 @@ def test_a_full_disk_at_any_step_leaves_whole_frames(tmp_path, monkeypatch, many
 
     with monkeypatch.context() as patch:
         patch.setattr(owner, step, until_full)
-        with pytest.raises(netsim.RunError, match="No space left on device.*marked unfinished"):
+        with pytest.raises(netsim.RunError, match=r"No space left on device.*marked unfinished"):
             small(tmp_path / "run", **QUEUED)
     run = netsim.open_run(tmp_path / "run")
     assert not run.finished and not list(tmp_path.rglob("*.draft"))

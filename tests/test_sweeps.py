@@ -18,7 +18,7 @@ from netsim.study.sweep import executors
 
 BASE = netsim.Scenario(**{**SMALL, "frames": 120})
 GRID = {"snr_db": [2, 8], "detector": ["mmse", {"name": "gl-sic", "group": 3}]}
-RULE = {"precision": 0.25, "max_frames": 300, "replication_frames": 10}
+RULE = {"precision": 0.15, "max_frames": 150, "replication_frames": 10}
 
 
 @pytest.fixture
@@ -195,7 +195,7 @@ def test_a_damaged_record_is_named(tmp_path):
     netsim.sweep(BASE, workers=1, out=tmp_path)
     journal = tmp_path / "replications.jsonl"
     journal.write_text(journal.read_text().replace('"bit_errors":', '"bit_errors":1', 1))
-    with pytest.raises(netsim.InputError, match="replications.jsonl is damaged: line 1"):
+    with pytest.raises(netsim.InputError, match=r"replications\.jsonl is damaged: line 1"):
         netsim.open_sweep(tmp_path)
 
 

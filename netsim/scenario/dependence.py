@@ -5,7 +5,7 @@ import math
 from netsim.scenario.model import Scenario
 
 BATCHES = 30
-_DOPPLER_PERIODS_PER_BATCH = 3  # J0² stays under 0.04 from here on
+_DOPPLER_PERIODS_PER_BATCH = 1  # a fade lasts well under half a period
 
 
 def _carries_packets_over(scenario: Scenario) -> bool:

@@ -34,7 +34,7 @@ AXIS_LABELS = {
     "users": "Users",
     "relays": "Relays",
 }
-TIME_SERIES = {"bit_errors": "Wrong bits a frame", "latency_s": "Latency (s)", "queued": "Packets queued"}
+TIME_SERIES = {"bit_errors": "Wrong bits at d", "latency_s": "Latency (s)", "queued": "Packets queued"}
 # Okabe and Ito's colours, which readers with any colour vision can tell apart; their yellow is too pale for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#8C8C8C")
 KIND_COLOURS = {"source": COLOURS[0], "relay": COLOURS[4], "destination": COLOURS[2]}
@@ -111,6 +111,8 @@ def set_up(scenario: Scenario) -> str:
 
 def blame_sentence(blame: pd.DataFrame) -> str:
     total = blame.sum()
+    if not total["relay_symbol_errors"]:
+        return "No relay forwarded a wrong symbol."
     return (
         f"Of the destination's {total['bit_errors']:,} wrong bits, {total['blamed_errors']:,} were at a symbol that a "
         f"forwarding relay had wrong. It survived {total['survived_errors']:,} of the "

@@ -111,5 +111,5 @@ def print_story(story: Story) -> None:
         print_table(["relay", *(f"s{user}" for user in users)], rows, left=range(len(users) + 1))
     say("\nAt the destination:")
     outcomes = pd.DataFrame(story.outcomes).rename(columns={"survived_errors": "relay_errors_survived"})
-    outcomes.insert(3, "sinr_db", [round(cell.sinr_db, 1) for cell in story.cells[DESTINATION].values()])
+    outcomes.insert(3, "sinr_db", [f"{cell.sinr_db:5.1f}" for cell in story.cells[DESTINATION].values()])
     print_frame(outcomes.astype({"packet": str}))

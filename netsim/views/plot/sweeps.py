@@ -25,7 +25,7 @@ def _draw_ber(ax: Axes, x: Any, rows: pd.DataFrame, style: dict[str, Any]) -> No
     seen, bound, colour = np.where(ber > 0, ber, np.nan), ber == 0, style["color"]
     ax.plot(x, seen, **style)
     ax.vlines(x[ber > 0], np.maximum(low, ber / 100)[ber > 0], high[ber > 0], color=colour, linewidth=0.9, alpha=0.7)
-    ax.plot(x[bound], high[bound], linestyle="", marker="v", markersize=7, color=colour, markerfacecolor="white")
+    ax.plot(x[bound], high[bound], linestyle="", marker="v", markersize=7, color=colour, markerfacecolor="none")
 
 
 def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes | None = None) -> Axes:

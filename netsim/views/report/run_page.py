@@ -108,7 +108,8 @@ def run_report(run: Run, named: range = range(0)) -> str:
         per_relay=html_table(run.per_relay()),
         per_user=html_table(run.per_user()),
         fairness=formats.cell("fairness", run.fairness()),
-        blame=html_table(blame) if relayed else None,
+        blame=html_table(blame) if blame["relay_symbol_errors"].any() else None,
+        relayed=relayed,
         blame_sentence=formats.blame_sentence(blame),
         scenario=scenario.to_toml(),
     )

@@ -25,7 +25,7 @@ def sweep_report(table: pd.DataFrame) -> str:
         warnings.append(f"{capped} of the {len(table)} points stopped at the cap before they were precise enough.")
     if table["capped_symbols"].any():
         warnings.append(f"{capped_notice(int(table['capped_symbols'].sum()))}.")
-    shown = [*keys, "frames", "bit_errors", "ber", "ber_low", "ber_high", *_MEASURES[1:], "stopped"]
+    shown = [*keys, "frames", "bit_errors", "ber", "ber_low", "ber_high", "stopped", *_MEASURES[1:]]
     return render(
         "sweep",
         data,

@@ -1,0 +1,61 @@
+"""Where a logged frame's time goes, and how it grows with each size."""
+
+import timing  # isort: skip
+
+import collections
+import signal
+import statistics
+import tempfile
+from pathlib import Path
+from types import FrameType
+
+import netsim
+
+# The innermost of these on the stack names the stage.
+STAGES = {
+    "noise": ("Streams.noise",),
+    "mixing signals": ("Medium._receive",),
+    "detection": ("Receiver.detect",),
+    "selection": ("Controller._select", "Controller._situation"),
+    "codes, taps and bits": ("Medium.begin_frame", "RandomCodes.draw", "Source._draw_symbols"),
+    "counting and logging": ("Ledger.", "Recorder."),
+}
+SIZES = {"users": (30, 100), "relays": (18, 60), "spreading_gain": (48, 160), "frames": (900, 3000)}
+
+
+def shares_by_stage() -> None:
+    """Sampled, since a tracing profiler would inflate the Python parts."""
+    samples: collections.Counter[str] = collections.Counter()
+
+    def sample(_: int, frame: FrameType | None) -> None:
+        while frame:
+            for stage, prefixes in STAGES.items():
+                if frame.f_code.co_qualname.startswith(prefixes):
+                    samples[stage] += 1
+                    return
+            frame = frame.f_back
+        samples["agents and SimPy"] += 1
+
+    signal.signal(signal.SIGPROF, sample)
+    signal.setitimer(signal.ITIMER_PROF, 0.004, 0.004)
+    with tempfile.TemporaryDirectory() as folder:
+        netsim.simulate(netsim.Scenario(frames=5000), Path(folder, "run"))
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    for stage, count in samples.most_common():
+        print(f"{stage:24}{count / samples.total():5.0%}")
+
+
+def growth() -> None:
+    for key, values in SIZES.items():
+        base, cells = netsim.Scenario(frames=300 if key == "frames" else 40), []
+        for value in values:
+            larger = base.replace({key: value})
+            found = timing.ratios(lambda s=larger: netsim.simulate(s), lambda s=base: netsim.simulate(s), rounds=3)
+            cells.append(f"{value}: {statistics.median(found):.1f}×")
+        print(f"{key:16}{', '.join(cells)}", flush=True)
+
+
+if __name__ == "__main__":
+    netsim.simulate(netsim.Scenario(frames=3))
+    shares_by_stage()
+    growth()
