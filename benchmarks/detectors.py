@@ -38,10 +38,8 @@ def sionna_k_best(users: int) -> Detector:
     def detect(y: np.ndarray, H: np.ndarray) -> np.ndarray:
         y, H = (torch.tensor(np.vstack([x.real, x.imag]), dtype=torch.complex64) for x in (y, H))
         noise = NOISE_VAR * torch.eye(len(H), dtype=torch.complex64)
-        with torch.no_grad():
-            return (
-                1 - 2 * detector(y.T, H.expand(y.shape[1], *H.shape), noise.expand(y.shape[1], *noise.shape)).T.numpy()
-            )
+        with torch.no_grad():  # one H for all symbols, so that it factorises once, as we do
+            return 1 - 2 * detector(y.T, H[None], noise[None]).T.numpy()
 
     return detect
 

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from helpers import SIGMAS, assert_mean, q
@@ -14,12 +15,17 @@ from netsim.phy.streams import Purpose, Streams
 
 def test_philox_gives_the_known_answer():
     """The all-zero test vector of Philox4x32-10, from Random123."""
-    assert random_words(0, np.array([0]), 0, 4, 1).ravel().tolist() == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
+    assert random_words(0, 0, np.array([0]), 0, 4, 1).ravel().tolist() == [
+        0x6627E8D5,
+        0xE169C58D,
+        0xBC57AC4C,
+        0x9B00DBD8,
+    ]
 
 
 def test_philox_matches_plain_integers_at_any_address():
     a, b, c, d, key0, key1 = 37, 2, 0x05000003, 2**31 + 9, 0xA4093822, 0x299F31D0
-    words = random_words(key1 << 32 | key0, np.array([c]), d, 12, 40)[0, 4 * b : 4 * b + 4, a]
+    words = random_words(key1 << 32 | key0, c - 3, np.array([3]), d, 12, 40)[0, 4 * b : 4 * b + 4, a]
     for _ in range(10):
         (high0, low0), (high1, low1) = divmod(a * 0xD2511F53, 2**32), divmod(c * 0xCD9E8D57, 2**32)
         a, b, c, d = high1 ^ b ^ key0, low1, high0 ^ d ^ key1, low0
@@ -34,7 +40,8 @@ def test_box_muller_matches_the_textbook_far_into_the_tail():
     first, second = words[0].astype(np.int64)
     radius = np.sqrt(-np.log((first + ((second & 255) + 0.5) / 256) / 2**32))
     expected = radius * np.exp(2j * np.pi * (((second >> 8) + 0.5) / 2**24 - 0.5))
-    real, imaginary = box_muller(words, 1.0)[0]
+    real, imaginary = np.empty((2, 50_000), np.float32)
+    numba.njit(lambda *arrays: box_muller(*arrays))(*words[0], np.float32(1), real, imaginary)
     assert np.abs(real + 1j * imaginary - expected).max() < 1e-5
     assert radius.max() * np.sqrt(2) > 7
 

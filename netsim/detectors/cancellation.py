@@ -15,9 +15,9 @@ from netsim.detectors.base import Matched
 from netsim.detectors.slicing import Grid, nearest_level
 from netsim.phy.planes import BLOCK, Ints, Planes
 
-# Rows by user: OUTPUTS (Hᴴy), SYMBOLS and RESIDUAL (Hᴴ(y − Hb)). Rows by step: FORCED (0 is free), ORDER and SOFT.
-OUTPUTS, FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(6)
-FIELDS = 6
+# Rows by user: SYMBOLS and RESIDUAL (Hᴴ(y − Hb)). Rows by step: FORCED (0 is free), ORDER and SOFT.
+FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(5)
+FIELDS = 5
 _BRANCHES_AT_ONCE = 4096
 
 Lists = Planes
@@ -35,17 +35,17 @@ def _lookup(tables: Planes, row: int, user: Lanes, wide: bool) -> Lanes:
 
 
 @functools.cache
-def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, Grid, int], None]:
+def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, Planes, Grid, int], None]:
     """The kernel with these three as constants, which takes every branch out of its inner loops."""
     last = axes - 1  # the imaginary row's offset; with one axis, what is computed from it goes unused
 
-    def cancel_columns(lists: Lists, tables: Planes, grid: Grid, group: int) -> None:
+    def cancel_columns(lists: Lists, filtered: Planes, tables: Planes, grid: Grid, group: int) -> None:
         users = len(tables) // 2
         outputs, symbols = scratch(axes * users), scratch(axes * users)
         stage_symbols = scratch(axes * group)
         for at in range(0, lists.shape[2], LANES):
             for row in range(axes * users):
-                store(outputs, (row, 0), load(lists, (OUTPUTS, row, at)))
+                store(outputs, (row, 0), load(filtered, (row, at)))
                 store(symbols, (row, 0), 0)
             chosen, x_decided, y_decided = spread(-1), spread(0), spread(0)
             for first in range(0, users, group):
@@ -100,18 +100,20 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, 
     return kernel(cancel_columns)
 
 
-def _cancel(system: Matched, lists: Lists, group: int, ranked: bool) -> None:
+def _cancel(system: Matched, lists: Lists, filtered: Planes, group: int, ranked: bool) -> None:
     constellation = system.constellation
-    _canceller(constellation.axes, ranked, system.users > LANES)(lists, system.tables, constellation.grid, group)
+    _canceller(constellation.axes, ranked, system.users > LANES)(
+        lists, filtered, system.tables, constellation.grid, group
+    )
 
 
 def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
     """Slice and cancel `group` users at a time: in `order`, (K, 1) or (K, W), or else strongest output first."""
     lists = np.empty((FIELDS, *system.outputs.shape), np.float32)
-    lists[OUTPUTS], lists[FORCED] = system.outputs, 0
+    lists[FORCED].fill(0)
     if order is not None:
         lists[ORDER, : len(order)] = order
-    _cancel(system, lists, group, order is None)
+    _cancel(system, lists, system.outputs, group, order is None)
     return lists
 
 
@@ -136,10 +138,17 @@ def _first_grey_stages(doubt: Planes, offset: int, group: int, points: int) -> t
 
 
 @kernel
+def _take_columns(target: Planes, source: Planes, columns: Ints) -> None:
+    for row in range(len(target)):
+        for index in range(len(columns)):
+            target[row, index] = source[row, np.uint64(columns[index])]
+
+
+@kernel
 def _open_branches(
     lists: Lists, doubt: Planes, offset: int, group: int, starts: Planes, totals: Ints, points: Planes, begin: int
 ) -> tuple[Lists, Ints]:
-    """Branches from number `begin` on, ready to cancel, and the column that each came from."""
+    """Branches from number `begin` on with their forced decisions, and the column that each came from."""
     axes, size = points.shape
     count = min(_BRANCHES_AT_ONCE, totals[-1] - begin)
     branches = np.empty((FIELDS, lists.shape[1], -(-count // BLOCK) * BLOCK), np.float32)
@@ -149,11 +158,9 @@ def _open_branches(
         while branch < count and totals[parent + 1] <= begin + branch:
             parent += 1
         parents[branch] = parent
-    for field in (OUTPUTS, FORCED, ORDER):
-        for row in range(lists.shape[1]):
-            source, target = lists[field, row], branches[field, row]
-            for branch in range(len(parents)):
-                target[branch] = source[np.uint64(parents[branch])]
+    for row in range(lists.shape[1]):
+        for branch in range(len(parents)):  # what was forced at earlier steps stands
+            branches[FORCED, row, branch] = lists[FORCED, row, parents[branch]] if row < axes * offset else 0
     for branch in range(count):
         parent = parents[branch]
         combination, first = begin + branch - totals[parent], int(starts[parent])
@@ -162,7 +169,7 @@ def _open_branches(
                 for axis in range(axes):
                     branches[FORCED, axes * step + axis, branch] = points[axis, combination % size]
                 combination //= size
-    return branches, parents[:count]
+    return branches, parents
 
 
 @inlined
@@ -189,7 +196,7 @@ def keep_better(lists: Lists, rivals: Lists, parents: Ints, first_must_win: int)
         if rival + 1 < len(parents) and parents[rival + 1] == parent:
             continue
         if parent >= first_must_win or _is_better(rivals, winner, lists, parent):
-            for field in range(FORCED, FIELDS):
+            for field in range(FIELDS):
                 for row in range(lists.shape[1]):
                     lists[field, row, parent] = rivals[field, row, winner]
 
@@ -218,7 +225,12 @@ def split(
     unseen = 0
     for begin in range(0, totals[-1], _BRANCHES_AT_ONCE):
         branches, parents = _open_branches(lists, doubt, offset, group, starts, totals, points, begin)
-        _cancel(system, branches, group, ranked)
+        filtered = np.empty(branches.shape[1:], np.float32)
+        _take_columns(filtered, system.outputs, parents)
+        if not ranked:
+            _take_columns(branches[ORDER, : system.users], lists[ORDER], parents)
+        _cancel(system, branches, filtered, group, ranked)
+        parents = parents[: totals[-1] - begin]  # the rest is filler
         if watch:
             watch(branches, parents)
         keep_better(lists, branches, parents, unseen)

@@ -27,7 +27,7 @@ from netsim.log.tally import Tally
 def _parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     texts = [field.name for field in table.schema if field.type == pa.string()]
-    pq.write_table(table, sink, use_dictionary=texts, compression="zstd", write_statistics=["frame"])
+    pq.write_table(table, sink, use_dictionary=texts, compression="snappy", write_statistics=["frame"])
     return bytes(sink.getvalue())
 
 

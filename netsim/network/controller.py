@@ -26,6 +26,10 @@ from netsim.phy.streams import Purpose
 from netsim.relaying.score import Situation
 
 
+def _rows_in_use(array: Mask | Floats) -> list[int]:
+    return sorted(set(array.nonzero()[0].tolist()))
+
+
 class Controller(Agent):
     def __init__(self, surroundings: Surroundings, frames: range, go_on: Callable[[], bool]) -> None:
         """`go_on` is asked after every frame."""
@@ -88,12 +92,12 @@ class Controller(Agent):
         assignment = situation.usable if late else self._select(situation)
         self._grant(frame, users, self._shares[0].take(assignment.sum(axis=0)))
         # A relay that cannot be asked to send changes no count, so it need only detect for the log's sake.
-        listeners = np.flatnonzero(self._up if self.ledger.logs else assignment.any(axis=1)).tolist()
+        listeners = _rows_in_use(self._up if self.ledger.logs else assignment)
         for relay in listeners:
             self.post.relays[relay].put(Listen())
 
         yield self.env.timeout(self._until_phase_2)
-        held, right, missing = np.zeros_like(assignment), np.zeros_like(assignment), None
+        held, right, missing = np.zeros(assignment.shape, np.bool_), np.zeros(assignment.shape, np.bool_), None
         for _ in range(len(listeners) + 1):
             reply = yield self.post.replies.get()
             if not isinstance(reply, Holding):
@@ -107,7 +111,7 @@ class Controller(Agent):
         energies = assignment * self._shares[1].take(assignment.sum(axis=0))
         if missing is not None:
             energies *= missing
-        for relay in energies.any(axis=1).nonzero()[0].tolist():
+        for relay in _rows_in_use(energies):
             self.post.relays[relay].put(Forward(energies[relay]))
         self.post.destination.put(Combine(missing is None or bool(missing.any())))
 
@@ -135,10 +139,10 @@ class Controller(Agent):
             assignment = usable
             situation.reachable = situation.reachable | ~situation.reachable.any()
             situation.weigh(situation.candidates[None])
-        chosen = np.asarray(assignment.any(axis=1))
-        if self.scenario.forwarding.amplifies and (assignment != (chosen[:, None] & usable)).any():
+        chosen = _rows_in_use(assignment)
+        if self.scenario.forwarding.amplifies and (assignment[chosen] != usable[chosen]).any():
             raise PluginError(f"the plug-in {selector.name} chose per user, but an amplifying relay resends all users")
         self.ledger.selected(situation.stages, assignment, self.now - self._report.time)
-        for relay in chosen.nonzero()[0].tolist():
+        for relay in chosen:
             self.ledger.event(self.name, "grant", self._relays[relay])
         return assignment

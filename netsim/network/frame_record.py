@@ -3,6 +3,7 @@
 Receivers are rows: 0 is the destination and 1 + l is relay l. Columns are the frame's active users.
 """
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,7 +27,7 @@ class FrameRecord:
     errors: Ints  # (1 + L, K)
     first_wrong: Ints  # (1 + L, K); −1 for a packet that is right
     sinr: Floats  # (1 + L, K)
-    decided_at: Ints  # (1 + L,); −1 for a receiver that decided nothing
+    decided_at: Ints  # (1 + L,)
     capped: Ints  # (1 + L,)
     codes: Floats = field(init=False)
     taps: Taps = field(init=False)
@@ -52,11 +53,18 @@ class FrameRecord:
             chosen=np.zeros(by_relay, np.bool_),
             relay_energy=np.zeros(by_relay),
             errors=np.zeros(by_receiver, np.int64),
-            first_wrong=np.full(by_receiver, -1),
+            first_wrong=np.zeros(by_receiver, np.int64),
             sinr=np.zeros(by_receiver),
-            decided_at=np.full(1 + relays, -1),
+            decided_at=np.zeros(1 + relays, np.int64),
             capped=np.zeros(1 + relays, np.int64),
         )
+
+
+@functools.lru_cache(maxsize=64)
+def _cells_in_time(relays: int, users: int) -> tuple[Ints, Ints, Ints]:
+    """Every cell of a (1 + L, K) array, the relays' first since they decide first: flat index, row and column."""
+    cells = np.roll(np.arange((1 + relays) * users), -users)
+    return cells, cells // users, cells % users
 
 
 class RowMaker:
@@ -67,7 +75,6 @@ class RowMaker:
         self._destination = scenario.users + scenario.relays
         self._relay_nodes = scenario.users + np.arange(scenario.relays)
         self._receiver_nodes = np.concatenate([[self._destination], self._relay_nodes])
-        self._receivers_in_time = np.roll(np.arange(1 + scenario.relays), -1)  # relays decide first
 
     def links(self, frame: FrameRecord) -> list[Any]:
         relays, present = self._scenario.relays, frame.taps.present.take(frame.users, axis=1)
@@ -89,36 +96,26 @@ class RowMaker:
         return blocks
 
     def decodes(self, frame: FrameRecord) -> list[Any]:
-        decided = frame.sinr > 0
-        decided[0] = True
-        row, column = decided[self._receivers_in_time].nonzero()
-        receiver, users = self._receivers_in_time[row], len(frame.users)
-        sent = frame.relay_energy > 0
-        flags = np.zeros((2, *decided.shape), np.bool_)
-        flags[0, 1:], flags[1, 1:] = sent, frame.chosen
-        forwarders = np.zeros((len(row), len(sent)), np.bool_)
-        forwarders[-users:] = sent.T
-        blame = np.zeros((3, len(row)), np.int64)
-        blame[:, -users:] = self._blame(frame, sent)
+        users, sent = len(frame.users), frame.relay_energy > 0
+        cell, receiver, column = _cells_in_time(len(sent), users)
+        if np.count_nonzero(frame.sinr[1:]) < sent.size:  # some relay did not hear somebody
+            kept = (frame.sinr.take(cell) > 0) | (receiver == 0)
+            cell, receiver, column = cell[kept], receiver[kept], column[kept]
+        flags = np.zeros((2, len(cell)), np.bool_)
+        at_relays = cell[:-users] - users
+        flags[0, :-users], flags[1, :-users] = sent.take(at_relays), frame.chosen.take(at_relays)
+        forwarders, blame = np.zeros((len(cell), len(sent)), np.bool_), np.zeros((3, len(cell)), np.int64)
+        forwarders[-users:], blame[:, -users:] = sent.T, self._blame(frame, sent)
         when_and_who = frame.decided_at[receiver], frame.number, self._receiver_nodes[receiver]
-        what = frame.users[column], frame.packets[column], frame.sinr[receiver, column], frame.errors[receiver, column]
-        return [
-            (
-                len(row),
-                *when_and_who,
-                *what,
-                frame.first_wrong[receiver, column],
-                *flags[:, receiver, column],
-                forwarders,
-                *blame,
-                frame.capped[receiver],
-            )
-        ]
+        whose = frame.users[column], frame.packets[column]
+        outcome = frame.sinr.take(cell), frame.errors.take(cell), frame.first_wrong.take(cell), flags[0], flags[1]
+        relaying = forwarders, blame[0], blame[1], blame[2]
+        return [(len(cell), *when_and_who, *whose, *outcome, *relaying, frame.capped[receiver])]
 
     def _blame(self, frame: FrameRecord, sent: Mask) -> Ints | int:
         """The destination's errors where a forwarded symbol was wrong; such symbols; those that it survived."""
         wrong = sent & (frame.errors[1:] > 0) & frame.taps.present[1 + len(sent) :, :1]
-        culprits = np.flatnonzero(wrong.any(axis=1)).tolist()
+        culprits = set(wrong.nonzero()[0].tolist())
         if not culprits or self._scenario.forwarding.amplifies:  # an amplifier sends no decisions
             return 0
         marks = np.zeros((len(frame.users), self._scenario.packet_symbols), np.bool_)

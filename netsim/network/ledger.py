@@ -160,7 +160,7 @@ class Ledger:
         self.event(CONTROLLER, "frame_end")
         frame, tally = self.frame, self._tally
         bits, errors = len(frame.users) * self._packet_bits, int(frame.errors[0].sum())
-        chosen = np.flatnonzero(frame.chosen.any(axis=1)).tolist()
+        chosen = sorted(set(frame.chosen.nonzero()[0].tolist()))
         tally.frames += 1
         tally.chips += elapsed
         if bits:
@@ -171,7 +171,7 @@ class Ledger:
             tally.failed_attempts += int(np.count_nonzero(frame.errors[0]))
             tally.relays_chosen += len(chosen)
             tally.energy += float(frame.source_energy.sum() + frame.relay_energy.sum()) * self._scenario.packet_symbols
-            if frame.capped.any():
+            if np.count_nonzero(frame.capped):
                 forwarded = frame.relay_energy.any(axis=1) & (not self._scenario.forwarding.amplifies)
                 tally.capped_symbols += int(frame.capped[0] + frame.capped[1:][forwarded].sum())
             self._batch = (self._batch[0] + errors, self._batch[1] + bits, self._batch[2] + self._packet_bits)

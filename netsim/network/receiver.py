@@ -26,7 +26,7 @@ class Receiver:
     def detect(self, chips: Planes, signatures: Complex) -> Detection:
         seen = Observation(chips, signatures, gram(signatures), *self._known)
         sinr = matched_filter_sinr(seen.correlations, seen.noise_var)
-        heard = sinr > 0
+        heard = sinr.astype(np.bool_)
         if np.count_nonzero(heard) == len(heard):
             return Detection(seen, heard, sinr, *self._detector.decide(seen))
         constellation, capped = seen.constellation, 0

@@ -107,7 +107,7 @@ class Relay(Agent):
         if buffer is None or not self._stays_up(buffer.since, self.now + scenario.phase_chips):
             return
         energy = order.energy * buffer.held
-        budget = float(energy.sum())
+        budget = math.fsum(energy.tolist())
         cost, rounding = budget * scenario.packet_symbols, 1e-12 * min(self._capacity, 1e300)
         if not budget:
             return
@@ -121,7 +121,7 @@ class Relay(Agent):
         else:
             self.medium.send(Relayed(self._relay, energy, buffer.signal))
         self.ledger.battery_left(self._relay, self._battery)
-        for packet in buffer.reception.packets[energy > 0].tolist():
+        for packet in buffer.reception.packets.compress(energy).tolist():
             self.ledger.event(self.name, "forward", DESTINATION, packet)
         if self._battery <= rounding:  # spent to the last drop: it is gone once this transmission ends
             self.env.timeout(scenario.phase_chips).callbacks.append(lambda _: self._go_flat())

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.compiled.jit import kernel
+from netsim.compiled.jit import inlined, kernel
 from netsim.phy.philox import Words
 from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes, padded
 
@@ -110,24 +110,30 @@ def _to_points(planes: Planes, axes: int, count: int, inner: float, outer: float
     return points
 
 
+@inlined
+def _wrong_bits(sent: float, got: float) -> int:
+    """One for a wrong sign, and one for a wrong size."""
+    return int(sent * got < 0) + int(abs(sent) != abs(got))
+
+
 @kernel
 def count_bit_errors(truth: Planes, decided: Planes, axes: int, count: int) -> Ints:
-    """Wrong bits per user in the first `count` symbols: one for a wrong sign, one for a wrong size."""
+    """Wrong bits per user in the first `count` symbols."""
     errors = np.zeros(len(truth) // axes, np.int64)
     for row in range(len(truth)):
-        wrong = 0
+        wrong = np.int32(0)  # 32 bits, so that the loop keeps the width of the planes' lanes
         for column in range(count):
-            sent, got = truth[row, column], decided[row, column]
-            wrong += ((sent < 0) != (got < 0)) + (abs(sent) != abs(got))
+            wrong = np.int32(wrong + _wrong_bits(truth[row, column], decided[row, column]))
         errors[row // axes] += wrong
     return errors
 
 
 @kernel
 def note_first_errors(first: Ints, errors: Ints, truth: Planes, decided: Planes) -> None:
-    """Set first (K,) to the first wrong symbol of each user that has errors."""
+    """Set first (K,) to the first wrong symbol of each user; −1 where it has no errors."""
     axes = len(truth) // len(first)
     for user in range(len(first)):
+        first[user] = -1
         if errors[user]:
             real, imaginary, column = axes * user, axes * user + axes - 1, 0
             while (
@@ -158,8 +164,7 @@ def count_at_marks(marks: Mask, truth: Planes, decided: Planes) -> Ints:
             if marks[user, column]:
                 wrong = 0
                 for row in range(axes * user, axes * user + axes):
-                    sent, got = truth[row, column], decided[row, column]
-                    wrong += ((sent < 0) != (got < 0)) + (abs(sent) != abs(got))
+                    wrong += _wrong_bits(truth[row, column], decided[row, column])
                 counts[0, user] += wrong
                 counts[1, user] += 1
                 counts[2, user] += wrong == 0

@@ -27,18 +27,19 @@ def _philox(key: int, count0: int, count1: int, count2: int, count3: int) -> tup
     return a, b, c, d
 
 
+@inlined
+def _fill(out: Words, key: int, quad: int, stream: int, frame: int) -> None:
+    for column in range(out.shape[1]):
+        out[0, column], out[1, column], out[2, column], out[3, column] = _philox(key, column, quad, stream, frame)
+
+
 @kernel
-def random_words(key: int, streams: Ints, frame: int, rows: int, columns: int) -> Words:
-    """(streams, rows rounded up to 4, columns). The counter of a word is (column, row // 4, stream, frame)."""
-    words = np.empty((len(streams), -(-rows // 4) * 4, columns), np.uint32)
-    for index in range(len(streams)):
-        stream = streams[index]
+def random_words(key: int, base: int, nodes: Ints, frame: int, rows: int, columns: int) -> Words:
+    """(nodes, rows rounded up to 4, columns). The counter of a word is (column, row // 4, base + node, frame)."""
+    words = np.empty((len(nodes), -(-rows // 4) * 4, columns), np.uint32)
+    for index in range(len(nodes)):
         for quad in range(words.shape[1] // 4):
-            out = words[index, 4 * quad : 4 * quad + 4]
-            for column in range(columns):
-                out[0, column], out[1, column], out[2, column], out[3, column] = _philox(
-                    key, column, quad, stream, frame
-                )
+            _fill(words[index, 4 * quad : 4 * quad + 4], key, quad, base + nodes[index], frame)
     return words
 
 
@@ -65,23 +66,29 @@ def phasor(turns: _f32) -> tuple[_f32, _f32]:
     return (cosine - sine) * (cosine + sine), _f32(2) * sine * cosine
 
 
-@kernel
-def box_muller(words: Words, variance: float) -> Planes:
-    """Pairs of rows of words -> real and imaginary rows of circular Gaussians.
+@inlined
+def box_muller(first: Words, second: Words, scale: _f32, real: Planes, imaginary: Planes) -> None:
+    """Two rows of words -> circular Gaussians of variance scale².
 
     The radius takes 40 bits and the angle 24, so each part reaches 7.5 standard deviations.
     """
-    normals = np.empty(words.shape, np.float32)
-    scale = _f32(np.sqrt(variance))
-    for index in range(words.shape[0]):
-        for row in range(0, words.shape[1], 2):
-            first, second = words[index, row], words[index, row + 1]
-            real, imaginary = normals[index, row], normals[index, row + 1]
-            for column in range(len(first)):
-                fine = (_f32(np.int32(second[column] & 0xFF)) + _f32(0.5)) * _f32(2.0**-8)
-                uniform = (_f32(first[column]) + fine) * _f32(2.0**-32)
-                radius = scale * np.sqrt(abs(_log(uniform)))
-                turns = (_f32(np.int32(second[column] >> 8)) - _f32(2**23 - 0.5)) * _f32(2.0**-24)
-                cosine, sine = phasor(turns)
-                real[column], imaginary[column] = radius * cosine, radius * sine
+    for column in range(len(first)):
+        fine = (_f32(np.int32(second[column] & 0xFF)) + _f32(0.5)) * _f32(2.0**-8)
+        uniform = (_f32(first[column]) + fine) * _f32(2.0**-32)
+        radius = scale * np.sqrt(abs(_log(uniform)))
+        turns = (_f32(np.int32(second[column] >> 8)) - _f32(2**23 - 0.5)) * _f32(2.0**-24)
+        cosine, sine = phasor(turns)
+        real[column], imaginary[column] = radius * cosine, radius * sine
+
+
+@kernel
+def random_normals(key: int, base: int, nodes: Ints, frame: int, rows: int, columns: int, variance: float) -> Planes:
+    """Each pair of rows of `random_words` as the real and imaginary parts of Gaussians."""
+    normals = np.empty((len(nodes), rows, columns), np.float32)
+    words, scale = np.empty((4, columns), np.uint32), _f32(np.sqrt(variance))
+    for index in range(len(nodes)):
+        for row in range(0, rows, 2):
+            if row % 4 == 0:
+                _fill(words, key, row // 4, base + nodes[index], frame)
+            box_muller(words[row % 4], words[row % 4 + 1], scale, normals[index, row], normals[index, row + 1])
     return normals

@@ -59,8 +59,8 @@ def real_form(matrix: Complex, axes: int) -> Planes:
 
 
 @kernel
-def add_product(out: Planes, matrix: Planes, planes: Planes) -> None:
-    """out (R, W) += matrix (R, D) @ planes (D, W), summed in an order that is the same on every processor."""
+def _multiply(out: Planes, matrix: Planes, planes: Planes, add: bool) -> None:
+    """out (R, W) = or += matrix (R, D) @ planes (D, W), summed in an order that is the same on every processor."""
     rows, depth = matrix.shape
     panel = scratch(depth)  # rows of planes lie too far apart to stay in the cache together
     for at in range(0, planes.shape[1], LANES):
@@ -75,15 +75,20 @@ def add_product(out: Planes, matrix: Planes, planes: Planes) -> None:
                 sum1 = sum1 + value * matrix[row1, inner]
                 sum2 = sum2 + value * matrix[row2, inner]
                 sum3 = sum3 + value * matrix[row3, inner]
-            sum0, sum1 = sum0 + load(out, (row0, at)), sum1 + load(out, (row1, at))
-            sum2, sum3 = sum2 + load(out, (row2, at)), sum3 + load(out, (row3, at))
+            if add:
+                sum0, sum1 = sum0 + load(out, (row0, at)), sum1 + load(out, (row1, at))
+                sum2, sum3 = sum2 + load(out, (row2, at)), sum3 + load(out, (row3, at))
             store(out, (row0, at), sum0)
             store(out, (row1, at), sum1)
             store(out, (row2, at), sum2)
             store(out, (row3, at), sum3)
 
 
+def add_product(out: Planes, matrix: Planes, planes: Planes) -> None:
+    _multiply(out, matrix, planes, True)
+
+
 def product(matrix: Planes, planes: Planes) -> Planes:
-    out = np.zeros((len(matrix), planes.shape[1]), np.float32)
-    add_product(out, np.ascontiguousarray(matrix), planes)
+    out = np.empty((len(matrix), planes.shape[1]), np.float32)
+    _multiply(out, matrix, planes, False)
     return out

@@ -3,12 +3,13 @@
 Nothing is consumed, so a change in one place (another detector, a relay that stays silent) moves no other draw.
 """
 
+import functools
 import hashlib
 from enum import IntEnum
 
 import numpy as np
 
-from netsim.phy.philox import Words, box_muller, random_words
+from netsim.phy.philox import Words, random_normals, random_words
 from netsim.phy.planes import Complex, Floats, Ints, Planes
 
 
@@ -28,6 +29,11 @@ class Purpose(IntEnum):
     SELECTION = 11
 
 
+@functools.cache
+def _only(node: int) -> Ints:
+    return np.array([node])
+
+
 class Streams:
     """All the randomness of one replication. A larger draw at one address begins with the smaller one."""
 
@@ -37,9 +43,9 @@ class Streams:
 
     def words(self, purpose: Purpose, nodes: Ints | int, frame: int, rows: int, columns: int) -> Words:
         """(nodes, at least `rows`, columns) uniform 32-bit words."""
-        base = int(purpose) << 24
-        streams = np.array([nodes + base]) if isinstance(nodes, int) else nodes + base
-        return random_words(self._key, streams, frame, rows, columns)
+        return random_words(
+            self._key, purpose << 24, _only(nodes) if isinstance(nodes, int) else nodes, frame, rows, columns
+        )
 
     def uniform(self, purpose: Purpose, nodes: Ints | int, frame: int, rows: int, columns: int) -> Floats:
         """(nodes, rows, columns), uniform on (0, 1)."""
@@ -47,14 +53,14 @@ class Streams:
 
     def gaussian(self, purpose: Purpose, nodes: Ints, frame: int, rows: int, columns: int) -> Complex:
         """(nodes, rows, columns), circular complex Gaussian with variance 1."""
-        parts = box_muller(self.words(purpose, nodes, frame, 2 * rows, columns), 1.0)
+        parts = random_normals(self._key, purpose << 24, nodes, frame, 2 * rows, columns, 1.0)
         values = np.empty((len(nodes), rows, columns), np.complex128)
-        values.real, values.imag = parts[:, 0 : 2 * rows : 2], parts[:, 1 : 2 * rows : 2]
+        values.real, values.imag = parts[:, 0::2], parts[:, 1::2]
         return values
 
     def noise(self, purpose: Purpose, node: int, frame: int, chips: int, width: int, variance: float) -> Planes:
         """Planes (2 · chips, width) of noise with `variance` per complex sample."""
-        return box_muller(self.words(purpose, node, frame, 2 * chips, width), variance)[0, : 2 * chips]
+        return random_normals(self._key, purpose << 24, _only(node), frame, 2 * chips, width, variance)[0]
 
     def generator(self, purpose: Purpose, node: int, frame: int = 0) -> np.random.Generator:
         """A NumPy generator at this address, for draws that are few or are made by a user's own part."""

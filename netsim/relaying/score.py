@@ -17,22 +17,25 @@ def _score_sets(
 ) -> tuple[Floats, Ints]:
     relays, chips, users = from_relays.shape
     scores, worst = np.full(len(sets), np.inf), np.zeros(len(sets), np.int64)
-    stacked = np.empty((2 * chips, users), np.complex128)
+    relayed, amplitudes = np.empty((chips, users), np.complex128), np.empty((2, users))
+    direct_gram = gram(direct)  # the stacked matrix's G is the sum of its two halves'
     for index in range(len(sets)):
         for user in range(users):
             helpers = 0
             for chip in range(chips):
-                stacked[chips + chip, user] = 0
+                relayed[chip, user] = 0
             for relay in range(relays):
                 if sets[index, relay] and usable[relay, user]:
                     helpers += 1
                     for chip in range(chips):
-                        stacked[chips + chip, user] += from_relays[relay, chip, user]
-            source, each = np.sqrt(shares[0, helpers]), np.sqrt(shares[1, helpers])
-            for chip in range(chips):
-                stacked[chip, user] = source * direct[chip, user]
-                stacked[chips + chip, user] *= each
-        sinr = matched_filter_sinr(gram(stacked), noise_var)
+                        relayed[chip, user] += from_relays[relay, chip, user]
+            amplitudes[0, user], amplitudes[1, user] = np.sqrt(shares[0, helpers]), np.sqrt(shares[1, helpers])
+        total = gram(relayed)
+        for user in range(users):
+            for other in range(users):
+                source, each = amplitudes[0, user] * amplitudes[0, other], amplitudes[1, user] * amplitudes[1, other]
+                total[user, other] = source * direct_gram[user, other] + each * total[user, other]
+        sinr = matched_filter_sinr(total, noise_var)
         for user in range(users):
             if counted[user] and sinr[user] < scores[index]:
                 scores[index], worst[index] = sinr[user], user

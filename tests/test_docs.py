@@ -1,0 +1,94 @@
+"""The manual's examples run and print what it says; its tables are complete; the scripts work."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, small
+from matplotlib import pyplot
+
+import netsim
+from netsim.log.schemas import TABLES
+from netsim.scenario.catalogs import BY_KEY
+from netsim.scenario.grid import Sweep
+from netsim.scenario.loading import bundled
+from netsim.scenario.sections import Channel, Delays
+from netsim.study.sweep.plan import plan
+
+PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text(*pages):
+    return "".join(PAGES[page].read_text(encoding="utf-8") for page in pages)
+
+
+def squeezed(lines):
+    return " ".join(lines.split())
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(python|sh)\n", text(page))])
+def test_examples_run_and_print_what_the_page_says(page, cli, capsys, tmp_path):
+    """A `text` block right after an example is an excerpt of its output."""
+    names, printed = {}, ""
+    for before, kind, code in re.findall(r"(.*?)```(\w+)\n(.*?)```", text(page), re.DOTALL):
+        if kind == "python":
+            exec(code, names)
+            printed = capsys.readouterr().out
+        elif kind == "sh":
+            commands = [shlex.split(line, comments=True) for line in code.splitlines() if line.startswith("netsim ")]
+            printed = "".join(cli(*command[1:]).stdout for command in commands)
+        elif kind == "toml":
+            (tmp_path / "example.toml").write_text(code)
+            netsim.load("example.toml")
+        elif kind == "text" and not before.strip():
+            for line in code.splitlines():
+                assert squeezed(line) in squeezed(printed)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", text(page)):
+        assert (PAGES[page].parent / target).exists()
+
+
+def test_every_key_part_option_and_column_is_documented():
+    keys = [*netsim.Scenario.model_fields.keys() - {"channel", "delays"}, *Sweep.model_fields]
+    keys += [*(f"channel.{key}" for key in Channel.model_fields), *(f"delays.{key}" for key in Delays.model_fields)]
+    keys += [
+        word for kind in BY_KEY.values() for name, part in kind.parts.items() for word in (name, *part.model_fields)
+    ]
+    manual = text("scenarios", "detectors", "model", "sweeps")
+    assert [key for key in keys if not re.search(f"`{key}[` =]", manual)] == []
+    columns = [*small().summary, *(column for table in TABLES.values() for column in table)]
+    assert [column for column in columns if f"`{column}`" not in text("log")] == []
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_bundled_sweeps_are_valid(name):
+    scenario = netsim.load(name)
+    points = plan(scenario, scenario.sweep or Sweep())
+    assert len({point.key for point, _ in points}) == len(points)
+
+
+@pytest.mark.parametrize(
+    ("command", "printed", "written"),
+    [
+        ("scenarios/compare_selectors.py", "exhaustive", []),
+        ("analysis/relay_study.py --figure relays.png", "wrong bits were at", ["relays.png"]),
+        (
+            "analysis/paper_figures.py --quick --max-frames 2 --workers 1 --out out",
+            "Greedy finds the best set",
+            ["out/claims.md", *(f"out/figure-{number}.pdf" for number in range(3, 8))],
+        ),
+        ("analysis/snr_needed.py --quick --max-frames 10 --workers 1 --out out", "no relays", ["out/snr-needed.png"]),
+    ],
+    ids=["compare_selectors", "relay_study", "paper_figures", "snr_needed"],
+)
+def test_scripts(tmp_path, command, printed, written):
+    script, *arguments = command.split()
+    result = subprocess.run([sys.executable, ROOT / script, *arguments], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert printed in result.stdout and all((tmp_path / name).stat().st_size for name in written)
