@@ -18,9 +18,12 @@ def seconds(work: Work, repeats: int = 1) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def ratios(work: Work, yardstick: Work, rounds: int, repeats: tuple[int, int] = (1, 1)) -> list[float]:
+def ratios(
+    work: Work, yardstick: Work, rounds: int, repeats: tuple[int, int] = (1, 1), warm: bool = True
+) -> list[float]:
     """Each round's work over the mean of the yardstick just before and just after it."""
-    work(), yardstick()
+    if warm:
+        work(), yardstick()
     found, before = [], seconds(yardstick, repeats[1])
     for _ in range(rounds):
         spent, after = seconds(work, repeats[0]), seconds(yardstick, repeats[1])

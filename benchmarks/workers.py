@@ -17,8 +17,8 @@ def sweep(frames: int, workers: int) -> None:
 def main() -> None:
     sweep(1, 1)
     frames = round(60 * 500 / timing.seconds(lambda: sweep(500, 1)))
-    before, alone, after = (timing.seconds(lambda w=workers: sweep(frames, w)) for workers in (2, 1, 2))
-    timing.report(f"a sweep of {alone:.0f} s: one worker / two workers", [alone / before, alone / after], at_least=1.7)
+    found = timing.ratios(lambda: sweep(frames, 1), lambda: sweep(frames, 2), rounds=3, warm=False)
+    timing.report("a sweep of a minute: one worker / two workers", found, at_least=1.7)
 
 
 if __name__ == "__main__":

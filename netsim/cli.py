@@ -1,6 +1,7 @@
 """The commands: parse, call, print. Each imports what it needs when it runs, which keeps ``--help`` quick."""
 
 import contextlib
+import gc
 import json
 import math
 import os
@@ -275,4 +276,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal in a legacy code page has no σ
             stream.reconfigure(errors="replace")
-    app(prog_name="netsim")
+    # Imports make many objects that never die; collecting among them, and again at exit, is a fifth of start-up.
+    gc.set_threshold(50_000, 50, 100)
+    try:
+        app(prog_name="netsim")
+    finally:
+        gc.freeze()

@@ -10,7 +10,7 @@ from helpers import ROOT, small
 from matplotlib import pyplot
 
 import netsim
-from netsim.log.schemas import TABLES
+from netsim.log.tables import TABLES
 from netsim.scenario.catalogs import BY_KEY
 from netsim.scenario.grid import Sweep
 from netsim.scenario.loading import bundled

@@ -3,37 +3,20 @@
 import time
 from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from netsim.log.schemas import TABLES, arrow_schema
+from netsim.log.schemas import arrow_schema
 from netsim.log.store import Part, Store
+from netsim.log.tables import TABLES, FrameRows, PacketRow, no_rows
 from netsim.log.tally import Tally
 from netsim.nodes import radio_names, relay_set_name
 
 ROWS_PER_PART = 150_000
 SECONDS_PER_PART = 5.0  # the most work that a kill can cost
 _BY_ROW = ("events", "packets", "frames")  # the others arrive as blocks: (rows, a scalar or an array for each column)
-
-
-class PacketRow(NamedTuple):
-    packet: int
-    user: int
-    created: int
-    finished: int | None
-    attempts: int
-    bit_errors: int | None
-    fate: str
-    last_frame: int | None
-
-
-FrameRows = dict[str, list[Any]]
-
-
-def no_rows() -> FrameRows:
-    return {table: [] for table in TABLES}
 
 
 class Recorder:

@@ -19,8 +19,9 @@ from netsim.log.files import (
     trusting,
     write_together,
 )
-from netsim.log.schemas import TABLES, arrow_schema
+from netsim.log.schemas import arrow_schema
 from netsim.log.store import Part, Store
+from netsim.log.tables import TABLES
 from netsim.log.tally import Tally
 
 

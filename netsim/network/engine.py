@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import simpy
 
 from netsim.errors import NetsimError, PluginError
-from netsim.log.recorder import Recorder
+from netsim.log.tables import FrameSink
 from netsim.network.agent import Surroundings
 from netsim.network.controller import Controller
 from netsim.network.destination import Destination
@@ -22,7 +22,7 @@ from netsim.scenario.model import Scenario
 
 def run_network(
     scenario: Scenario,
-    recorder: Recorder | None = None,
+    recorder: FrameSink | None = None,
     go_on: Callable[[], bool] = lambda: True,
     *,
     replaying: bool = False,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from netsim.log.recorder import PacketRow, Recorder, no_rows
+from netsim.log.tables import FrameSink, PacketRow, no_rows
 from netsim.log.tally import Clusters, Tally
 from netsim.network.frame_record import FrameRecord, RowMaker
 from netsim.network.messages import Relayed
@@ -38,7 +38,7 @@ def _with_open_batch(counts: dict[str, int], clusters: dict[str, int], batch: tu
 
 class Ledger:
     def __init__(
-        self, env: simpy.Environment, scenario: Scenario, recorder: Recorder | None, first_frame: int, replaying: bool
+        self, env: simpy.Environment, scenario: Scenario, recorder: FrameSink | None, first_frame: int, replaying: bool
     ) -> None:
         self._env, self._scenario, self._recorder, self._replaying = env, scenario, recorder, replaying
         self._row_maker, self._receivers = RowMaker(scenario), [DESTINATION, *relay_names(scenario.relays)]

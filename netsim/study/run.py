@@ -13,8 +13,8 @@ import pyarrow as pa
 from netsim.errors import InputError
 from netsim.log.files import SCENARIO_FILE, damaged
 from netsim.log.run_folder import RunFolder
-from netsim.log.schemas import TABLES
 from netsim.log.store import Store
+from netsim.log.tables import TABLES
 from netsim.network.propagation import lay_out
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario

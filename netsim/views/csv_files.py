@@ -10,7 +10,7 @@ import pandas as pd
 
 from netsim.errors import InputError
 from netsim.log.files import writing_to
-from netsim.log.schemas import TABLES
+from netsim.log.tables import TABLES
 from netsim.study.run import Run
 
 # Also after a semicolon or tab, where a spreadsheet set to another separator would start a new cell.
