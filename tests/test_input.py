@@ -170,6 +170,7 @@ def test_arrivals_as_people_save_them(tmp_path, content):
         ("time;user\n0,5;1\n1.5;1\n", "line 3: .* different decimal marks"),
         ("time\tuser\n1,234\t0\n", "line 2: '1,234' may be 1234 or 1.234"),
         ("time,user\n1,0\nnan,0\n", "line 3: time 'nan' is not a plain number"),
+        ("time,user\n# a comment\n#DIV/0!,0\n", "line 3: time '#DIV/0!' is not a plain number"),
         ("time,user\n,0\n", "line 2: time is empty"),
         ("time,user\n-1,0\n", "line 2: time -1 is before"),
         ("time,user\n1,0.5\n", "line 2: user '0.5'"),

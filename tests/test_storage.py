@@ -104,6 +104,7 @@ def flip_a_byte(path):
         ("manifest.json", lambda path: path.write_text("{"), "manifest.json is damaged"),
         ("manifest.json", lambda path: path.write_text('{"format_version": 1, "kind": "run"}'), "json is damaged"),
         ("manifest.json", lambda path: path.write_text('{"format_version": 2}'), "format version 2.*upgrade"),
+        ("scenario.toml", lambda path: path.write_text(""), "scenario.toml is damaged: .* users = 3"),
         ("scenario.toml", Path.unlink, "scenario.toml is missing"),
         ("scenario.toml", lambda path: path.write_text("seed = "), "scenario.toml is not valid TOML"),
     ],

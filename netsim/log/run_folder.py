@@ -55,14 +55,18 @@ class RunFolder(Store):
             self.spans = [range(first, last + 1) for first, last in manifest["parts"]]
             self.tally, self.finished = Tally.from_json(manifest["tally"]), bool(manifest["finished"])
             self._stamps = {name: (int(size), int(crc)) for name, (size, crc) in manifest["files"].items()}
+            self.sizes = dict(manifest["sizes"])
             if sum(map(len, self.spans)) != self.tally.frames:
                 raise ValueError("its parts and its count of frames disagree")
         self.manifest = manifest
 
     @classmethod
-    def create(cls, path: Path, inputs: Mapping[str, bytes]) -> "RunFolder":
-        """`inputs` are the scenario file and what it refers to, by their names in the folder."""
-        manifest = {**new_manifest("run"), "tally": Tally().to_json(), "parts": [], "files": {}}
+    def create(cls, path: Path, inputs: Mapping[str, bytes], sizes: Mapping[str, Any]) -> "RunFolder":
+        """`inputs` are the scenario file and what it refers to, by their names in the folder.
+
+        `sizes` are the scenario's values that reading the tables depends on.
+        """
+        manifest = {**new_manifest("run"), "sizes": sizes, "tally": Tally().to_json(), "parts": [], "files": {}}
         # An empty first part gives plain pandas the columns of a run that has no frames yet.
         empty = {_part_file(table, -1): _parquet(arrow_schema(table).empty_table()) for table in TABLES}
         create_folder(path, {**inputs, **empty, MANIFEST: manifest_bytes(manifest)})

@@ -12,6 +12,7 @@ from netsim.scenario.text_files import InputFile, decode
 
 DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 200
+_COMMENT = re.compile(r" *#+( |$)")  # not #DIV/0! or #3, which are cells
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -23,7 +24,7 @@ def bad_line(file: InputFile, line: int, problem: str) -> InputError:
 
 
 def _rows(file: InputFile, text: str, delimiter: str) -> Iterator[Row]:
-    lines = ("\n" if line.lstrip().startswith("#") else line for line in io.StringIO(text))
+    lines = ("\n" if _COMMENT.match(line) else line for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

@@ -127,4 +127,8 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     store = RunFolder.open(Path(folder))
     if not (store.path / SCENARIO_FILE).is_file():
         raise damaged(store.path, f"{SCENARIO_FILE} is missing")
-    return Run(load(store.path / SCENARIO_FILE), store, opened=True)
+    scenario = load(store.path / SCENARIO_FILE)
+    for key, size in store.sizes.items():
+        if getattr(scenario, key, None) != size:
+            raise damaged(store.path / SCENARIO_FILE, f"it has changed; the run was made with {key} = {size}")
+    return Run(scenario, store, opened=True)

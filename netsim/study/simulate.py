@@ -22,6 +22,8 @@ from netsim.study.preflight import check_runnable
 from netsim.study.run import Run
 from netsim.study.summary import capped_notice
 
+_SIZES = ("users", "relays", "packet_bits", "phase_chips", "chip_rate_hz", "warmup_frames")
+
 ScenarioLike = Scenario | str | os.PathLike[str] | dict[str, Any] | None
 
 
@@ -101,4 +103,6 @@ def simulate(
 def _new_folder(path: Path, scenario: Scenario) -> RunFolder:
     inputs = Inputs()
     text = inputs.toml(scenario.replace(sweep=None).to_dict())
-    return RunFolder.create(path, {SCENARIO_FILE: text, **inputs.files})
+    return RunFolder.create(
+        path, {SCENARIO_FILE: text, **inputs.files}, {key: getattr(scenario, key) for key in _SIZES}
+    )
