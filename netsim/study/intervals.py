@@ -37,6 +37,6 @@ def ber_interval(clusters: Clusters) -> tuple[float, float]:
     ruined = max(clusters.most_user_bits / 2, clusters.most_errors, 1)
     missed = max(clusters.most_errors, 1) ** (1 - caution) * ruined**caution
     missed = max(missed - errors / count, 1)  # it would have taken the place of an average one
-    low = _gamma_quantile(errors, variance, _TAIL) / bits if errors else 0.0
+    low = round(_gamma_quantile(errors, variance, _TAIL), 6) / bits if errors else 0.0  # 1e-70 is just 0
     high = _gamma_quantile(errors + missed, variance + missed**2, 1 - _TAIL) / bits
     return min(low, ber), min(high, 1.0 if ber > 0.4 else worst)

@@ -7,9 +7,12 @@ import pandas as pd
 from netsim.errors import InputError, offer
 from netsim.study.sweep.results import varied_keys
 
+_LONGEST_LABEL = 60
+
 
 def _label(keys: list[str], values: tuple[Any, ...]) -> str:
-    return ", ".join(v if isinstance(v, str) else f"{key} = {v:g}" for key, v in zip(keys, values, strict=True))
+    named = (v if isinstance(v, str) and v != "none" else f"{key} = {v}" for key, v in zip(keys, values, strict=True))
+    return ", ".join(text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…" for text in named)
 
 
 def split_curves(table: pd.DataFrame, x: str | None = None) -> tuple[str, list[tuple[str, pd.DataFrame]]]:

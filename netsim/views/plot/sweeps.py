@@ -20,12 +20,13 @@ _MARKERS = "osD^PX*<>ph"  # no downward triangle: that one is a bound
 _MOST_IN_LEGEND = 16
 
 
-def _draw_ber(ax: Axes, x: Any, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def _draw_ber(ax: Axes, x: Any, rows: pd.DataFrame, style: dict[str, Any], index: int) -> None:
     ber, low, high = (rows[key].to_numpy(float) for key in ("ber", "ber_low", "ber_high"))
     seen, bound, colour = np.where(ber > 0, ber, np.nan), ber == 0, style["color"]
     ax.plot(x, seen, **style)
     ax.vlines(x[ber > 0], np.maximum(low, ber / 100)[ber > 0], high[ber > 0], color=colour, linewidth=0.9, alpha=0.7)
-    ax.plot(x[bound], high[bound], linestyle="", marker="v", markersize=7, color=colour, markerfacecolor="none")
+    size = 7 + 3 * (index % 4)  # equal frames give equal bounds, which then nest
+    ax.plot(x[bound], high[bound], linestyle="", marker="v", markersize=size, color=colour, markerfacecolor="none")
 
 
 def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes | None = None) -> Axes:
@@ -53,7 +54,7 @@ def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes |
         positions = rows[x].to_numpy(float) if names is None else rows[x].map(names.index).to_numpy(float)
         positions = positions + (0.4 * ((index + 0.5) / len(series) - 0.5) if names else 0)
         if y == "ber":
-            _draw_ber(ax, positions, rows, style)
+            _draw_ber(ax, positions, rows, style, index)
         else:
             ax.plot(positions, rows[y], **style)
         if label and len(series) <= _MOST_IN_LEGEND:

@@ -12,7 +12,7 @@ function curveTraces(curve, index, measure) {
   const { ber, ber_low: low, ber_high: high } = curve;
   const text = x.map((value, i) => `${shared.name} at ${value}<br>BER ${ber[i]?.toExponential(2)}, from ${low[i]?.toExponential(2)} to ${high[i]?.toExponential(2)}<br>${curve.bit_errors[i]} wrong bits in ${curve.frames[i]} frames`);
   const bars = { array: ber.map((p, i) => high[i] - p), arrayminus: ber.map((p, i) => p - Math.max(low[i], p / 100)), symmetric: false, color, thickness: 1.2, width: 3 };
-  const bounds = { ...shared, text, y: ber.map((p, i) => (p === 0 ? high[i] : null)), mode: "markers", showlegend: false, marker: { color, symbol: "triangle-down-open", size: 11 } };
+  const bounds = { ...shared, text, y: ber.map((p, i) => (p === 0 ? high[i] : null)), mode: "markers", showlegend: false, marker: { color, symbol: "triangle-down-open", size: 11 + 5 * (index % 4) } };
   return [{ ...trace, text, y: ber.map((p) => p || null), error_y: bars }, bounds];
 }
 
