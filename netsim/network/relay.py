@@ -121,7 +121,7 @@ class Relay(Agent):
         else:
             self.medium.send(Relayed(self._relay, energy, buffer.signal))
         self.ledger.battery_left(self._relay, self._battery)
-        for packet in buffer.reception.packets.compress(energy).tolist():
+        for packet in buffer.reception.packets[energy > 0].tolist():
             self.ledger.event(self.name, "forward", DESTINATION, packet)
         if self._battery <= rounding:  # spent to the last drop: it is gone once this transmission ends
             self.env.timeout(scenario.phase_chips).callbacks.append(lambda _: self._go_flat())
