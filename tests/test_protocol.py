@@ -183,6 +183,7 @@ def test_the_controller_waits_for_a_first_report_and_then_uses_old_ones():
     channel = {**FLAT_RAYLEIGH, "doppler_hz": 0.1}
     run = clocked(frames=5, channel=channel, delays={"report_s": 4}, selector=spy, codes=[[1] * 10])
     assert rows(run.frames[["start_s", "report_age_s"]]) == [(4 + 2 * frame, 4) for frame in range(5)]
+    assert run.summary["duration_s"] == 10
     used = seen.copy()
     np.testing.assert_allclose(used[2:], [netsim.replay(run, frame).taps["s0", "d"][0] for frame in range(3)])
 

@@ -42,9 +42,10 @@ class Controller(Agent):
         self.finished = self.env.process(self._run(frames, go_on))
 
     def _run(self, frames: range, go_on: Callable[[], bool]) -> Process:
-        scenario, started = self.scenario, self.now
+        scenario = self.scenario
         if scenario.relays and scenario.delays.report_s:
             self._report: Report = yield self.post.reports.get()
+        started = self.now  # the wait for a first report is paid once, and would weigh on short replications
         for frame in frames:
             yield wait(self.env, 0, Turn.FRAME_START)
             users = self._read_mail()

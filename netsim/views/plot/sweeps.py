@@ -70,7 +70,9 @@ def curves(table: pd.DataFrame, x: str | None = None, y: str = "ber", ax: Axes |
         ax.set_xticks(range(len(names)), map(literal, names), **tilt)
         ax.set_xlim(-0.5, len(names) - 0.5)
     elif pd.api.types.is_integer_dtype(along):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10]))
+        ax.xaxis.set_major_locator(
+            MaxNLocator("auto" if along.abs().max() < 1000 else 4, integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10])
+        )
     ax.set_xlabel(literal(AXIS_LABELS.get(x, "" if x == "point" else x)))
     ax.grid(True, which="major", linewidth=0.5, alpha=0.5)
     if handles:
