@@ -95,13 +95,13 @@ def main() -> None:
         rivals = ["sic", "pic", "mmse", "mb-sic", "mb-mf-sic", *GL_PIC[1:], "gl-sic"]
         title = "Greedy selection: 10 users, 6 relays, N = 16"
         relayed = detector_figure(study, "figure-7", title, cooperative, rivals, snrs)
-        unaided = study.sweep("no-relays", cooperative.replace(relays=0), {"snr_db": [10]})
+        unaided = study.sweep("no-relays", cooperative.replace(relays=0), {"snr_db": snrs})
         figure_3(study)
         sets = chosen_sets(cooperative.replace(frames=min(arguments.max_frames or study.max_frames, 2000)))
     except netsim.NetsimError as error:
         parser.error(str(error))
     rows = claims(pd.concat([sic, pic]), by_snr, by_users, relayed, unaided, sets)
-    study.write_table("claims", ["The paper's claim", "What we measure", "Holds?"], rows)
+    study.write_table("claims", ["The paper's claim", "Holds?", "BERs at one point"], rows)
 
 
 if __name__ == "__main__":

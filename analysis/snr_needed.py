@@ -19,6 +19,8 @@ SCHEMES = {
     "all, per-phase": {"power": "per-phase", "selector": "all"},
     "decode-aware, per-phase": {"power": "per-phase", "selector": "decode-aware"},
     "no relays": {"relays": 0},
+    "no relays, ranked-sic": {"relays": 0, "detector": "ranked-sic"},
+    "greedy, per-link, ranked-sic": {"detector": "ranked-sic"},
 }
 FIRST_DB, LAST_DB, STEP_DB = 6, 30, 2
 

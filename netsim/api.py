@@ -2,23 +2,23 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from netsim.errors import InputError, NetsimWarning
+from netsim.errors import InputError
 from netsim.log.files import write_together
 from netsim.parts import BadKeyError
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
+from netsim.study.notices import before_a_run
 from netsim.study.simulate import ScenarioLike, as_scenario
-from netsim.study.summary import capped_notice
 from netsim.study.sweep.folder import claim
+from netsim.study.sweep.notices import about_plugins, about_settings, after_a_point, warn_of
 from netsim.study.sweep.plan import plan
-from netsim.study.sweep.results import results_table
+from netsim.study.sweep.results import added_up, results_table
 from netsim.study.sweep.runner import Runner, choose_executor
 from netsim.views.csv_files import csv_bytes
 
@@ -71,10 +71,11 @@ def sweep(
     assert scenario.sweep is not None
     planned = plan(scenario, scenario.sweep)
     points = [point for point, _ in planned]
+    warn_of([[*before_a_run(each), *about_plugins(each)] for _, each in planned], about_settings(scenario.sweep))
     with contextlib.ExitStack() as stack:
         executor = choose_executor(workers, scheduler, [scenario for _, scenario in planned])
         stack.callback(executor.close)
-        folder = None if out is None else stack.enter_context(claim(Path(out), scenario, points))
+        folder = None if out is None else stack.enter_context(claim(Path(out), scenario, planned))
         for name in _OUTPUTS if out is not None else ():  # they may describe an earlier grid
             Path(out or "", name).unlink(missing_ok=True)
         results = folder.results if folder else {}
@@ -84,8 +85,8 @@ def sweep(
         if folder and out is not None:
             _write_outputs(table, Path(out))
             folder.finish()
-    if table["capped_symbols"].any():
-        warnings.warn(capped_notice(int(table["capped_symbols"].sum())), NetsimWarning, stacklevel=2)
+    finished = zip(planned, added_up(points, results), strict=True)
+    warn_of([list(after_a_point(each, added, scenario.sweep)) for (_, each), added in finished])
     return table
 
 

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 import netsim
-from netsim.errors import InputError, NetsimError, NetsimWarning
+from netsim.errors import InputError, NetsimError, NetsimWarning, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -147,6 +147,7 @@ def sweep(
     """Run a grid of scenarios. The same command again resumes it."""
     with _plain_errors("The same command goes on from here."):
         from netsim.api import with_sweep
+        from netsim.scenario.changes import dotted_spelling
         from netsim.scenario.grid import parse_grid
         from netsim.study.folders import sweep_folder
         from netsim.views.progress import frames_progress
@@ -160,6 +161,9 @@ def sweep(
             # Some keys are valid only together with a varied one, as Gold codes are with their lengths.
             loaded = _load(scenario, settings, **{key: values[0] for key, values in grid.items()})
         loaded = with_sweep(loaded, vary=grid or None)
+        assert loaded.sweep is not None
+        for key in {dotted_spelling(text.partition("=")[0]) for text in settings or ()} & {*loaded.sweep.vary}:
+            warn(f"--set {key} has no effect, as the sweep varies that key; give the grid with --vary")
         out = out or sweep_folder(loaded)
         _announce_compiling()
         with frames_progress() as progress:
@@ -231,6 +235,8 @@ def report(
         out, named = out or folder / "report.html", _frame_range(frames)
         if out.exists() and not force:
             raise InputError(f"{out} already exists; pass --force to overwrite it, or --out for another file")
+        if named and _is_sweep(folder):
+            raise InputError(f"--frames names frames of a run, and {folder} holds a sweep")
         page = (
             sweep_report(netsim.open_sweep(folder)) if _is_sweep(folder) else run_report(netsim.open_run(folder), named)
         )

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 
 DESTINATION = "d"
 CONTROLLER = "controller"
+_REMARKS = re.compile(
+    r"|(note|comment|remark|label|name|description|colou?r|shape|shapetype|graphic|author)s?|id|index|no|row|kind|role|unnamed[0-9]*"
+)
 
 
 def source_names(users: int) -> list[str]:
@@ -35,3 +38,8 @@ def node_name(text: object) -> str:
     if not re.fullmatch(r"d|[sr](0|[1-9][0-9]{0,5})", name):
         raise ValueError(f"{str(text)[:40]!r} is not a node; nodes are s0, s1, …, r0, r1, … and d")
     return name
+
+
+def is_a_remark(heading: str) -> bool:
+    """Whether a column or attribute of this name, in lower case without spaces, can only be meant for people."""
+    return bool(_REMARKS.fullmatch(heading))

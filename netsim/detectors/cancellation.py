@@ -95,7 +95,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, 
                 store(lists, (SYMBOLS, row, at), where(symbol == 0, y_decided if row % axes else x_decided, symbol))
                 store(lists, (RESIDUAL, row, at), load(outputs, (row, 0)))
 
-    # Closures of one name would share a cache index, and workers that compile at once would mix up its entries.
+    # The name becomes the linker's symbol, which has to differ between closures that are loaded from the cache.
     cancel_columns.__qualname__ = f"cancel_columns_{axes}_{ranked}_{wide}"
     return kernel(cancel_columns)
 

@@ -1,11 +1,13 @@
 """Files that are never left half written, and manifests that say what a folder is."""
 
 import contextlib
+import errno
 import importlib.metadata
 import json
 import os
 import platform
 import shutil
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,7 +18,8 @@ from netsim.version import __version__
 
 MANIFEST = "manifest.json"
 SCENARIO_FILE = "scenario.toml"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 
 
 @contextlib.contextmanager
@@ -27,17 +30,50 @@ def writing_to(path: Path) -> Iterator[None]:
         raise RunError(f"cannot write to {path}: {error.strerror or error}") from error
 
 
+def replace_file(draft: Path, path: Path) -> None:
+    """Windows refuses while a reader has `path` open, so that is waited out."""
+    for pause in _PAUSES_S:
+        try:
+            return os.replace(draft, path)
+        except PermissionError:
+            time.sleep(pause)
+    os.replace(draft, path)
+
+
+def _flush(path: Path) -> None:
+    try:
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    except PermissionError:  # Windows cannot open a folder
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # some file systems have no such thing
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def write_together(files: Mapping[Path, bytes]) -> None:
-    """Write all under hidden names, which Parquet readers skip, and only then rename them, in order."""
-    drafts = {path: path.with_name(f".{path.name}.draft") for path in files}
+    """Write all as drafts, and only then rename them. The last appears once the others are safe on disk.
+
+    Drafts lie beside the last file, so that a kill leaves none in a table's folder for other readers to trip over.
+    """
+    *others, last = files
+    drafts = {path: last.with_name(f".{index}-{path.name}.draft") for index, path in enumerate(files)}
     try:
         for path, content in files.items():
             with writing_to(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 drafts[path].write_bytes(content)
-        for path, draft in drafts.items():
-            with writing_to(path):
-                os.replace(draft, path)
+                _flush(drafts[path])
+        for group in (others, [last]):
+            for path in group:
+                with writing_to(path):
+                    replace_file(drafts[path], path)
+            for folder in {path.parent for path in group}:
+                with writing_to(folder):
+                    _flush(folder)
     except BaseException:
         for draft in drafts.values():
             with contextlib.suppress(OSError):

@@ -1,6 +1,7 @@
 """An append-only file of JSON records, one a line, each with a checksum, which survives a kill in mid-line."""
 
 import json
+import os
 import zlib
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,10 @@ class Journal:
         with writing_to(self._path):
             while line:
                 line = line[self._file.write(line) :]
+
+    def flush(self) -> None:
+        with writing_to(self._path):
+            os.fsync(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

@@ -89,7 +89,7 @@ class RunFolder(Store):
         stamps.pop(_pending_file(index - 1), None)
         parts = [*self.manifest["parts"], [part.frames[0], part.frames[-1]]]
         self._commit(files, tally=tally.to_json(), parts=parts, files=stamps)
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(FileNotFoundError, PermissionError):  # on Windows, a reader may have it open
             (self.path / _pending_file(index - 1)).unlink()
 
     def finish(self) -> None:

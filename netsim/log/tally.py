@@ -53,6 +53,8 @@ class Tally:
     relays_chosen: int = 0
     energy: float = 0.0
     capped_symbols: int = 0
+    floor_errors: int = 0  # wrong bits that GL-SIC's stages caused, at the destination or at a relay
+    remembering: int = 0  # replications in which a plug-in changed its own state
     clusters: Clusters = field(default_factory=Clusters)
 
     def __add__(self, other: "Tally") -> "Tally":

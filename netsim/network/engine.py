@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import simpy
 
+from netsim.compiled.threads import one_thread
 from netsim.errors import NetsimError, PluginError
 from netsim.log.tables import FrameSink
 from netsim.network.agent import Surroundings
@@ -40,7 +41,7 @@ def run_network(
         Relay(relay, surroundings)
     Destination(surroundings)
     controller = Controller(surroundings, range(first_frame, scenario.warmup_frames + scenario.frames), go_on)
-    with _naming_the_frame(ledger):
+    with _naming_the_frame(ledger), one_thread():
         env.run(until=controller.finished)
     return ledger
 

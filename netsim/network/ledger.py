@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
+from netsim.detectors.floor import one_at_a_time
 from netsim.log.tables import FrameSink, PacketRow, no_rows
 from netsim.log.tally import Clusters, Tally
 from netsim.network.frame_record import FrameRecord, RowMaker
@@ -103,6 +104,7 @@ class Ledger:
 
     def begin_frame(self, users: Ints) -> None:
         self.frame = FrameRecord.begin(self.frame_number, int(self._env.now), users, self._scenario.relays)
+        self._avoidable = np.zeros(len(users), np.int64)
         self.event(CONTROLLER, "frame_start")
 
     def channel_drawn(self, codes: Floats, taps: Taps) -> None:
@@ -144,8 +146,9 @@ class Ledger:
     def decided(self, receiver: int, detection: Detection) -> None:
         frame = self.frame
         frame.capped[receiver] = detection.capped
-        if self.logs or receiver == 0:
-            frame.errors[receiver] = self._bit_errors(detection.symbols)
+        frame.errors[receiver] = self._bit_errors(detection.symbols)
+        if receiver == 0 or (frame.chosen[receiver - 1].any() and not self._scenario.forwarding.amplifies):
+            self._look_for_a_floor(receiver, detection)
         if receiver == 0:
             self._user_errors = dict(zip(frame.users.tolist(), frame.errors[0].tolist(), strict=True))
         if self.logs:
@@ -155,6 +158,16 @@ class Ledger:
             self.event(self._receivers[receiver], "decode")
             if self._replaying:
                 frame.detections[receiver] = detection
+
+    def _look_for_a_floor(self, receiver: int, detection: Detection) -> None:
+        errors, scenario = self.frame.errors[receiver][detection.heard], self._scenario
+        detector = (scenario.relay_detector if receiver else None) or scenario.detector
+        if errors.any() and (rival := one_at_a_time(detector, detection.seen, errors)):
+            truth = self.frame.truth[detection.heard.repeat(self._axes)]
+            left = count_bit_errors(truth, rival.decide(detection.seen).symbols, self._axes, scenario.packet_symbols)
+            self._avoidable[detection.heard] += errors - left
+        if receiver == 0:
+            self._tally.floor_errors += int(np.minimum(self._avoidable, self.frame.errors[0]).sum())
 
     def end_frame(self, elapsed: int) -> None:
         self.event(CONTROLLER, "frame_end")

@@ -1,11 +1,13 @@
 """Spreading codes. Every family gives (N, K): one user's code in each column, with unit norm."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from netsim.errors import Notice
 from netsim.parts import Part
 from netsim.phy.planes import Floats
 from netsim.phy.streams import Purpose, Streams
@@ -14,6 +16,9 @@ from netsim.phy.streams import Purpose, Streams
 class Codes(Part):
     def check(self, users: int, gain: int) -> None:
         """Raise ValueError if this family has not got `users` codes of `gain` chips."""
+
+    def notices(self, users: int) -> Iterator[Notice]:
+        return iter(())
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
         raise NotImplementedError
@@ -113,6 +118,13 @@ class TableCodes(Codes):
         if set(np.unique(table)) == {0.0, 1.0} and (table.sum(axis=1) != 1).any():  # one chip each is TDMA
             raise ValueError("these codes hold only 0 and 1, which may be bits or amplitudes; write chips as 1 and -1")
         unit_codes(table)
+
+    def notices(self, users: int) -> Iterator[Notice]:
+        if len(self.rows()) > users:
+            yield Notice("spare codes", f"users = {users} uses only the first of the {len(self.rows())} codes", True)
+        codes = unit_codes(np.array(self.rows()[:users]))
+        for first, second in np.argwhere(np.triu(np.abs(codes.conj().T @ codes) > 1 - 1e-9, 1))[: len(codes) > 1]:
+            yield Notice("equal codes", f"users {first} and {second} have the same spreading code")
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
         return unit_codes(np.array(self.rows()[:users]))

@@ -7,10 +7,12 @@ import numpy as np
 
 from netsim.detectors import gl_sic, linear, ml, pic, sic
 from netsim.detectors.base import Detector
+from netsim.errors import warn
 from netsim.parts import Catalog
 from netsim.phy import codes, fading
 from netsim.relaying import forwarding, power, selectors
-from netsim.scenario import file_parts, own_parts
+from netsim.scenario import file_parts, own_parts, topology_files
+from netsim.scenario.changes import with_file_named
 from netsim.world import topology, traffic
 
 DETECTORS: Catalog[Detector] = Catalog(
@@ -50,7 +52,13 @@ TRAFFIC: Catalog[traffic.Traffic] = Catalog(
     "traffic", [traffic.Saturated, traffic.Poisson, traffic.Periodic, file_parts.CsvTraffic], own_parts.OwnTraffic.of
 )
 TOPOLOGIES: Catalog[topology.Topology] = Catalog(
-    "topology", [topology.FullTopology, topology.RandomTopology, file_parts.CsvTopology, topology.GraphTopology]
+    "topology",
+    [
+        topology.FullTopology,
+        topology.RandomTopology,
+        topology.GraphTopology,
+        *(topology_files.CsvTopology, topology_files.GraphmlTopology, topology_files.GmlTopology),
+    ],
 )
 
 BY_KEY: dict[str, Catalog[Any]] = {
@@ -69,12 +77,21 @@ def parse_codes(spec: Any) -> codes.Codes:
     """A bare table of chips stands for `given` codes."""
     if isinstance(spec, list | tuple):
         spec = {"name": "given", "chips": [row.tolist() if isinstance(row, np.ndarray) else row for row in spec]}
-    return CODES.parse(spec)
+    return CODES.parse(with_file_named("codes", spec))
+
+
+def parse_traffic(spec: Any) -> traffic.Traffic:
+    return TRAFFIC.parse(with_file_named("traffic", spec))
 
 
 def parse_topology(spec: Any) -> topology.Topology:
     """A networkx graph may stand where a name does."""
     options = dict(spec) if isinstance(spec, Mapping) else {"name": spec}
     if hasattr(options.get("name"), "is_directed"):
-        return TOPOLOGIES.parse({**topology.graph_keys(options.pop("name")), **options})
-    return TOPOLOGIES.parse(spec)
+        from netsim.world.graphs import GraphReading
+
+        reading = GraphReading(options.pop("name"))
+        for notice in reading.notices():
+            warn(notice.text)
+        return TOPOLOGIES.parse({**reading.keys, **options})
+    return TOPOLOGIES.parse(with_file_named("topology", spec))

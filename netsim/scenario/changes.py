@@ -1,11 +1,13 @@
 """Changing keys by their dotted names, and reading values from the command line."""
 
+import os
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from netsim.errors import InputError, brief
+from netsim.errors import InputError, brief, warn
 from netsim.parts import BadKeyError, Settings, key_spelling
+from netsim.scenario.text_files import InputFile
 
 DEFAULT_PARTS = {
     "detector": "gl-sic",
@@ -18,12 +20,25 @@ DEFAULT_PARTS = {
     "traffic": "saturated",
     "topology": "full",
 }
+FILE_PARTS = ("traffic", "topology", "codes")
 _SECTIONS = ("channel", "delays")
 MAX_NESTING = 16
 
 
 def dotted_spelling(key: object) -> str:
     return ".".join(map(key_spelling, str(key).split(".")))
+
+
+def with_file_named(key: str, spec: Any) -> Any:
+    """A bare path, or a `file` under a name that takes none, means the part that reads files with that ending."""
+    options = dict(spec) if isinstance(spec, Mapping) else {"file": spec}
+    file = options.get("file")
+    kind = str(file).rpartition(".")[2].lower() if isinstance(file, str | os.PathLike | InputFile) else ""
+    unnamed = not any(key_spelling(option) == "name" for option in options)
+    takes_any = unnamed or (key == "topology" and options.get("name") in ("full", "graph", "csv", "graphml", "gml"))
+    if key in FILE_PARTS and "." in str(file) and kind in ("csv", "graphml", "gml") and takes_any:
+        return {**options, "name": kind}
+    return spec
 
 
 def check_nesting(value: Any, where: object, depth: int = 0) -> None:
@@ -56,6 +71,8 @@ def _with_value(table: Any, path: list[str], depth: int, value: Any) -> Any:
     step, above = path[depth], ".".join(path[:depth])
     if isinstance(table, Settings):
         table = table.to_dict(defaults=False)
+    if above in DEFAULT_PARTS and not isinstance(table, Mapping):
+        table = with_file_named(above, table)
     if above in DEFAULT_PARTS and not isinstance(table, Mapping):
         table = {"name": DEFAULT_PARTS[above] if table is None else table}
     if isinstance(table, list | tuple):
@@ -95,6 +112,9 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 def parse_settings(assignments: list[str]) -> dict[str, Any]:
     """``["channel.fading=rayleigh"]`` -> changes."""
     pairs = [split_assignment(text, "--set") for text in assignments]
+    last = {dotted_spelling(key): value for key, value in pairs}
+    for key in dict.fromkeys(key for key, value in pairs if value != last[dotted_spelling(key)]):
+        warn(f"--set gives {key} twice; the last value, {last[dotted_spelling(key)].strip()}, is used")
     return {key: _as_text(value) if key_spelling(key) == "name" else parse_value(value) for key, value in pairs}
 
 

@@ -2,12 +2,14 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from netsim.errors import InputError, brief
+from netsim.errors import InputError, Notice, brief, listed
+from netsim.nodes import is_a_remark
 from netsim.scenario.text_files import InputFile, decode
 
 DELIMITERS = ",;\t|"
@@ -15,6 +17,10 @@ _LINES_ABOVE_HEADER = 200
 _COMMENT = re.compile(r" *#+( |$)")  # not #DIV/0! or #3, which are cells
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+_OTHER_UNITS = re.compile(
+    r"(?i)\b(ms|us|µs|ns|(milli|micro|nano)seconds?|minutes|km|cm|kilomet(re|er)s?|ft|feet|miles)\b"
+)
 
 Row = tuple[int, list[str]]  # the line's number and its cells
 
@@ -52,6 +58,17 @@ class Table:
     file: InputFile
     delimiter: str
     rows: list[Row]
+    columns: Sequence[str] = ()
+    unused: Sequence[str] = ()  # headings of the other columns that hold anything
+    title: str = ""  # what stands above the header
+
+    def notices(self) -> Iterator[Notice]:
+        if unused := [repr(name) for name in self.unused if not is_a_remark(_heading(name))]:
+            text = f"{self.file}: netsim does not use the column{'s' * (len(unused) > 1)} {listed(unused)}"
+            yield Notice(f"columns of {self.file}", text)
+        if unit := _OTHER_UNITS.search(self.title):
+            text = f"{self.file} mentions {unit[0]!r} above its header, but values are read as seconds and metres"
+            yield Notice(f"units of {self.file}", text)
 
     def numbers(self, columns: Mapping[int, str]) -> list[list[float]]:
         """The cells of those columns (index: name), with the decimal mark that they agree on."""
@@ -88,24 +105,30 @@ class Table:
                 raise bad_line(self.file, line, f"{cell!r} may be {whole} or {decimal}; write {whole} or {cell}0")
 
 
-def read_columns(file: InputFile, columns: Mapping[str, Sequence[str]]) -> Table:
-    """The rows under a header, reduced to `columns` (name: the headings that mean it) in their order."""
+def read_columns(file: InputFile, *layouts: Mapping[str, Sequence[str]]) -> Table:
+    """The rows under a header, reduced to the first of `layouts` (name: the headings that mean it) that it has."""
     text = decode(file.content, file.path)
     for delimiter in DELIMITERS:
         rows = _rows(file, text, delimiter)
-        for line, header in rows:
+        for line, header in itertools.islice(rows, _LINES_ABOVE_HEADER):
             headings = [_heading(cell) for cell in header]
-            found = [[i for i, heading in enumerate(headings) if heading in names] for names in columns.values()]
-            if all(found):
+            for columns in layouts:
+                found = [[i for i, heading in enumerate(headings) if heading in names] for names in columns.values()]
+                if not all(found):
+                    continue
                 for name, places in zip(columns, found, strict=True):
                     if len(places) > 1:
                         raise bad_line(file, line, f"more than one column could be {name!r}; keep one")
-                picked = [places[0] for places in found]
-                return Table(file, delimiter, [_pick(file, row, header, picked) for row in rows if row[1] != header])
-            if line > _LINES_ABOVE_HEADER:
-                break
+                picked, body = [places[0] for places in found], [row for row in rows if row[1] != header]
+                filled = {index for _, cells in body for index, cell in enumerate(cells) if cell}
+                unused = [name for index, name in enumerate(header) if index in filled and index not in picked]
+                title = " ".join(text.split("\n", line)[: line - 1])
+                return Table(
+                    file, delimiter, [_pick(file, row, header, picked) for row in body], [*columns], unused, title
+                )
     line, cells = next(_rows(file, text, "\x01"), (1, [""]))
-    raise bad_line(file, line, f"no header names the columns {', '.join(columns)}; the file starts {brief(cells[0])}")
+    wanted = " or ".join(", ".join(columns) for columns in layouts)
+    raise bad_line(file, line, f"no header names the columns {wanted}; the file starts {brief(cells[0])}")
 
 
 def _pick(file: InputFile, row: Row, header: list[str], picked: list[int]) -> Row:

@@ -20,7 +20,7 @@ def has_history(scenario: Scenario) -> bool:
 
 def frames_stand_alone(scenario: Scenario) -> bool:
     """Whether a frame, its start time and its packet numbers follow from its number alone."""
-    remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None
+    remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None or bool(scenario.plugins())
     return not (remembers or scenario.forwarding.only_if_needed or scenario.delays.report_s)
 
 

@@ -1,23 +1,22 @@
-"""The parts whose data come from a CSV file: arrivals, positions and codes."""
+"""The parts whose data come from a CSV file: arrivals and codes."""
 
 import functools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from netsim.errors import brief
-from netsim.nodes import node_name
+from netsim.errors import Notice, brief
 from netsim.phy.codes import TableCodes
-from netsim.phy.planes import Floats
 from netsim.scenario.csv_tables import Table, bad_line, read_columns, read_grid
 from netsim.scenario.text_files import InputFile
-from netsim.world.topology import PlacedTopology, check_all_placed
 from netsim.world.traffic import Traffic
 
 File = Annotated[InputFile, PlainValidator(InputFile.read)]
+TIME_HEADINGS = ("time", "times", "timesec", "timeseconds")
 
 
 def _user(file: InputFile, line: int, cell: str) -> int:
@@ -28,9 +27,14 @@ def _user(file: InputFile, line: int, cell: str) -> int:
 
 
 @functools.lru_cache(maxsize=8)
+def _trace(file: InputFile) -> Table:
+    return read_columns(file, {"time": TIME_HEADINGS, "user": ("user", "userid")})
+
+
+@functools.lru_cache(maxsize=8)
 def _arrivals(file: InputFile) -> dict[int, tuple[int, list[float]]]:
     """Per user: the first line that names it, and its times in order."""
-    table = read_columns(file, {"time": ("time", "times", "timesec", "timeseconds"), "user": ("user", "userid")})
+    table = _trace(file)
     arrivals: dict[int, tuple[int, list[float]]] = {}
     for (line, cells), (time_s,) in zip(table.rows, table.numbers({0: "time"}), strict=True):
         if time_s < 0:
@@ -50,38 +54,17 @@ class CsvTraffic(Traffic):
             if user >= users:
                 raise bad_line(self.file, line, f"there is no user {user}; users = {users} has 0 to {users - 1}")
 
+    def notices(self, end_s: float) -> Iterator[Notice]:
+        yield from _trace(self.file).notices()
+        times = [time_s for _, its_times in _arrivals(self.file).values() for time_s in its_times]
+        if not times:
+            yield Notice("empty trace", f"{self.file} has no rows under its header, so nothing is sent")
+        elif late := sum(time_s >= end_s for time_s in times):
+            text = f"{self.file}: {late:,} of its {len(times):,} rows lie after the run's end at {end_s:.4g} s"
+            yield Notice("late rows", f"{text}; times are in seconds, and more frames would reach them", unused=True)
+
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
         return iter(_arrivals(self.file).get(user, (0, []))[1])
-
-
-@functools.lru_cache(maxsize=8)
-def _positions(file: InputFile) -> dict[str, list[float]]:
-    table = read_columns(file, {"node": ("node",), "x": ("x", "xm"), "y": ("y", "ym")})
-    positions: dict[str, list[float]] = {}
-    for (line, cells), place in zip(table.rows, table.numbers({1: "x", 2: "y"}), strict=True):
-        try:
-            node = node_name(cells[0])
-        except ValueError as error:
-            raise bad_line(file, line, str(error)) from None
-        if node in positions:
-            raise bad_line(file, line, f"{node} is placed twice")
-        if max(map(abs, place)) > 1e8:
-            raise bad_line(file, line, f"{node} is more than 1e8 m from the origin")
-        positions[node] = place
-    return positions
-
-
-class CsvTopology(PlacedTopology):
-    """Positions listed in a CSV file."""
-
-    name: ClassVar[str] = "csv"
-    file: File = Field(description="columns `node`, `x` and `y` (metres)")
-
-    def check(self, users: int, relays: int) -> None:
-        check_all_placed(_positions(self.file), users, relays, str(self.file.path))
-
-    def _place(self, names: list[str], lots: Floats) -> Floats:
-        return np.array([_positions(self.file)[name] for name in names])
 
 
 def _chip_columns(table: Table, header: list[str]) -> dict[int, str]:
@@ -122,3 +105,10 @@ class CsvCodes(TableCodes):
 
     def rows(self) -> tuple[tuple[float, ...], ...]:
         return _codes(self.file)
+
+    def notices(self, users: int) -> Iterator[Notice]:
+        table, header = read_grid(self.file)
+        if header is not None:
+            used = [*_chip_columns(table, header).values(), "user"]
+            yield from replace(table, unused=[name for name in header if name not in used]).notices()
+        yield from super().notices(users)

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from netsim.errors import brief
 from netsim.parts import BadKeyError, Settings, key_spelling, plain
-from netsim.scenario.changes import DEFAULT_PARTS, dotted_spelling, parse_value, split_assignment
+from netsim.scenario.changes import DEFAULT_PARTS, dotted_spelling, parse_value, split_assignment, with_file_named
 from netsim.scenario.plugin import Reference
 from netsim.scenario.text_files import InputFile
 
@@ -73,6 +73,7 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
 
 def _anchored(key: str, value: Any) -> Any:
     """Files and plug-ins are found now, while it is known which scenario file they are relative to."""
+    value = with_file_named(key, value)
     if isinstance(value, Mapping):
         return {inner: _anchored(f"{key}.{key_spelling(inner)}", item) for inner, item in value.items()}
     if key in ("traffic.file", "topology.file", "codes.file"):

@@ -3,16 +3,18 @@
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
-from netsim.errors import InputError, offer
+from netsim.errors import InputError, offer, warn
 from netsim.parts import BadKeyError, key_spelling
-from netsim.scenario.changes import MAX_NESTING, apply_changes, check_nesting
+from netsim.scenario.changes import MAX_NESTING, apply_changes, check_nesting, with_file_named
 from netsim.scenario.model import Scenario
 from netsim.scenario.text_files import UNREADABLE, decode, read_bytes, relative_to
 
 MAX_TOML_BYTES = 16_000_000
+_DECEPTIVE = ("Zs", "Zl", "Zp", "Cc", "Cf", "Pi", "Pf")  # spaces, invisible marks and curly quotes
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -36,6 +38,18 @@ def find(source: str | os.PathLike[str]) -> Path:
     raise InputError(f"{path}: no such file or bundled scenario; {offer(str(source).lower(), bundled())}")
 
 
+def _hidden_cause(text: str, error: str) -> str:
+    """Names a character that cannot be seen, or that looks like another, on the line that the error is about."""
+    number = re.search(r"at line (\d+), column (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip("\n").rpartition("\n")[2]
+    start = int(number[2]) - 1 if number else 0
+    for character in line[start:].partition("#")[0] or line[start:]:
+        if (character not in " \t" and unicodedata.category(character) in _DECEPTIVE) or character in "−–＝":
+            name = unicodedata.name(character, "control character").lower()
+            return f". That line has a {name} (U+{ord(character):04X}); delete it, or retype it as a plain character"
+    return ""
+
+
 def _parse(text: str, path: Path) -> dict[str, Any]:
     # tomllib takes quadratic time and memory over a long dotted key.
     if deep := re.search(rf"""^[ \t\[]*(?:[\w"' -]++\.){{{MAX_NESTING}}}""", text, re.MULTILINE):
@@ -46,7 +60,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} nests tables or lists more than {MAX_NESTING} deep; flatten it") from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_hidden_cause(text, str(error))}") from None
     check_nesting(keys, path)
     if UNREADABLE in repr(keys):
         lines = enumerate(text.split("\n"), 1)
@@ -75,6 +89,8 @@ def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scena
     path = find(source)
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)
     keys = _parse(text, path)
+    if not keys:
+        warn(f"{path} sets no keys, so every key has its default")
     if "name" not in map(key_spelling, keys):
         keys["name"] = path.stem[:200]
     changed = [key_spelling(key) for key in changes]
@@ -91,6 +107,7 @@ def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scena
 
 
 def _anchored(key: str, value: Any) -> Any:
+    value = with_file_named(key_spelling(key), value)
     if isinstance(value, dict):
         return {inner: _anchored(str(inner), item) for inner, item in value.items()}
     if key_spelling(key).rpartition(".")[2] == "file" and isinstance(value, str | Path):

@@ -54,7 +54,7 @@ class Scenario(Settings):
 
     name: str = Field("default", max_length=200, description="a label for reports and folder names")
     seed: int = Field(1, ge=0, lt=2**63, description="with `replication`, it decides every random draw")
-    replication: int = Field(0, ge=0, lt=2**63, description="which independent repeat of the experiment this is")
+    replication: int = Field(0, ge=0, lt=2**96, description="which independent repeat of the experiment this is")
     frames: int = Field(300, ge=1, le=MAX_FRAMES, description="rounds to simulate and count")
     warmup_frames: int = Field(0, ge=0, le=MAX_FRAMES, description="rounds before those, neither logged nor counted")
     users: int = Field(10, ge=1, le=512, description="sources (K)")
@@ -86,7 +86,7 @@ class Scenario(Settings):
         default_factory=Decode, description="what a chosen relay sends"
     )
     chip_rate_hz: float = Field(3.84e6, ge=1, le=1e12, description="turns chips into seconds")
-    traffic: Annotated[Traffic, PlainValidator(catalogs.TRAFFIC.parse)] = Field(
+    traffic: Annotated[Traffic, PlainValidator(catalogs.parse_traffic)] = Field(
         default_factory=Saturated, description="when packets arrive"
     )
     queue_packets: int = Field(100, ge=1, le=10**9, description="room at each source, the packet being sent included")

@@ -29,6 +29,7 @@ class Reference:
     label: str
     folder: Path | None = field(default=None, compare=False)
     function: Callable[..., Any] | None = None
+    before_a_run: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)  # see scenario.fresh
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.resolve()(*arguments, **options)
@@ -72,6 +73,11 @@ class Reference:
             raise PluginError(f"cannot load {self.label}: {describe(error)}") from error
         if not callable(function):
             raise PluginError(f"{self.label} is not a function")
+        if isinstance(function, type) and any("__call__" in vars(base) for base in function.__mro__):
+            raise PluginError(
+                f"{self.label} is a class, and a plug-in is a function or an object of such a class; give the object, "
+                "which in a replay is parts={key: object}, made as it was before the run"
+            )
         return function
 
 

@@ -1,5 +1,6 @@
 """A scenario's keys as TOML, and the files that a folder needs in order to stand alone."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from pathlib import PurePosixPath
 from typing import Any
@@ -10,8 +11,8 @@ from netsim.errors import brief
 from netsim.parts import Settings, plain
 from netsim.scenario.plugin import INPUTS_FOLDER, Reference
 from netsim.scenario.text_files import InputFile
-from netsim.world.topology import graph_keys
 
+NOT_STORED = "<not stored: "
 Spell = Callable[[InputFile | Reference], Any]
 
 
@@ -20,7 +21,7 @@ def _by_name(item: InputFile | Reference) -> str:
 
 
 def _unstorable(value: Any) -> str:
-    return f"<not stored: {brief(value)}>"
+    return f"{NOT_STORED}{brief(value)}>"
 
 
 def to_data(value: Any, spell: Spell = _by_name, other: Callable[[Any], Any] = _unstorable) -> Any:
@@ -35,7 +36,10 @@ def to_data(value: Any, spell: Spell = _by_name, other: Callable[[Any], Any] = _
     if isinstance(value, list | tuple):
         return [to_data(item, spell, other) for item in value]
     if hasattr(value, "is_directed"):
-        return to_data(graph_keys(value), spell, other)
+        from netsim.world.graphs import GraphReading
+
+        with contextlib.suppress(ValueError):  # a plug-in's option may be any graph
+            return to_data(GraphReading(value).keys, spell, other)
     if callable(value):
         return spell(Reference.to(value))
     return value if isinstance(value, str | int | float) else "none" if value is None else other(value)

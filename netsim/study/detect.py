@@ -2,14 +2,13 @@
 
 import math
 import numbers
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.detectors.base import Observation
-from netsim.errors import InputError, NetsimWarning, brief
+from netsim.errors import InputError, brief, warn
 from netsim.parts import BadKeyError, find_name
 from netsim.phy.constellations import CONSTELLATIONS
 from netsim.phy.planes import Complex, to_planes
@@ -79,5 +78,5 @@ def detect(detector: Any, y: ArrayLike, H: ArrayLike, noise_var: float, modulati
     seen = Observation(to_planes(chips, 2, scale), signatures, gram(signatures), scaled_noise, constellation, count)
     symbols, capped = part.decide(seen)
     if capped:
-        warnings.warn(capped_notice(capped), NetsimWarning, stacklevel=2)
+        warn(capped_notice(capped))
     return constellation.to_complex(symbols, count)

@@ -24,10 +24,15 @@ def new_run_folder(scenario: Scenario) -> Path:
 
 def sweep_folder(scenario: Scenario) -> Path:
     """Named after the experiment, so that the same command finds it again and another gets a new one."""
-    from netsim.study.sweep.identity import apart_from, digest, identity
+    from netsim.study.sweep.format_1 import former_identity
+    from netsim.study.sweep.identity import apart_from, digest, identity, knowable
 
     varied = sorted(scenario.sweep.vary) if scenario.sweep else []
-    return _RUNS / f"{_slug(scenario.name)}-sweep-{digest([varied, apart_from(identity(scenario), varied)])[:8]}"
+    former, present = (
+        _RUNS / f"{_slug(scenario.name)}-sweep-{digest([varied, knowable(apart_from(keys, varied))])[:8]}"
+        for keys in (former_identity(scenario)[0], identity(scenario))
+    )
+    return former if former.exists() else present
 
 
 def write_starter(path: Path, overwrite: bool) -> None:

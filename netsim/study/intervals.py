@@ -14,6 +14,7 @@ from netsim.log.tally import Clusters
 
 _TAIL = 0.025
 _CLUSTERS_TO_TRUST = 3  # with this many seen, the missed cluster's size is the geometric mean of its two extremes
+_EFFECTIVE_TO_TRUST = 5  # the same where a few clusters hold most of the errors, and the small ones tell little
 
 
 def _gamma_quantile(mean: float, variance: float, probability: float) -> float:
@@ -34,6 +35,9 @@ def ber_interval(clusters: Clusters) -> tuple[float, float]:
     student = float(special.stdtrit(count - 1, 1 - _TAIL) / special.ndtri(1 - _TAIL)) ** 2
     variance = max(spread / bits**2 * count / (count - 1) * student, errors * (1 - ber), 1e-9)
     caution = 1 / (1 + clusters.with_errors / _CLUSTERS_TO_TRUST)
+    effective = errors**2 / max(clusters.errors_squared, 1)  # Kish's count: as many equal clusters would vary as much
+    if effective < count / 4:
+        caution = max(caution, 1 / (1 + (effective / _EFFECTIVE_TO_TRUST) ** 3))
     ruined = max(clusters.most_user_bits / 2, clusters.most_errors, 1)
     missed = max(clusters.most_errors, 1) ** (1 - caution) * ruined**caution
     missed = max(missed - errors / count, 1)  # it would have taken the place of an average one

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import psutil
 
+from netsim.compiled.jit import check_compiler
 from netsim.errors import InputError
 from netsim.phy.fading import RAYS
 from netsim.scenario.model import Scenario
+from netsim.scenario.writing import NOT_STORED
 
 
 @functools.cache
@@ -50,6 +52,10 @@ def check_runnable(scenario: Scenario, replaying: bool = False) -> None:
             f"one frame needs about {needed / 1e9:,.1f} GB of memory, too much of the {available / 1e9:,.1f} GB here; "
             "lower packet_symbols (more frames give the same number of bits), spreading_gain, users or relays"
         )
-    for plugin in scenario.plugins().values():
+    check_compiler()
+    for key, plugin in scenario.plugins().items():
         _ = plugin.function
+        for name, value in plugin.options.items():
+            if NOT_STORED in repr(value)[:100_000]:
+                raise InputError(f"{key}.{name}: a scenario file could not hold this value; give it again in Python")
     scenario.check_selector_timing()

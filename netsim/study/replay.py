@@ -1,7 +1,6 @@
 """One frame again, through the same agents, with everything that the log leaves out."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from netsim.errors import InputError, NetsimWarning
+from netsim.errors import InputError, warn
 from netsim.log.recorder import Recorder
 from netsim.log.store import Store
 from netsim.network.engine import run_network
@@ -18,10 +17,12 @@ from netsim.network.frame_record import FrameRecord
 from netsim.network.receiver import Detection
 from netsim.nodes import DESTINATION, node_name, relay_names
 from netsim.phy.planes import Complex, Floats, Ints, from_planes
+from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
 from netsim.study.explain import Explanation, explain
 from netsim.study.preflight import check_runnable
 from netsim.study.run import Run, open_run
+from netsim.study.snapshots import stored_snapshot
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,12 +135,18 @@ def _trusted_scenario(run: Run, trust: bool, parts: Mapping[str, Any]) -> Scenar
     for key in parts.keys() - plugins.keys():
         raise InputError(f"parts: the run's {key} is not a plug-in")
     untrusted = [plugin.name for key, plugin in plugins.items() if key not in parts]
-    if untrusted and run._opened and not trust:
+    if untrusted and run._snapshots is None and not trust:
         raise InputError(
             f"this run used the plug-in {', '.join(untrusted)}, and replaying it would import and run that code; "
             "if you trust it, pass trust=True (--trust on the command line)"
         )
-    return run.scenario.replace({f"{key}.name": function for key, function in parts.items()})
+    snapshots = dict(run._snapshots or {})
+    for key in plugins.keys() - parts.keys() if run._snapshots is None and run.folder else ():
+        if run.folder and (content := stored_snapshot(run.folder, key)):
+            snapshots[key] = content
+    scenario = fresh.restored(run.scenario, {key: snapshots[key] for key in snapshots.keys() - parts.keys()})
+    scenario = scenario.replace({key if isinstance(f, Mapping) else f"{key}.name": f for key, f in parts.items()})
+    return fresh.restored(scenario, fresh.snapshots(scenario))
 
 
 def replay(
@@ -160,11 +167,9 @@ def replay(
     recorder.flush(finished=True)
     differences = _differences(stored, Run(scenario, store).frame(frame))
     if differences:
-        warnings.warn(
+        warn(
             f"the replay of frame {frame} differs from the stored log ({'; '.join(differences[:4])}): "
-            "the scenario file, a plug-in or a library has changed since the run",
-            NetsimWarning,
-            stacklevel=2,
+            "the scenario file, a plug-in or a library has changed since the run"
         )
     return _replay_of(record, scenario, differences)
 

@@ -16,9 +16,11 @@ from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
 from netsim.log.tables import TABLES
 from netsim.network.propagation import lay_out
+from netsim.scenario.fresh import Snapshots
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
 from netsim.study import answers
+from netsim.study.notices import about_the_result
 from netsim.study.summary import summarise
 
 
@@ -45,11 +47,13 @@ class Run:
 
     events, links, decodes, selections, packets, frames, energy = (_Table() for _ in range(7))
 
-    def __init__(self, scenario: Scenario, store: Store, *, opened: bool = False) -> None:
-        self.scenario, self._store, self._opened = scenario, store, opened
+    def __init__(self, scenario: Scenario, store: Store, *, snapshots: Snapshots | None = None) -> None:
+        """`snapshots` are the plug-ins as the run began; a run that was opened from a folder has none in memory."""
+        self.scenario, self._store, self._snapshots = scenario, store, snapshots
         self.folder: Path | None = store.path if isinstance(store, RunFolder) else None
         self.finished = store.finished
         self.summary = summarise(store.tally, scenario.chip_rate_hz)
+        self._notices = [notice.text for notice in about_the_result(store.tally)]
 
     @cached_property
     def topology(self) -> Any:
@@ -57,7 +61,9 @@ class Run:
         return self.topology_at(0.0)
 
     def topology_at(self, time_s: float) -> Any:
-        return lay_out(self.scenario).graph(time_s)
+        from netsim.world.graphs import to_graph  # networkx is slow to import
+
+        return to_graph(lay_out(self.scenario), time_s)
 
     def chunks(self, table: str) -> Iterator[pd.DataFrame]:
         """A table in pieces of whole frames, for a log that is too large to load."""
@@ -131,4 +137,4 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     for key, size in store.sizes.items():
         if getattr(scenario, key, None) != size:
             raise damaged(store.path / SCENARIO_FILE, f"it has changed; the run was made with {key} = {size}")
-    return Run(scenario, store, opened=True)
+    return Run(scenario, store)

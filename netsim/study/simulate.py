@@ -4,23 +4,24 @@ import contextlib
 import os
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from netsim.errors import InputError, NetsimWarning, RunError, brief
+from netsim.errors import InputError, RunError, brief, warn
 from netsim.log.files import SCENARIO_FILE
 from netsim.log.recorder import Recorder
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
 from netsim.network.engine import run_network
+from netsim.scenario import fresh
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
+from netsim.study.notices import after_a_run, before_a_run
 from netsim.study.preflight import check_runnable
 from netsim.study.run import Run
-from netsim.study.summary import capped_notice
+from netsim.study.snapshots import snapshot_files
 
 _SIZES = ("users", "relays", "packet_bits", "phase_chips", "chip_rate_hz", "warmup_frames")
 
@@ -75,8 +76,11 @@ def simulate(
     scenario = as_scenario(scenario)
     check_runnable(scenario)
     total, done = scenario.warmup_frames + scenario.frames, 0
-    with _ctrl_c_between_frames() as interrupted:
-        store = Store() if out is None else _new_folder(Path(out), scenario)
+    snapshots = fresh.snapshots(scenario)
+    for notice in before_a_run(scenario):
+        warn(notice.text)
+    with _ctrl_c_between_frames() as interrupted, fresh.for_one_run(scenario, snapshots) as running:
+        store = Store() if out is None else _new_folder(Path(out), scenario, snapshots)
         recorder = Recorder(store, scenario.users, scenario.relays, scenario.chip_rate_hz)
 
         def go_on() -> bool:
@@ -87,7 +91,7 @@ def simulate(
             return not interrupted()
 
         try:
-            ledger = run_network(scenario, recorder, go_on)
+            ledger = run_network(running, recorder, go_on)
         except RunError as error:
             raise RunError(f"{error}; {out} keeps its first {store.tally.frames:,} frames, marked unfinished") from None
         except BaseException:
@@ -95,14 +99,13 @@ def simulate(
                 recorder.flush()
             raise
         recorder.flush(finished=ledger.frame_number == total)
-    if store.tally.capped_symbols:
-        warnings.warn(capped_notice(store.tally.capped_symbols), NetsimWarning, stacklevel=2)
-    return Run(scenario, store)
+    for notice in after_a_run(scenario, store.tally):
+        warn(notice.text)
+    return Run(scenario, store, snapshots=snapshots)
 
 
-def _new_folder(path: Path, scenario: Scenario) -> RunFolder:
+def _new_folder(path: Path, scenario: Scenario, snapshots: fresh.Snapshots) -> RunFolder:
     inputs = Inputs()
-    text = inputs.toml(scenario.replace(sweep=None).to_dict())
-    return RunFolder.create(
-        path, {SCENARIO_FILE: text, **inputs.files}, {key: getattr(scenario, key) for key in _SIZES}
-    )
+    files = {SCENARIO_FILE: inputs.toml(scenario.replace(sweep=None).to_dict()), **inputs.files}
+    files |= snapshot_files(scenario, snapshots)
+    return RunFolder.create(path, files, {key: getattr(scenario, key) for key in _SIZES})

@@ -9,7 +9,7 @@ from typing import IO, Any
 import pandas as pd
 
 from netsim.errors import InputError
-from netsim.log.files import writing_to
+from netsim.log.files import replace_file, writing_to
 from netsim.log.tables import TABLES
 from netsim.study.run import Run
 
@@ -57,7 +57,7 @@ def export(tables: dict[str, Iterable[pd.DataFrame]], folder: Path, overwrite: b
                     for index, chunk in enumerate(chunks):
                         _write(chunk, file, header=index == 0)
             for name, draft in drafts.items():
-                draft.replace(paths[name])
+                replace_file(draft, paths[name])
         finally:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)

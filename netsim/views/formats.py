@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from netsim.network.propagation import lay_out
 from netsim.scenario.model import Scenario
 
 HEADINGS = {
@@ -105,8 +107,17 @@ def set_up(scenario: Scenario) -> str:
     nodes = (f"{n} {kind}{'s' * (n != 1)}" for n, kind in ((scenario.users, "user"), (scenario.relays, "relay")))
     return (
         f"{', '.join(nodes)}, {scenario.snr_db:g} dB, {scenario.modulation}, "
-        f"{scenario.detector}{at_relays}, {relaying}fading {scenario.channel.fading}"
+        f"{scenario.detector}{at_relays}, {relaying}fading {scenario.channel.fading}{_link_snrs(scenario)}"
     )
+
+
+def _link_snrs(scenario: Scenario) -> str:
+    gains_db = lay_out(scenario).gains_db(0.0)
+    snrs_db = scenario.snr_db + gains_db[np.isfinite(gains_db)]
+    if scenario.topology.name == "full" or not snrs_db.size:
+        return ""
+    ends = dict.fromkeys(f"{snr_db:.1f}" for snr_db in (snrs_db.min(), snrs_db.max()))
+    return f"; links' mean SNR {' to '.join(ends)} dB{' at the start' * scenario.topology.moves}"
 
 
 def blame_sentence(blame: pd.DataFrame) -> str:

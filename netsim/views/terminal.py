@@ -12,7 +12,6 @@ from rich.text import Text
 from netsim.nodes import DESTINATION
 from netsim.study.run import Run
 from netsim.study.story import Story
-from netsim.study.summary import capped_notice
 from netsim.views import formats
 
 _UNBOUNDED = 100_000
@@ -54,8 +53,8 @@ def print_run(run: Run) -> None:
         say(f"Unfinished: {run.summary['frames']:,} of {run.scenario.frames:,} frames.", "yellow")
     say()
     print_table(["", "", ""], formats.headline(run.summary), left=(0, 2))
-    if run.summary["capped_symbols"]:
-        say(f"\nNote: {capped_notice(run.summary['capped_symbols'])}.", "yellow")
+    for notice in run._notices:
+        say(f"\nNote: {notice}.", "yellow")
     if run.scenario.relays:
         say()
         print_frame(run.per_relay().drop(columns=["frames_chosen", "packets_forwarded"]))

@@ -5,12 +5,9 @@ relay l's link to the destination, the same for every user.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-from netsim.nodes import radio_names
 
 Floats = NDArray[np.float64]
 NEAREST_M = 1.0  # path loss has no meaning in the near field
@@ -59,18 +56,8 @@ class Layout:
         gains_db = self.offsets_db - np.where(self.by_distance, loss_db, 0)
         return gains_db if self.range_m is None else np.where(distances <= self.range_m, gains_db, -np.inf)
 
-    def graph(self, time_s: float = 0.0) -> Any:
-        """A networkx graph. Nodes have `kind` and, if placed, `pos`; edges have `gain_db` and `distance_m`."""
-        import networkx as nx  # slow to import, and a plain run does not need it
-
-        names, graph = radio_names(self.users, self.relays), nx.Graph()
-        positions, distances, gains_db = self.positions(time_s), self.distances(time_s), self.gains_db(time_s)
-        for index, name in enumerate(names):
-            graph.add_node(name, kind={"s": "source", "r": "relay", "d": "destination"}[name[0]])
-            if positions is not None:
-                graph.nodes[name]["pos"] = tuple(positions[index].tolist())
-        senders, receivers = link_ends(self.users, self.relays)
-        for link in zip(*np.nonzero(np.isfinite(gains_db)), strict=True):
-            length = {} if distances is None else {"distance_m": float(distances[link])}
-            graph.add_edge(names[senders[link]], names[receivers[link]], gain_db=float(gains_db[link]), **length)
-        return graph
+    def best_routes_db(self) -> Floats:
+        """(K,): the gain of the weakest link on each user's best way to the destination, at the start."""
+        gains_db = self.gains_db(0.0)
+        relayed = np.minimum(gains_db[1 : 1 + self.relays], gains_db[1 + self.relays :])
+        return np.asarray(np.vstack([gains_db[:1], relayed]).max(axis=0))

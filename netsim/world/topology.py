@@ -1,13 +1,15 @@
 """Topologies: the ways to say where nodes are and which links exist."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
-from netsim.nodes import DESTINATION, node_name, radio_names
+from netsim.errors import Notice, listed
+from netsim.nodes import node_name, radio_names
 from netsim.parts import Part, Settings, one_of, plain
+from netsim.world.coordinates import Places, about_units
 from netsim.world.layout import Floats, Layout, link_ends
 
 Generators = Callable[[int], np.random.Generator]  # one for each address
@@ -29,6 +31,9 @@ class Topology(Part):
 
     def check(self, users: int, relays: int) -> None:
         """Raise ValueError if this topology lacks one of the nodes."""
+
+    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+        return iter(())
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
         raise NotImplementedError
@@ -61,6 +66,23 @@ class PlacedTopology(Topology):
     @property
     def moves(self) -> bool:
         return self.speed_mps > 0
+
+    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+        if self.movers != "sources" and not self.moves:
+            yield Notice("movers", "topology.movers has no effect without speed_mps", unused=True)
+
+    def _about_nodes(
+        self, nodes: Iterable[str], places: Places, users: int, relays: int, where: str
+    ) -> Iterator[Notice]:
+        yield from PlacedTopology.notices(self, users, relays)
+        names = radio_names(users, relays)
+        # With no relays at all, a layout's relays are being left out on purpose.
+        if spare := [node for node in dict.fromkeys(nodes) if node not in names and (relays or node[0] != "r")]:
+            yield Notice(
+                "spare nodes", f"{where}: users = {users} and relays = {relays} leave out {listed(spare)}", True
+            )
+        if places:
+            yield from about_units({name: places[name] for name in names}, where)
 
     def _place(self, names: list[str], lots: Floats) -> Floats | None:
         """(nodes, 2) in metres, given two uniform numbers for each node."""
@@ -122,8 +144,7 @@ class RandomTopology(PlacedTopology):
 def check_all_placed(places: Mapping[str, object], users: int, relays: int, where: str) -> None:
     missing = [name for name in radio_names(users, relays) if name not in places]
     if missing:
-        listed = ", ".join(missing[:6]) + (", …" if len(missing) > 6 else "")
-        raise ValueError(f"{where} lacks {listed}, which users = {users} and relays = {relays} call for")
+        raise ValueError(f"{where} lacks {listed(missing)}, which users = {users} and relays = {relays} call for")
 
 
 class Link(Settings):
@@ -165,6 +186,20 @@ class GraphTopology(PlacedTopology):
             twice = next(pair for index, pair in enumerate(pairs) if pair in pairs[:index])
             raise ValueError(f"the link between {' and '.join(sorted(twice))} is listed twice")
 
+    def notices(self, users: int, relays: int, where: str = "topology") -> Iterator[Notice]:
+        links = self.links or ()
+        nodes = [*(self.nodes or ()), *(self.positions or ()), *(node for link in links for node in (link.tx, link.rx))]
+        by_distance = self.links is None or any(link.gain_db is None for link in links)
+        yield from self._about_nodes(
+            nodes, self.positions if self.positions and by_distance else {}, users, relays, where
+        )
+        if idle := [f"{k.tx}–{k.rx}" for k in links if k.tx == k.rx or k.tx[0] == k.rx[0] == "s"]:
+            yield Notice("idle links", f"{where}: nobody listens on {listed(idle)}")
+        given = Settings.to_dict(self, defaults=False).keys() & {"path_loss_exponent", "reference_m"}
+        if given and not (self.positions and by_distance):
+            reason = "every link has a gain_db" if self.positions else "there are no positions"
+            yield Notice("path loss", f"topology.{min(given)} has no effect, as {reason}", unused=True)
+
     def _place(self, names: list[str], lots: Floats) -> Floats | None:
         return None if self.positions is None else np.array([self.positions[name] for name in names], float)
 
@@ -177,15 +212,3 @@ class GraphTopology(PlacedTopology):
                 gain_db = np.nan if link.gain_db is None else link.gain_db
                 gains_db[index[link.tx], index[link.rx]] = gains_db[index[link.rx], index[link.tx]] = gain_db
         return gains_db
-
-
-def graph_keys(graph: Any) -> dict[str, Any]:
-    """A networkx graph as the keys of a `graph` topology, which a scenario file can hold."""
-    stage = {"s": 0, "r": 1, DESTINATION: 2}
-    links = []
-    for first, second, edge in graph.edges(data=True):
-        tx, rx = node_name(first), node_name(second)
-        if stage[tx[0]] < stage[rx[0]] or not graph.is_directed():  # a downlink arrow is no uplink
-            links.append({"tx": tx, "rx": rx, "gain_db": edge.get("gain_db")})
-    positions = {node: place for node, place in graph.nodes(data="pos") if place is not None}
-    return {"name": GraphTopology.name, "nodes": list(graph), "links": links, "positions": positions or None}

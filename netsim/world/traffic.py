@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from netsim.errors import Notice
 from netsim.parts import Part
 
 MAX_ARRIVALS_PER_FRAME = 1000
@@ -17,6 +18,10 @@ class Traffic(Part):
 
     def check(self, users: int, frame_s: float) -> None:
         """Raise ValueError if this traffic does not fit the network."""
+
+    def notices(self, end_s: float) -> Iterator[Notice]:
+        """About a run that ended then."""
+        return iter(())
 
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
         """The user's arrival times in seconds, in order."""

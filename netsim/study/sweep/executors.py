@@ -1,6 +1,7 @@
 """Where replications run: in this process, in local workers, or on a Dask cluster, behind one interface."""
 
 import contextlib
+import importlib.metadata
 import os
 import signal
 import threading
@@ -9,51 +10,25 @@ from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
-import cloudpickle
 import loky
+import psutil
 
-from netsim.errors import InputError, PluginError, RunError
+from netsim.errors import InputError, RunError, warn
 from netsim.log.tally import Tally
 from netsim.network.engine import run_network
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import describe
+from netsim.study.sweep.job import Job, run_packed, run_replication
 from netsim.version import __version__
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def run_replication(scenario: Scenario, index: int, frames: int) -> Tally:
-    changes = {"replication": scenario.replication + index, "frames": frames}
-    try:
-        return run_network(scenario.model_copy(update=changes)).tally()
-    except PluginError as error:
-        raise PluginError(f"replication {changes['replication']}, {error}") from error.__cause__
-
-
-def _run_packed(version: str, packed: bytes, index: int, frames: int) -> Tally:
-    if version != __version__:
-        raise RunError(f"a worker has netsim {__version__} and this process {version}; install the same on both")
-    try:
-        scenario = cloudpickle.loads(packed)
-    except Exception as error:
-        raise PluginError(f"a worker cannot load a plug-in; install what it imports there: {describe(error)}") from None
-    return run_replication(scenario, index, frames)
-
-
-def _pack(scenario: Scenario) -> bytes:
-    """Functions from a script or notebook travel by value, so workers never import the caller."""
-    try:
-        return bytes(cloudpickle.dumps(scenario))
-    except Exception as error:
-        names = ", ".join(plugin.name for plugin in scenario.plugins().values())
-        raise PluginError(f"the plug-in {names} cannot be sent to workers ({error}); use workers=1") from error
+_SECONDS_WITHOUT_WORKERS = 5
 
 
 class Executor(Protocol):
     def slots(self) -> int:
         """How many replications to have submitted at once."""
 
-    def submit(self, scenario: Scenario, index: int, frames: int) -> "Future[Tally]": ...
+    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]": ...
 
     def recovers_from(self, error: BaseException) -> bool:
         """Whether a replication that failed this way was merely lost, and may be submitted again."""
@@ -65,9 +40,9 @@ class InProcess:
     def slots(self) -> int:
         return 1
 
-    def submit(self, scenario: Scenario, index: int, frames: int) -> "Future[Tally]":
+    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
         future: Future[Tally] = Future()
-        future.set_result(run_replication(scenario, index, frames))
+        future.set_result(run_replication(job, index, frames))
         return future
 
     def recovers_from(self, error: BaseException) -> bool:
@@ -82,8 +57,10 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with contextlib.suppress(psutil.NoSuchProcess):  # on Windows the parent's id outlives it, so ask the process
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -108,8 +85,8 @@ class LocalWorkers:
     def slots(self) -> int:
         return 2 * self._workers
 
-    def submit(self, scenario: Scenario, index: int, frames: int) -> "Future[Tally]":
-        task = (_run_packed, __version__, _pack(scenario), index, frames)
+    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
+        task = (run_packed, __version__, job.packed(), index, frames)
         if self._pool is not None:
             try:
                 return self._pool.submit(*task)
@@ -141,6 +118,7 @@ class DaskCluster:
             raise InputError(f"scheduler: should be an address or a dask.distributed.Client (got {scheduler!r})")
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted_at = 0, -float("inf")
+        self._idle_since: float | None = time.monotonic()
 
     def slots(self) -> int:
         if time.monotonic() - self._counted_at > 2:  # workers come and go under a job queue
@@ -148,10 +126,21 @@ class DaskCluster:
                 self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
             except Exception as error:
                 raise RunError(f"lost the Dask scheduler ({error}); run the sweep again to go on") from None
+            self._tell_if_deserted()
         return 3 * max(self._threads, 1)
 
-    def submit(self, scenario: Scenario, index: int, frames: int) -> "Future[Tally]":
-        return self._executor.submit(_run_packed, __version__, _pack(scenario), index, frames)
+    def _tell_if_deserted(self) -> None:
+        if self._threads:
+            self._idle_since = time.monotonic()
+        elif self._idle_since is not None and time.monotonic() - self._idle_since > _SECONDS_WITHOUT_WORKERS:
+            self._idle_since = None
+            warn(
+                "the Dask scheduler has no workers, so the sweep is waiting. If you started some, read their logs: "
+                f"they die unless they have this Dask ({importlib.metadata.version('distributed')}), Python and netsim"
+            )
+
+    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
+        return self._executor.submit(run_packed, __version__, job.packed(), index, frames)
 
     def recovers_from(self, error: BaseException) -> bool:
         return type(error).__name__ in ("KilledWorker", "CancelledError", "FutureCancelledError")

@@ -6,9 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import filelock
-
-from netsim.errors import InputError
+from netsim.errors import InputError, warn
 from netsim.log.files import (
     MANIFEST,
     SCENARIO_FILE,
@@ -19,13 +17,15 @@ from netsim.log.files import (
     read_manifest,
     trusting,
     write_together,
-    writing_to,
 )
 from netsim.log.journal import Journal
+from netsim.log.lock import sole_writer
 from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
-from netsim.study.sweep.identity import apart_from, identity
+from netsim.study.sweep.format_1 import former_identity, former_key
+from netsim.study.sweep.identity import apart_from, identity, knowable
+from netsim.study.sweep.job import Job, run_replication
 from netsim.study.sweep.plan import Point
 from netsim.study.sweep.progress import Task
 
@@ -45,13 +45,31 @@ class SweepFolder:
         self._journal.append({"key": task[0], "replication": task[1], "tally": tally.to_json()})
 
     def finish(self) -> None:
+        self._journal.flush()
         write_together({self._path / MANIFEST: manifest_bytes({**self._manifest, "finished": True})})
 
+    def carry_over(self, point: Point, scenario: Scenario) -> None:
+        """File under the point's key what format 1 filed under another, if those counts are right."""
+        keys, complete = former_identity(scenario)
+        key = former_key(keys)
+        stored = {(point.key, *task[1:]): tally for task, tally in self.results.items() if task[0] == key}
+        if key == point.key or stored.keys() <= self.results.keys():
+            return
+        if scenario.replication:
+            warn("this folder's sweeps with replication above 0 overlapped each other, so they are run again")
+        elif not complete or run_replication(Job.of(scenario), 0, 2).remembering:
+            warn("this folder does not record all the state that its plug-ins held, so their points are run again")
+        else:
+            for task in sorted(stored.keys() - self.results.keys()):
+                self.store(task, stored[task])
+                self.results[task] = stored[task]
 
-def _check_same_experiment(path: Path, stored: dict[str, Any], new: dict[str, Any]) -> None:
+
+def _check_same_experiment(path: Path, stored: dict[str, Any], scenario: Scenario, varied: list[str]) -> None:
     with trusting(path / MANIFEST):
-        varied = [*stored["varied"], *new["varied"]]
-        old_keys, new_keys = apart_from(stored["scenario"], varied), apart_from(new["scenario"], varied)
+        keys = former_identity(scenario)[0] if stored["format_version"] == 1 else identity(scenario)
+        varied = [*stored["varied"], *varied]
+        old_keys, new_keys = (knowable(apart_from(each, varied)) for each in (stored["scenario"], keys))
     for key in sorted({*old_keys, *new_keys}):
         there, here = old_keys.get(key, "its default"), new_keys.get(key, "its default")
         if there != here:
@@ -62,31 +80,30 @@ def _check_same_experiment(path: Path, stored: dict[str, Any], new: dict[str, An
 
 
 @contextlib.contextmanager
-def claim(path: Path, scenario: Scenario, points: list[Point]) -> Iterator[SweepFolder]:
-    """Create or resume the folder, alone. The lock is the operating system's, so a kill releases it."""
+def claim(path: Path, scenario: Scenario, planned: list[tuple[Point, Scenario]]) -> Iterator[SweepFolder]:
+    """Create or resume the folder, alone."""
     assert scenario.sweep is not None
+    varied = list(scenario.sweep.vary)
     manifest = {
         **new_manifest("sweep"),
         "name": scenario.name,
         "scenario": identity(scenario),
-        "varied": list(scenario.sweep.vary),
-        "points": [asdict(point) for point in points],
+        "varied": varied,
+        "points": [asdict(point) for point, _ in planned],
     }
     inputs = Inputs()
-    files = {SCENARIO_FILE: inputs.toml(scenario.to_dict()), **inputs.files, MANIFEST: manifest_bytes(manifest)}
+    files = {SCENARIO_FILE: inputs.toml(scenario.to_dict()), **inputs.files}
     if is_vacant(path) or not (path / MANIFEST).exists():
-        create_folder(path, {JOURNAL: b"", **files})
+        create_folder(path, {JOURNAL: b"", **files, MANIFEST: manifest_bytes(manifest)})
     read_manifest(path, "sweep")  # before a lock file is left in someone else's folder
-    lock = filelock.FileLock(path / ".lock", timeout=0)
-    with writing_to(path):
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(f"another sweep is writing to {path}; wait for it, or choose another folder") from None
-    try:
-        _check_same_experiment(path, read_manifest(path, "sweep"), manifest)
+    with sole_writer(path):
+        stored = read_manifest(path, "sweep")
+        _check_same_experiment(path, stored, scenario, varied)
+        manifest["has_format_1"] = stored["format_version"] == 1 or stored.get("has_format_1", False)
         with contextlib.closing(Journal(path / JOURNAL)) as journal:
+            folder = SweepFolder(path, manifest, journal)
+            for point, its_scenario in planned if manifest["has_format_1"] else ():
+                folder.carry_over(point, its_scenario)
+            files[MANIFEST] = manifest_bytes(manifest)
             write_together({path / name: content for name, content in files.items()})
-            yield SweepFolder(path, manifest, journal)
-    finally:
-        lock.release()
+            yield folder

@@ -1,100 +1,78 @@
 """What makes two scenarios the same experiment, so that their replications may be added."""
 
-import functools
 import hashlib
 import json
-import types
+import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from netsim.scenario.changes import DEFAULT_PARTS
+from netsim.scenario.fresh import as_given
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import Reference
+from netsim.scenario.plugin import Plugin, Reference
+from netsim.scenario.plugin_state import State
 from netsim.scenario.text_files import InputFile
 from netsim.scenario.writing import to_data
 
 MODEL_VERSION = 1  # raise it when a correction changes counts, so that old replications are run again
+UNKNOWN = "unknown-"  # starts the digest of what cannot be seen into, which equals no other
+# A sweep with `replication` = r runs the replications r · BLOCK, r · BLOCK + 1, … No point can have more than BLOCK.
+BLOCK = 10**9
 _NOT_THE_EXPERIMENT = ("name", "frames", "sweep")
-_DEEPEST = 12
 
 
 def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _names_in(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names_in(constant)
+def _state(value: Any) -> str:
+    return State(value).digest or f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
 
 
-def _essence(value: Any, home: str | None, seen: tuple[int, ...] = ()) -> Any:
-    """A plug-in as data: its code and all the values that it closes over, following functions of its `home` module."""
-    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
-        return repr(value)
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return [value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()]
-    if id(value) in seen or len(seen) > _DEEPEST:
-        return "…"
-    inner = functools.partial(_essence, home=home, seen=(*seen, id(value)))
-    if isinstance(value, Mapping):
-        return sorted(([inner(key), inner(item)] for key, item in value.items()), key=repr)
-    if isinstance(value, set | frozenset):
-        return sorted(map(inner, value), key=repr)
-    if isinstance(value, list | tuple | np.ndarray):
-        return list(map(inner, value))
-    if isinstance(value, types.CodeType):
-        return inner((value.co_code, value.co_consts, value.co_names))
-    if isinstance(value, functools.partial):
-        return [_essence_of_plugin(value.func), inner(value.args), inner(value.keywords)]
-    if isinstance(value, types.MethodType):
-        return inner((value.__func__, value.__self__))
-    if isinstance(value, types.ModuleType):
-        return value.__name__
-    value = getattr(value, "py_func", value)  # the function behind a Numba dispatcher
-    owner = value if isinstance(value, type | types.FunctionType) else type(value)
-    if owner.__module__ != home:
-        return [owner.__qualname__, inner(getattr(value, "__wrapped__", None))]
-    if isinstance(value, types.FunctionType):
-        used = {name: value.__globals__[name] for name in _names_in(value.__code__) if name in value.__globals__}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return inner((value.__code__, value.__defaults__, value.__kwdefaults__, cells, used))
-    members = {name: item for name, item in vars(owner).items() if callable(item) or not name.startswith("_")}
-    return inner((members, None if value is owner else getattr(value, "__dict__", None)))
+def spell_file(item: InputFile | Reference) -> str:
+    return hashlib.sha256(item.content).hexdigest()[:16] if isinstance(item, InputFile) else item.label
 
 
-def _essence_of_plugin(function: Any) -> Any:
-    return _essence(function, getattr(function, "__module__", None))
-
-
-def _spell(item: InputFile | Reference) -> str:
-    if isinstance(item, InputFile):
-        return hashlib.sha256(item.content).hexdigest()[:16]
-    return f"{item.label} {digest(_essence_of_plugin(item.resolve()))}"
-
-
-def _flatten(data: Any, key: str) -> Iterator[tuple[str, Any]]:
+def flatten(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if not isinstance(data, dict):
-        yield key, data
+        if DEFAULT_PARTS.get(key) != data:
+            yield key, data
         return
     for inner, item in data.items():
-        yield from _flatten(item, key if inner == "name" else f"{key}.{inner}".lstrip("."))
+        yield from flatten(item, key if inner == "name" else f"{key}.{inner}".lstrip("."))
+
+
+def experiment(scenario: Scenario) -> dict[str, Any]:
+    return {key: value for key, value in scenario.to_dict(defaults=False).items() if key not in _NOT_THE_EXPERIMENT}
+
+
+def _plugin_keys(key: str, plugin: Plugin) -> Iterator[tuple[str, Any]]:
+    function, options = as_given(plugin)
+    yield key, f"{plugin.name} {_state(function)}"
+    for name, value in options.items():
+        yield f"{key}.{name}", repr(value) if type(value) in (int, float, str, bool) else _state(value)
 
 
 def identity(scenario: Scenario) -> dict[str, Any]:
-    """The dotted keys that are not at their default; files by their content and plug-ins by their code."""
-    keys = {key: value for key, value in scenario.to_dict(defaults=False).items() if key not in _NOT_THE_EXPERIMENT}
-    data = to_data(keys, _spell, lambda option: digest(_essence(option, type(option).__module__)))
-    return {key: value for key, value in _flatten(data, "") if DEFAULT_PARTS.get(key) != value}
+    """The dotted keys that are not at their default; files by their content and plug-ins by all that they hold."""
+    plugins = scenario.plugins()
+    keys = apart_from(dict(flatten(to_data(experiment(scenario), spell_file))), list(plugins))
+    return keys | {name: value for key, plugin in plugins.items() for name, value in _plugin_keys(key, plugin)}
 
 
 def task_key(scenario: Scenario) -> str:
-    return digest([MODEL_VERSION, identity(scenario)])
+    keys = identity(scenario)
+    if scenario.replication:
+        keys["replication"] *= BLOCK
+        keys["in blocks"] = True
+    return digest([MODEL_VERSION, keys])
 
 
 def apart_from(keys: Mapping[str, Any], varied: list[str]) -> dict[str, Any]:
     prefixes = tuple(f"{key.removesuffix('.name')}." for key in varied)
     return {key: value for key, value in keys.items() if not f"{key}.".startswith(prefixes)}
+
+
+def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the digests that stand for what cannot be known."""
+    return {key: value.partition(UNKNOWN)[0] if isinstance(value, str) else value for key, value in keys.items()}

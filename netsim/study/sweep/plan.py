@@ -1,7 +1,8 @@
 """A sweep's grid as validated points, and how each point is cut into replications."""
 
+import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,16 @@ def _labels(values: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
     return labels
 
 
+def _marks(values: Sequence[Any]) -> list[int]:
+    """1, 2, … for values that differ but have one label, as two functions from one factory do; 0 for the others."""
+    alike: dict[Any, list[Any]] = {}
+    for value in values:
+        if not isinstance(value, str | int | float):
+            alike.setdefault(_label(value), []).append(value)
+    numbers = {id(value): n for group in alike.values() if len(group) > 1 for n, value in enumerate(group, 1)}
+    return [numbers.get(id(value), 0) for value in values]
+
+
 def _point(values: Mapping[str, Any], scenario: Scenario, settings: Sweep) -> Point:
     whole, drawn = has_history(scenario), shares_a_draw(scenario)
     usual = scenario.frames if whole else _REPLICATION_FRAMES_WITH_A_DRAW if drawn else _REPLICATION_FRAMES
@@ -86,11 +97,15 @@ def plan(base: Scenario, settings: Sweep) -> list[tuple[Point, Scenario]]:
         if key_spelling(key.partition(".")[0]) == "sweep":
             raise BadKeyError(key, "is a setting of the sweep, and cannot be varied")
     base, points = base.replace(sweep=None), []
-    for values in settings.points():
+    marks = itertools.product(*map(_marks, settings.vary.values()))
+    for values, its_marks in zip(settings.points(), marks, strict=True):
         try:
             scenario = base.replace(values)
             check_runnable(scenario)
             points.append((_point(values, scenario, settings), scenario))
+            for key, mark in zip(values, its_marks, strict=True):
+                if mark:
+                    points[-1][0].labels[key] = f"{points[-1][0].labels[key]} #{mark}"
         except InputError as error:
             where = ", ".join(f"{key}={_label(value)}" for key, value in values.items())
             raise InputError(f"at the point {where}: {error}" if where else str(error)) from None

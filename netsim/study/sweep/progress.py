@@ -37,7 +37,12 @@ class PointProgress:
                 self.stopped = "max_frames" if point.precision else "frames"
 
     def _clusters(self) -> Clusters:
-        return self._between if self.point.shares_a_draw and self.replications > 1 else self._sum.clusters
+        linked = self.point.shares_a_draw or self._sum.remembering
+        return self._between if linked and self.replications > 1 else self._sum.clusters
+
+    @property
+    def tally(self) -> Tally:
+        return replace(self._sum, clusters=self._clusters())
 
     def _spread(self) -> float:
         """The interval's half-width over the BER."""
@@ -58,7 +63,7 @@ class PointProgress:
     def row(self) -> dict[str, Any]:
         return {
             **self.point.labels,
-            **summarise(replace(self._sum, clusters=self._clusters()), self.point.chip_rate_hz),
+            **summarise(self.tally, self.point.chip_rate_hz),
             "replications": self.replications,
             "replication_frames": self.point.replication_frames,
             "stopped": self.stopped or "unfinished",

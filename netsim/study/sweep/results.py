@@ -23,13 +23,15 @@ def varied_keys(table: pd.DataFrame) -> list[str]:
     return keys or (["frames"] if "frames" in table and len(table) > 1 else [])
 
 
-def results_table(points: Iterable[Point], results: Mapping[Task, Tally]) -> pd.DataFrame:
-    rows = []
-    for point in points:
-        progress = PointProgress(point)
+def added_up(points: Iterable[Point], results: Mapping[Task, Tally]) -> list[PointProgress]:
+    added = list(map(PointProgress, points))
+    for progress in added:
         progress.take_up(results)
-        rows.append(progress.row())
-    return pd.DataFrame(rows)
+    return added
+
+
+def results_table(points: Iterable[Point], results: Mapping[Task, Tally]) -> pd.DataFrame:
+    return pd.DataFrame([progress.row() for progress in added_up(points, results)])
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
 from netsim.study.preflight import frames_that_fit
 from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
+from netsim.study.sweep.job import Job
 from netsim.study.sweep.plan import Point
 from netsim.study.sweep.progress import PointProgress, Task
 
@@ -34,7 +35,7 @@ def choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenari
 @dataclass
 class _Lane:
     progress: PointProgress
-    scenario: Scenario
+    job: Job
     issued: int = 0
 
 
@@ -48,7 +49,7 @@ class Runner:
     ) -> None:
         """`results` holds what is known already, and gains each replication once `store` has it."""
         self._results, self._store, self._report = results, store, report
-        self._lanes = [_Lane(PointProgress(point), scenario) for point, scenario in points]
+        self._lanes = [_Lane(PointProgress(point), Job.of(scenario)) for point, scenario in points]
         self._by_key: dict[str, list[_Lane]] = {}
         for lane in self._lanes:
             lane.progress.take_up(results)
@@ -83,7 +84,7 @@ class Runner:
 
     def _submit(self, executor: Executor, task: Task) -> None:
         key, index, frames = task
-        self._running[executor.submit(self._by_key[key][0].scenario, index, frames)] = task
+        self._running[executor.submit(self._by_key[key][0].job, index, frames)] = task
 
     def _collect(self, executor: Executor, future: "Future[Tally]") -> None:
         task = self._running.pop(future)

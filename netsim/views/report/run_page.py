@@ -9,7 +9,6 @@ from netsim.nodes import relay_names
 from netsim.study import overview
 from netsim.study.run import Run
 from netsim.study.story import story
-from netsim.study.summary import capped_notice
 from netsim.views import formats
 from netsim.views.report.page import html_table, render, to_json
 
@@ -77,8 +76,7 @@ def run_report(run: Run, named: range = range(0)) -> str:
     chosen, errors = overview.relay_map(run, bins)
     blame, topology = run.blame(), _topology(run)
     warnings = [] if run.finished else [f"This run is unfinished: it has {len(held):,} of {scenario.frames:,} frames."]
-    if run.summary["capped_symbols"]:
-        warnings.append(f"{capped_notice(run.summary['capped_symbols'])}.")
+    warnings += [f"{notice}." for notice in run._notices]
     data = {
         "bins": {"first": bins.first_frame, "width": bins.width, "centres": bins.centres, "caption": bins.caption},
         "relays": relay_names(scenario.relays),

@@ -1,37 +1,22 @@
 """Run folders: streamed, cut short, damaged, and stored by earlier releases."""
 
 import errno
-import hashlib
-import json
 import signal
-import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import NETSIM, ROOT, TABLES, small, wait_until
+from helpers import NETSIM, TABLES, assert_whole_frames, interruptible, small, wait_until
 
 import netsim
 from netsim.log import files, recorder
-from netsim.scenario.loading import bundled
 
 QUEUED = {"frames": 40, "traffic": {"name": "poisson", "rate_hz": 7000}, "max_attempts": 2}
-FIXTURES = ROOT / "tests/fixtures"
 
 
 @pytest.fixture
 def many_parts(monkeypatch):
     monkeypatch.setattr(recorder, "ROWS_PER_PART", 400)
-
-
-def assert_whole_frames(run):
-    frames, decided = run.summary["frames"], run.decodes.query("node == 'd'")
-    assert run.frames["frame"].tolist() == list(range(frames))
-    assert (run.events["event"] == "frame_start").sum() == (run.events["event"] == "frame_end").sum() == frames
-    assert set(run.links["frame"]) == set(run.selections["frame"]) == set(decided["frame"])
-    assert decided["bit_errors"].sum() == run.summary["bit_errors"]
-    assert run.packets["attempts"].sum() == len(decided)
-    assert len(run.packets) == (run.events["event"] == "create").sum() == run.summary["packets_created"]
 
 
 def test_a_streamed_run_equals_one_in_memory_and_opens_in_plain_pandas(tmp_path, request):
@@ -54,7 +39,7 @@ def test_a_streamed_run_equals_one_in_memory_and_opens_in_plain_pandas(tmp_path,
 def test_a_stopped_run_opens_shows_and_reports(cli, tmp_path, stop):
     settings = ["frames=1000000", "packet_symbols=16", "traffic=poisson", "traffic.rate_hz=8000", "max_attempts=2"]
     command = [*NETSIM, "run", "--out", "run", *(f"--set={setting}" for setting in settings)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with interruptible(command) as process:
         try:
             wait_until((tmp_path / "run/links/part-000002.parquet").exists)
             process.send_signal(stop)
@@ -103,7 +88,7 @@ def flip_a_byte(path):
         ("decodes/part-000001.parquet", flip_a_byte, "part-000001.parquet is damaged: its checksum"),
         ("manifest.json", lambda path: path.write_text("{"), "manifest.json is damaged"),
         ("manifest.json", lambda path: path.write_text('{"format_version": 1, "kind": "run"}'), "json is damaged"),
-        ("manifest.json", lambda path: path.write_text('{"format_version": 2}'), "format version 2.*upgrade"),
+        ("manifest.json", lambda path: path.write_text('{"format_version": 99}'), "format version 99.*upgrade"),
         ("scenario.toml", lambda path: path.write_text(""), "scenario.toml is damaged: .* users = 3"),
         ("scenario.toml", Path.unlink, "scenario.toml is missing"),
         ("scenario.toml", lambda path: path.write_text("seed = "), "scenario.toml is not valid TOML"),
@@ -114,36 +99,3 @@ def test_damage_is_named(tmp_path, name, damage, message):
     damage(tmp_path / "run" / name)
     with pytest.raises(netsim.InputError, match=message):
         netsim.open_run(tmp_path / "run").per_relay()
-
-
-def test_a_run_stored_in_format_1_opens_whole_and_replays():
-    folder = FIXTURES / "run-v1"
-    run = netsim.open_run(folder)
-    assert run.finished and run.summary["frames"] == 10
-    assert_whole_frames(run)
-    for table in TABLES:
-        stored = pd.read_parquet(folder / table)
-        assert len(getattr(run, table)) == len(stored) > 0 and set(stored) <= set(getattr(run, table))
-    assert not any(netsim.replay(run, frame).differences for frame in range(10))
-
-
-def test_a_sweep_stored_in_format_1_opens_whole():
-    stored = pd.read_csv(FIXTURES / "sweep-v1/results.csv")
-    pd.testing.assert_frame_equal(netsim.open_sweep(FIXTURES / "sweep-v1")[stored.columns], stored, check_dtype=False)
-
-
-def fingerprint(name):
-    """It guards against change, and proves nothing right. After a deliberate change: python tests/test_storage.py"""
-    scenario = netsim.load(name)
-    run = netsim.simulate(scenario.replace(frames=min(scenario.frames, 320 if scenario.outages else 40)))
-    tables = run.events, run.decodes[["frame", "node", "user", "bit_errors", "forwarded"]], run.selections["relays"]
-    return hashlib.sha256(repr([table.to_csv(lineterminator="\n") for table in tables]).encode()).hexdigest()[:16]
-
-
-@pytest.mark.parametrize("name", bundled())
-def test_bundled_scenarios_keep_their_fingerprints(name):
-    assert fingerprint(name) == json.loads((FIXTURES / "fingerprints.json").read_text())[name]
-
-
-if __name__ == "__main__":
-    (FIXTURES / "fingerprints.json").write_text(json.dumps({n: fingerprint(n) for n in bundled()}, indent=1) + "\n")

@@ -5,15 +5,12 @@ import signal
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from helpers import FLAT, FLAT_RAYLEIGH, NETSIM, SMALL, wait_until
+from helpers import NETSIM, SMALL, interruptible, wait_until
 
 import netsim
-from netsim.log.tally import Clusters
-from netsim.study.intervals import ber_interval
 from netsim.study.sweep import executors
 
 BASE = netsim.Scenario(**{**SMALL, "frames": 120})
@@ -26,9 +23,9 @@ def ran(monkeypatch):
     """The (snr_db, replication, frames) that this process runs."""
     calls, real = [], executors.run_replication
 
-    def spy(scenario, index, frames):
-        calls.append((scenario.snr_db, index, frames))
-        return real(scenario, index, frames)
+    def spy(job, index, frames):
+        calls.append((job.scenario.snr_db, index, frames))
+        return real(job, index, frames)
 
     monkeypatch.setattr(executors, "run_replication", spy)
     return calls
@@ -153,7 +150,7 @@ def is_gone(process):
 @pytest.mark.parametrize("mishap", ["ctrl-c", "kill", "killed worker", "torn record"])
 def test_a_disturbed_sweep_resumes_to_the_same_result(tmp_path, undisturbed, mishap):
     journal, records = tmp_path / "s/replications.jsonl", random.Random(mishap).randint(1, 12)
-    with subprocess.Popen(LONG, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    with interruptible(LONG, cwd=tmp_path) as process:
         try:
             wait_until(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= records)
             children = psutil.Process(process.pid).children(recursive=True)
@@ -221,43 +218,3 @@ def test_a_plugin_from_the_calling_script_works_with_two_workers(tmp_path, endin
 def test_a_failing_plugin_on_a_worker_names_replication_and_frame():
     with pytest.raises(netsim.PluginError, match=r"replication \d, frame 0: the plug-in"):
         netsim.sweep(BASE.replace(detector=lambda y, H, noise_var: 0), workers=2)
-
-
-def rayleigh_ber(snr_db):
-    return (1 - np.sqrt(1 / (1 + 10 ** (-snr_db / 10)))) / 2
-
-
-@pytest.mark.parametrize("frames", [20, 300, 3000])
-@pytest.mark.parametrize("snr_db", [0, 10, 20, 30, 40])
-def test_the_interval_covers_rare_and_clustered_errors(snr_db, frames):
-    """Flat Rayleigh drawn directly, which allows many more seeds than the network does."""
-    rng, covered = np.random.default_rng(snr_db + frames), []
-    for _ in range(200):
-        chances = netsim.theory.awgn_ber(snr_db + 10 * np.log10(rng.exponential(size=frames)))
-        clusters = Clusters()
-        for errors in rng.binomial(1000, chances).tolist():
-            clusters.include(errors, 1000, 1000)
-        low, high = ber_interval(clusters)
-        covered.append(low <= rayleigh_ber(snr_db) <= high)
-    assert np.mean(covered) >= 0.9
-
-
-def test_the_interval_is_not_needlessly_wide():
-    summary = netsim.simulate(netsim.Scenario(users=1, relays=0, snr_db=4, channel=FLAT)).summary
-    binomial = 2 * 1.96 * np.sqrt(0.0125 * (1 - 0.0125) / 300_000)
-    assert 0.95 * binomial < summary["ber_high"] - summary["ber_low"] < 1.25 * binomial
-
-
-@pytest.mark.parametrize("how", ["run", "sweep", "stop rule"])
-@pytest.mark.parametrize("doppler_hz", [None, 5])
-def test_the_networks_interval_covers_the_true_ber(doppler_hz, how):
-    """Frames last 4.2 ms, so at 5 Hz a fade lasts about ten of them."""
-    keys = {"users": 1, "relays": 0, "snr_db": 12, "spreading_gain": 1, "packet_symbols": 200, "chip_rate_hz": 48_000}
-    scenario = netsim.Scenario(**keys, channel={**FLAT_RAYLEIGH, "doppler_hz": doppler_hz})
-    if how == "run":
-        table = pd.DataFrame([netsim.simulate(scenario.replace(seed=seed)).summary for seed in range(50)])
-    else:
-        rule = {"precision": 0.7, "max_frames": 1000} if how == "stop rule" else {}
-        table = netsim.sweep(scenario, {"seed": range(50)}, workers=1, **rule)
-    assert ((table["ber_low"] <= rayleigh_ber(12)) & (rayleigh_ber(12) <= table["ber_high"])).mean() >= 0.9
-    assert table["ber_high"].median() < 6 * rayleigh_ber(12)

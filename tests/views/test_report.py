@@ -4,9 +4,8 @@ import os
 import shutil
 
 import pytest
-from helpers import SMALL, simulate, small
+from helpers import ODD_RUNS, SMALL, simulate, small
 from playwright.sync_api import Error, sync_playwright
-from test_explaining import ODD_RUNS
 
 import netsim
 from netsim.log import recorder

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from helpers import SMALL, small
+from helpers import ODD_RUNS, SMALL, small
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -120,17 +120,6 @@ def test_show_tells_a_frame_and_refuses_what_is_not_there(cli):
         (["--symbol=1"], "needs --node"),
     ]:
         assert message in cli("show", "run", *arguments, code=2).stderr
-
-
-ODD_RUNS = {
-    "no relays": {"relays": 0},
-    "no errors": {"snr_db": 60},
-    "one frame": {"frames": 1},
-    "no traffic": {"traffic": {"name": "poisson", "rate_hz": 0}},
-    "relays down": {"outages": [{"node": "r0"}, {"node": "r1"}], "warmup_frames": 0},
-    "out of range": {"topology": {"name": "random", "range_m": 1}},
-    "amplify": {"forwarding": "amplify", "modulation": "16qam", "detector": "gl-pic", "topology": "random"},
-}
 
 
 @pytest.mark.parametrize("keys", ODD_RUNS.values(), ids=ODD_RUNS)

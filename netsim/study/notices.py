@@ -1,0 +1,102 @@
+"""Input that takes no effect, set-ups that cannot be what was meant, and results that need a word of warning.
+
+These are warnings, since each scenario still has a well-defined result. An ordinary run has none.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.errors import Notice, listed
+from netsim.log.tally import Tally
+from netsim.network.propagation import lay_out
+from netsim.nodes import source_names
+from netsim.scenario.model import Scenario
+from netsim.study.summary import capped_notice
+
+_HOPELESS_DB, _FAR_DB, _NEAR_DB = -10, -20, 45
+_FLOOR_ERRORS = 20  # fewer could be chance
+
+
+def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    given, selector = scenario.to_dict(defaults=False), scenario.selector
+    for key in ("battery_energy", "relay_detector"):
+        if key in given and not scenario.relays:
+            yield key, "is about relays, and there are none"
+    if "queue_packets" in given and scenario.traffic.saturated:
+        yield "queue_packets", "has no effect under saturated traffic"
+    if selector.name == "random" and (getattr(selector, "count", None) or 0) > scenario.relays > 0:
+        yield "selector.count", f"is more than the {scenario.relays} relays, so all of them are taken"
+
+
+def _channel(scenario: Scenario) -> Iterator[Notice]:
+    channel, delay_s = scenario.channel, scenario.delays.report_s
+    if len(set(channel.profile_db)) > 1 and all(0 < power <= 1 for power in channel.profile_db):
+        yield Notice("profile_db", "channel.profile_db is in dB, but its values look like plain powers")
+    if delay_s and scenario.relays and channel.doppler_hz is None and channel.fading.name != "none":
+        yield Notice(
+            "report_s",
+            "without channel.doppler_hz frames fade independently, so delays.report_s makes reports useless",
+        )
+    if (turns := (channel.doppler_hz or 0) * scenario.phase_chips / scenario.chip_rate_hz) > 1:
+        yield Notice(
+            "doppler_hz",
+            f"at channel.doppler_hz = {channel.doppler_hz:g} the channel would turn {turns:.3g} times within a packet, "
+            "but taps hold for a whole frame; shorten the packets or raise chip_rate_hz",
+        )
+
+
+def _reach(scenario: Scenario) -> Iterator[Notice]:
+    layout = lay_out(scenario)
+    best_db, names = layout.best_routes_db(), np.array(source_names(scenario.users))
+    if (cut_off := np.isinf(best_db)).any():
+        yield Notice(
+            "cut off", f"no link or relay joins {listed(names[cut_off])} to d, which can only guess those bits"
+        )
+    hint = f"snr_db holds at topology.reference_m = {layout.reference_m:g} m, and positions are in metres"
+    far = ~cut_off & (best_db < _FAR_DB) & (best_db + scenario.snr_db < _HOPELESS_DB)
+    if far.any():
+        snr_db = f"{best_db[far].min() + scenario.snr_db:.0f}".replace("-", "−")
+        yield Notice(
+            "far", f"the best route of {listed(names[far])} to d has a link with a mean SNR of {snr_db} dB; {hint}"
+        )
+    if layout.by_distance.any() and layout.start_m is not None and best_db.min() > _NEAR_DB:
+        yield Notice(
+            "near", f"every user reaches d with a mean SNR of {best_db.min() + scenario.snr_db:.0f} dB or more; {hint}"
+        )
+
+
+def before_a_run(scenario: Scenario) -> Iterator[Notice]:
+    for key, problem in _idle_keys(scenario):
+        yield Notice(key, f"{key} {problem}", unused=True)
+    yield from scenario.topology.notices(scenario.users, scenario.relays)
+    yield from scenario.codes.notices(scenario.users)
+    yield from _channel(scenario)
+    yield from _reach(scenario)
+
+
+def about_the_result(tally: Tally) -> Iterator[Notice]:
+    if tally.capped_symbols:
+        yield Notice("capped", capped_notice(tally.capped_symbols))
+    if tally.floor_errors >= max(_FLOOR_ERRORS, tally.bit_errors / 2):
+        yield Notice(
+            "floor",
+            f"gl-sic is at its error floor: {tally.floor_errors:,} of the {tally.bit_errors:,} wrong "
+            "bits come from the spread of the users' powers, as a stage slices a weak user before it cancels a "
+            "strong one. Set detector.group = 1, or use ranked-sic or ml",
+        )
+
+
+def after_a_run(scenario: Scenario, tally: Tally) -> Iterator[Notice]:
+    yield from about_the_result(tally)
+    warm_up = scenario.warmup_frames * scenario.frame_chips + scenario.chips(scenario.delays.report_s)
+    end_s = (warm_up + tally.chips) / scenario.chip_rate_hz
+    about_traffic = list(scenario.traffic.notices(end_s))
+    yield from about_traffic
+    if tally.frames and not tally.created and not about_traffic:
+        yield Notice(
+            "no packets", f"no packet arrived in the run's {end_s:.4g} s; check traffic, or raise frames", True
+        )
+    late = [f"outages[{index}]" for index, outage in enumerate(scenario.outages) if outage.start_s >= end_s]
+    if late:
+        yield Notice("late outages", f"the run ends at {end_s:.4g} s, before the start of {listed(late)}", unused=True)
