@@ -1,4 +1,4 @@
-"""What the two studies share: their options, their resumable sweeps and their files."""
+"""What the studies share: their options, their resumable sweeps and their files."""
 
 import argparse
 import sys
@@ -25,8 +25,8 @@ def options(description: str | None, name: str) -> argparse.ArgumentParser:
 @dataclass
 class Study:
     arguments: argparse.Namespace
-    precision: float
-    max_frames: int
+    precision: float | None = None  # without it, each scenario runs its own frames
+    max_frames: int = 0
 
     def sweep(self, name: str, scenario: netsim.Scenario, vary: dict[str, Any], patience: int = 1) -> pd.DataFrame:
         """`patience` multiplies the cap, for scenarios with few bits in a frame."""
@@ -35,7 +35,7 @@ class Study:
             scenario.replace(name=name),
             vary,
             precision=self.precision,
-            max_frames=patience * (self.arguments.max_frames or self.max_frames),
+            max_frames=patience * (self.arguments.max_frames or self.max_frames) if self.precision else None,
             workers=self.arguments.workers,
             scheduler=self.arguments.scheduler,
             out=self.arguments.out / "sweeps" / name,

@@ -35,6 +35,10 @@ def main() -> None:
         timing.report(
             "report of 30,000 frames, MB", [Path(folder, "30000/report.html").stat().st_size / 1e6], at_most=15
         )
+        for name in ("max-link", "opportunistic", "routed", "threshold"):
+            command = [*NETSIM, "run", name, "--set=packet_symbols=100"]
+            short, long = (run([*command, f"--set=frames={n}", f"--out={name}-{n}"], folder) for n in (6000, 60_000))
+            timing.report(f"peak memory under {name}, 60,000 / 6,000 frames", [long / short], at_most=1.2)
         logged = sum(path.stat().st_size for path in Path(folder, "30000").rglob("*.parquet"))
         timing.report("log of 30,000 frames, MB", [logged / 1e6])
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import netsim
+from netsim.log.intervals import ber_interval
 from netsim.log.tally import Clusters
-from netsim.study.intervals import ber_interval
 
 TRIALS = 10_000
 

@@ -13,12 +13,12 @@ import netsim
 
 # The innermost of these on the stack names the stage.
 STAGES = {
-    "noise": ("Streams.noise",),
-    "mixing signals": ("Medium._receive",),
+    "noise": ("Streams.fill_with_noise",),
+    "mixing signals": ("Medium._fill",),
     "detection": ("Receiver.detect",),
-    "selection": ("Controller._select", "Controller._situation"),
-    "codes, taps and bits": ("Medium.begin_frame", "RandomCodes.draw", "Source._draw_symbols"),
-    "counting and logging": ("Ledger.", "Recorder."),
+    "selection": ("Chooser.choose",),
+    "codes, taps and bits": ("Medium.begin_frame", "RandomCodes.draw", "Streams.words", "Constellation.modulate"),
+    "counting and logging": ("Ledger.", "Recorder.", "Diary.", "PacketBook.", "Judge."),
 }
 SIZES = {"users": (30, 100), "relays": (18, 60), "spreading_gain": (48, 160), "frames": (900, 3000)}
 

@@ -11,15 +11,15 @@ from netsim.errors import InputError, NetsimError, NetsimWarning, PluginError, R
 from netsim.version import __version__
 
 if TYPE_CHECKING:
-    from netsim.api import sweep
+    from netsim.api.runs import simulate
+    from netsim.api.sweeps import sweep
     from netsim.detectors.operations import operation_count
+    from netsim.explain.replay import replay
+    from netsim.explain.run import Run, open_run
     from netsim.phy import theory
     from netsim.scenario.loading import load
     from netsim.scenario.model import Scenario
     from netsim.study.detect import detect
-    from netsim.study.replay import replay
-    from netsim.study.run import Run, open_run
-    from netsim.study.simulate import simulate
     from netsim.study.sweep.results import open_sweep
     from netsim.views import plot
 
@@ -46,16 +46,16 @@ __all__ = [
 
 _MODULES = {"theory": "phy.theory", "plot": "views.plot"}
 _HOMES = {
-    "Run": "study.run",
+    "Run": "explain.run",
     "Scenario": "scenario.model",
     "detect": "study.detect",
     "load": "scenario.loading",
-    "open_run": "study.run",
+    "open_run": "explain.run",
     "open_sweep": "study.sweep.results",
     "operation_count": "detectors.operations",
-    "replay": "study.replay",
-    "simulate": "study.simulate",
-    "sweep": "api",
+    "replay": "explain.replay",
+    "simulate": "api.runs",
+    "sweep": "api.sweeps",
 }
 
 

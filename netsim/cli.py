@@ -146,7 +146,7 @@ def sweep(
 ) -> None:
     """Run a grid of scenarios. The same command again resumes it."""
     with _plain_errors("The same command goes on from here."):
-        from netsim.api import with_sweep
+        from netsim.api.sweeps import with_sweep
         from netsim.scenario.changes import dotted_spelling
         from netsim.scenario.grid import parse_grid
         from netsim.study.folders import sweep_folder
@@ -180,17 +180,18 @@ def show(
     frame: Annotated[int | None, typer.Option(metavar="N", help="Tell this frame's story.")] = None,
     node: Annotated[str | None, typer.Option(help="With --frame: the symbols that r2, say, or d got wrong.")] = None,
     symbol: Annotated[int | None, typer.Option(metavar="I", help="With --node: how it decided this one.")] = None,
+    phase: Annotated[int | None, typer.Option(metavar="N", help="With --node: after this slot, not its last.")] = None,
     trust: Annotated[bool, typer.Option("--trust", help="Let --node run the plug-ins that the run names.")] = False,
 ) -> None:
     """Show a stored run or sweep, one frame, or one decision."""
     with _plain_errors():
-        if (node is not None and frame is None) or (symbol is not None and node is None):
-            raise InputError("--symbol needs --node, and --node needs --frame")
+        if (node is not None and frame is None) or (node is None and (symbol is not None or phase is not None)):
+            raise InputError("--symbol or --phase needs --node, and --node needs --frame")
         if frame is None and _is_sweep(folder):
             _print_sweep(netsim.open_sweep(folder), as_json=False)
             return
-        from netsim.study.overview import worst_frames
-        from netsim.study.story import story
+        from netsim.explain.overview import worst_frames
+        from netsim.explain.story import story
         from netsim.views import reasoning, terminal
 
         stored = netsim.open_run(folder)
@@ -203,9 +204,11 @@ def show(
             _announce_compiling()
             again = netsim.replay(stored, frame, trust=trust)
             if symbol is None:
-                reasoning.print_wrong_symbols(node, frame, again.node(node))
+                reasoning.print_wrong_symbols(node, frame, again.node(node, phase))
             else:
-                reasoning.print_explanation(node, frame, again.explain(node, symbol), stored.scenario.constellation)
+                reasoning.print_explanation(
+                    node, frame, again.explain(node, symbol, phase), stored.scenario.constellation
+                )
 
 
 def _frame_range(text: str | None) -> range:

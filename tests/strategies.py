@@ -54,3 +54,31 @@ def scenarios(draw):
         },
         delays={key: pick(0, 0, 0.01, 2 * PHASE_S) for key in ("report_s", "processing_s", "ack_s")},
     )
+
+
+def any_legal_protocol(net):
+    """Random nodes send random packets that they have, keep them, take them over and have them decided."""
+    nodes, live = [*net.sources, *net.relays, "d"], {}
+
+    def some(items, share):
+        return [item for item in items if net.rng.random() < share]
+
+    while True:
+        live |= dict.fromkeys((yield net.next_frame()))
+        has = {(node, p): None for node in nodes for p in net.held[node]}
+        for _ in range(net.rng.integers(4)):
+            listeners = some(nodes[len(net.sources) :], 0.6) + some(net.sources, 0.15)
+            sends = {key: net.rng.random() for key in some(has, 0.6) if key[0] not in listeners}
+            net.log("asked", energy=sum(sends.values()))
+            net.measure("asked", len(sends))
+            heard = yield net.slot(sends, listeners)
+            for node, p in [(node, p) for node in listeners for _, p in sends if heard.has[node, p]]:
+                has[node, p] = None
+                if net.rng.random() < 0.3 or heard.passed[node, p]:
+                    net.keep(node, p)
+                if net.rng.random() < 0.1 and node != p.source:
+                    net.hand_over(p, node)
+                    has = {key: None for key in has if key[1] is not p or p in net.held[key[0]]}
+            yield net.decide(some(live, 0.3))
+            live = {p: None for p in live if any(p in net.held[node] for node in nodes)}
+            has = {key: None for key in has if key[1] in live}

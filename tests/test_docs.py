@@ -60,7 +60,7 @@ def test_every_key_part_option_and_column_is_documented():
     keys += [
         word for kind in BY_KEY.values() for name, part in kind.parts.items() for word in (name, *part.model_fields)
     ]
-    manual = text("scenarios", "detectors", "model", "sweeps")
+    manual = text("scenarios", "detectors", "model", "sweeps", "protocols")
     assert [key for key in keys if not re.search(f"`{key}[` =]", manual)] == []
     columns = [*small().summary, *(column for table in TABLES.values() for column in table)]
     assert [column for column in columns if f"`{column}`" not in text("log")] == []
@@ -84,8 +84,9 @@ def test_bundled_sweeps_are_valid(name):
             ["out/claims.md", *(f"out/figure-{number}.pdf" for number in range(3, 8))],
         ),
         ("analysis/snr_needed.py --quick --max-frames 10 --workers 1 --out out", "no relays", ["out/snr-needed.png"]),
+        ("analysis/protocols.py --max-frames 20 --workers 1 --out out", "opportunistic", ["out/max-link.png"]),
     ],
-    ids=["compare_selectors", "relay_study", "paper_figures", "snr_needed"],
+    ids=lambda value: value.split()[0] if ".py" in str(value) else "",
 )
 def test_scripts(tmp_path, command, printed, written):
     script, *arguments = command.split()

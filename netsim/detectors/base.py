@@ -7,7 +7,7 @@ import numpy as np
 from netsim.compiled.jit import kernel
 from netsim.parts import Part
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import BLOCK, Complex, Floats, Planes, product
+from netsim.phy.planes import BLOCK, Complex, Floats, Ints, Planes, product
 
 MAX_LISTS = 2**16  # candidate lists for one symbol
 _SLAB = 2048  # columns decided at once, which keeps working arrays in the processor's cache
@@ -22,6 +22,8 @@ class Observation(NamedTuple):
     noise_var: float
     constellation: Constellation
     count: int  # type: ignore[assignment]  # symbols in the packet
+    node: str = "d"
+    users: Ints | None = None  # whose each column is
 
 
 class Decision(NamedTuple):

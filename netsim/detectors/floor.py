@@ -5,8 +5,9 @@ own signal, the weak one is wrong in half its symbols at any SNR.
 """
 
 from netsim.compiled.jit import kernel
-from netsim.detectors.base import Detector, Observation
+from netsim.detectors.base import Detector
 from netsim.detectors.gl_sic import GlSic
+from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Complex, Ints
 
 
@@ -19,10 +20,11 @@ def _is_swamped(correlations: Complex, errors: Ints, reach: float) -> bool:
     return False
 
 
-def one_at_a_time(detector: Detector, seen: Observation, errors: Ints) -> Detector | None:
+def one_at_a_time(
+    detector: Detector, correlations: Complex, constellation: Constellation, errors: Ints
+) -> Detector | None:
     """The same detector with stages of one user, if a user that has errors is swamped by a single other."""
     if not isinstance(detector, GlSic) or detector.group == 1:
         return None
-    sizes = seen.constellation.sizes
-    swamped = _is_swamped(seen.correlations, errors, seen.constellation.axes**0.5 * sizes[-1] / sizes[0])
-    return detector.model_copy(update={"group": 1}) if swamped else None
+    reach = constellation.axes**0.5 * constellation.sizes[-1] / constellation.sizes[0]
+    return detector.model_copy(update={"group": 1}) if _is_swamped(correlations, errors, reach) else None

@@ -16,7 +16,8 @@ from netsim.nodes import radio_names, relay_set_name
 
 ROWS_PER_PART = 150_000
 SECONDS_PER_PART = 5.0  # the most work that a kill can cost
-_BY_ROW = ("events", "packets", "frames")  # the others arrive as blocks: (rows, a scalar or an array for each column)
+# These arrive as blocks: (rows, then a scalar or an array for each column). The others arrive row by row.
+_BY_BLOCK = ("links", "decodes", "selections", "energy", "buffers")
 
 
 class Recorder:
@@ -27,6 +28,7 @@ class Recorder:
         self._names = pa.array(radio_names(users, relays))
         self._rows, self._count = no_rows(), 0
         self._pending: dict[int, PacketRow] = {}
+        self._own_schemas: dict[str, pa.Schema] = {}
         self._tally: Callable[[], Tally] = Tally
         self._flushed_at = time.monotonic()
 
@@ -40,10 +42,11 @@ class Recorder:
                 self._pending.pop(packet.packet, None)
                 finished.append(packet)
         for table, added in {**rows, "packets": finished}.items():
-            self._rows[table] += chain.from_iterable(
-                added
-            )  # flat, since kept tuples would burden the garbage collector
-            self._count += len(added) if table in _BY_ROW else sum(block[0] for block in added)
+            if table in TABLES:  # flat, since kept tuples would burden the garbage collector
+                self._rows[table] += chain.from_iterable(added)
+            else:
+                self._rows.setdefault(table, []).extend(added)
+            self._count += sum([block[0] for block in added]) if table in _BY_BLOCK else len(added)
         self._tally = tally
         if self._count >= ROWS_PER_PART or time.monotonic() - self._flushed_at > SECONDS_PER_PART:
             self.flush()
@@ -52,7 +55,8 @@ class Recorder:
         rows, self._rows, self._count = self._rows, no_rows(), 0
         if rows["frames"]:
             frames = range(rows["frames"][0], rows["frames"][-len(TABLES["frames"])] + 1)
-            part = Part(frames, {table: self._table(table, rows.pop(table)) for table in TABLES})
+            ours = {table: self._table(table, rows.pop(table)) for table in TABLES}
+            part = Part(frames, ours | {table: self._own_table(table, dicts) for table, dicts in rows.items()})
             self._store.add(part, self._table("packets", [*chain.from_iterable(self._pending.values())]), self._tally())
         if finished:
             self._store.finish()
@@ -62,14 +66,22 @@ class Recorder:
         schema = arrow_schema(table)
         if not rows:
             return schema.empty_table()
-        width = len(schema) + (table not in _BY_ROW)
+        width = len(schema) + (table in _BY_BLOCK)
         columns: list[Any] = [rows[column::width] for column in range(width)]
-        if table not in _BY_ROW:
-            sizes = np.array(columns.pop(0))
-            columns = [np.concatenate(c) if isinstance(c[0], np.ndarray) else np.repeat(c, sizes) for c in columns]
+        if table in _BY_BLOCK:
+            sizes = columns.pop(0)
+            columns = [_joined(column, sizes) for column in columns]
         kinds = TABLES[table].values()
         arrays = [self._column(*column) for column in zip(columns, kinds, schema.types, strict=True)]
         return pa.Table.from_arrays(arrays, schema=schema)
+
+    def _own_table(self, table: str, rows: list[dict[str, Any]]) -> pa.Table:
+        """With every column that the table has had so far, so that its parts agree as far as they can."""
+        schema = self._own_schemas.get(table, pa.schema([]))
+        names = dict.fromkeys(chain(schema.names, *rows))
+        part = pa.table({name: [row.get(name) for row in rows] for name in names})
+        self._own_schemas[table] = pa.unify_schemas([schema, part.schema], promote_options="permissive")
+        return part.cast(self._own_schemas[table])
 
     def _column(self, values: Sequence[Any], kind: str, arrow_type: pa.DataType) -> pa.Array:
         if kind == "time":
@@ -84,6 +96,23 @@ class Recorder:
         if kind == "relays":
             return _relay_set_names(np.asarray(values))
         return pa.array(values, arrow_type, from_pandas=kind == "real")
+
+
+def _joined(values: list[Any], sizes: list[int]) -> Any:
+    """One column from its blocks."""
+    whole = np.array([type(value) is np.ndarray for value in values])
+    if whole.all():
+        return np.concatenate(values)
+    scalars = [value for value in values if type(value) is not np.ndarray]
+    scalars_repeated = np.array(scalars, object if isinstance(scalars[0], str) else None).repeat(
+        np.array(sizes)[~whole]
+    )
+    if not whole.any():
+        return scalars_repeated
+    arrays, from_arrays = np.concatenate([value for value in values if type(value) is np.ndarray]), whole.repeat(sizes)
+    column = np.empty(len(from_arrays), np.result_type(arrays, scalars_repeated))
+    column[from_arrays], column[~from_arrays] = arrays, scalars_repeated
+    return column
 
 
 def _relay_set_names(masks: Any) -> pa.Array:

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from netsim.log import format_1
 from netsim.log.files import (
     MANIFEST,
     create_folder,
@@ -19,6 +20,7 @@ from netsim.log.files import (
     trusting,
     write_together,
 )
+from netsim.log.own_tables import TABLE_NAME
 from netsim.log.schemas import arrow_schema
 from netsim.log.store import Part, Store
 from netsim.log.tables import TABLES
@@ -48,6 +50,7 @@ class RunFolder(Store):
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
         super().__init__()
         self.path = path
+        self.amplifies = False  # whoever reads the scenario sets it; format 1 does not say so in its tables
         self._adopt(manifest)
 
     def _adopt(self, manifest: dict[str, Any]) -> None:
@@ -58,7 +61,7 @@ class RunFolder(Store):
             self.sizes = dict(manifest["sizes"])
             if sum(map(len, self.spans)) != self.tally.frames:
                 raise ValueError("its parts and its count of frames disagree")
-        self.manifest = manifest
+        self.manifest, self._is_format_1 = manifest, manifest["format_version"] == 1
 
     @classmethod
     def create(cls, path: Path, inputs: Mapping[str, bytes], sizes: Mapping[str, Any]) -> "RunFolder":
@@ -76,7 +79,7 @@ class RunFolder(Store):
     def open(cls, path: Path) -> "RunFolder":
         folder = cls(path, read_manifest(path, "run"))
         for part in range(len(folder.spans)):
-            for table in TABLES:
+            for table in format_1.TABLES if folder._is_format_1 else TABLES:
                 folder._check_size(_part_file(table, part))
         return folder
 
@@ -101,7 +104,19 @@ class RunFolder(Store):
         write_together({self.path / name: content for name, content in everything.items()})
         self._adopt(manifest)
 
+    def parts_with(self, table: str) -> list[int]:
+        return [part for part in range(len(self.spans)) if table in TABLES or _part_file(table, part) in self._stamps]
+
+    @property
+    def names(self) -> list[str]:
+        folders = (name.partition("/")[0] for name in self._stamps)
+        return list(dict.fromkeys([*TABLES, *filter(TABLE_NAME.fullmatch, folders)]))
+
     def read(self, table: str, part: int) -> pa.Table:
+        if self._is_format_1:
+            return format_1.upgraded(
+                table, lambda name: self._read(_part_file(name, part)), self.sizes["relays"], self.amplifies
+            )
         return self._read(_part_file(table, part))
 
     def pending(self) -> pa.Table:

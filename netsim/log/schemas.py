@@ -26,3 +26,11 @@ def arrow_schema(table: str) -> pa.Schema:
     inferred = pa.Schema.from_pandas(empty, preserve_index=False)
     typed = pa.schema([(f.name, pa.string() if pa.types.is_null(f.type) else f.type) for f in inferred])
     return pa.Table.from_pandas(empty, typed, preserve_index=False).schema
+
+
+def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """With nulls in the columns that it lacks."""
+    if table.schema == schema:
+        return table
+    columns = [table[f.name] if f.name in table.schema.names else pa.nulls(len(table), f.type) for f in schema]
+    return pa.Table.from_arrays([column.cast(f.type) for column, f in zip(columns, schema, strict=True)], schema=schema)

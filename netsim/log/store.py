@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from netsim.log.schemas import arrow_schema
+from netsim.log.schemas import arrow_schema, widened
+from netsim.log.tables import TABLES
 from netsim.log.tally import Tally
 
 
@@ -33,6 +34,14 @@ class Store:
     def finish(self) -> None:
         self.finished = True
 
+    def parts_with(self, table: str) -> list[int]:
+        """A plug-in's table is only in those parts in which it has rows."""
+        return [part for part, tables in enumerate(self._tables) if table in tables]
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*TABLES, *(table for tables in self._tables for table in tables)]))
+
     def read(self, table: str, part: int) -> pa.Table:
         return self._tables[part][table]
 
@@ -41,7 +50,12 @@ class Store:
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
         """The table, a part at a time; at least one piece."""
-        for part in range(len(self.spans)):
+        parts = self.parts_with(table)
+        if table not in TABLES:  # its last part has every column
+            schema = self.read(table, parts[-1]).schema
+            yield from (widened(self.read(table, part), schema) for part in parts)
+            return
+        for part in parts:
             yield self.read(table, part)
         if table == "packets":
             yield self.pending()

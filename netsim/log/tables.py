@@ -35,11 +35,14 @@ TABLES = {
         "first_wrong_symbol": "index?",
         "forwarded": "flag",
         "chosen": "flag",
-        "forwarders": "relays",
+        "forwarders": "text",
         "blamed_errors": "count",
         "relay_symbol_errors": "count",
         "survived_errors": "count",
         "capped_symbols": "count",
+        "phase": "count",
+        "kept": "flag",
+        "passed": "flag",
     },
     "selections": {
         "frame": "count",
@@ -73,7 +76,15 @@ TABLES = {
         "queued": "count",
         "mean_latency_s": "time",
     },
-    "energy": {"frame": "count", "node": "node", "energy": "real", "battery": "real"},
+    "energy": {
+        "frame": "count",
+        "node": "node",
+        "energy": "real",
+        "battery": "real",
+        "forwarded": "count",
+        "wrong_bits_forwarded": "count",
+    },
+    "buffers": {"frame": "count", "node": "node", "packets": "count"},
 }
 
 

@@ -26,6 +26,7 @@ class Agent:
     def __init__(self, name: str, surroundings: Surroundings) -> None:
         self.name = name
         self.env, self.scenario, self.streams, self.post, self.medium, self.ledger = surroundings
+        self.diary = self.ledger.diary
 
     @property
     def now(self) -> int:

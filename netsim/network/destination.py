@@ -1,29 +1,36 @@
-"""The destination: it reports the channel, listens to both phases, detects and acknowledges."""
+"""The destination: a radio that also reports the channel, decides and acknowledges."""
+
+import functools
+from collections.abc import Sequence
 
 import numpy as np
 
-from netsim.network.agent import Agent, Surroundings
+from netsim.network.agent import Surroundings
+from netsim.network.frame import rearranged
+from netsim.network.hearing import Hearing
 from netsim.network.mail import Turn, wait
-from netsim.network.medium import AT_DESTINATION
-from netsim.network.messages import Ack, Missing, Process, Reception, Sound
-from netsim.network.receiver import Detection, Receiver
-from netsim.nodes import CONTROLLER, DESTINATION, source_names
-from netsim.relaying.forwarding import whiten
+from netsim.network.messages import Ack, Decide, Process, Sound
+from netsim.network.packets import Packet
+from netsim.network.radio import Radio
+from netsim.nodes import CONTROLLER, DESTINATION, radio_names
 
 
-class Destination(Agent):
+class Destination(Radio):
     def __init__(self, surroundings: Surroundings) -> None:
-        super().__init__(DESTINATION, surroundings)
-        scenario = self.scenario
-        self._receiver = Receiver(scenario.detector, scenario)
-        self._ack_chips, self._sources = scenario.chips(scenario.delays.ack_s), source_names(scenario.users)
-        self.env.process(self._serve())
-        if scenario.relays and scenario.delays.report_s:
+        scenario = surroundings.scenario
+        super().__init__(scenario.users + scenario.relays, DESTINATION, scenario.detector, surroundings)
+        self._processing_chips, self._ack_chips = 0, scenario.chips(scenario.delays.ack_s)
+        self._report_chips, self._names = (
+            scenario.chips(scenario.delays.report_s),
+            radio_names(scenario.users, scenario.relays),
+        )
+        self._handlers |= {Sound: lambda _: self._report(), Decide: self._decide}
+        if scenario.has_reports and self._report_chips:
             self.env.process(self._keep_reporting())
 
     def _report(self) -> None:
-        self.ledger.event(self.name, "report", CONTROLLER)
-        self.post.reports.put_after(self.scenario.chips(self.scenario.delays.report_s), self.medium.sound())
+        self.diary.event(self.name, "report", CONTROLLER)
+        self.post.reports.put_after(self._report_chips, self.medium.sound())
 
     def _keep_reporting(self) -> Process:
         """One report every frame time, on a clock of its own, so that each is exactly the delay old on arrival."""
@@ -32,46 +39,45 @@ class Destination(Agent):
             self._report()
             yield wait(self.env, self.scenario.frame_chips, Turn.SOUNDING)
 
-    def _serve(self) -> Process:
-        while True:
-            message = yield self.post.destination.get()
-            if isinstance(message, Sound):
-                self._report()
+    def _take_in(self, hearing: Hearing) -> None:
+        """It waits for all that is to come, unless the protocol asks what has passed."""
+        hearing.on_check = functools.partial(
+            self.diary.event_after, self.now, self.name, "receive", "check", CONTROLLER
+        )
+
+    def _decide(self, order: Decide) -> None:
+        self._enter(order.frame)
+        verdicts: dict[Packet, bool] = {}
+        for hearing, packets in self._by_hearing(order.packets, order.guess).items():
+            if hearing is None:
+                contents, sinrs, checks = zip(*(self._kept[packet] for packet in packets), strict=True)
+                content, sinr, passed = np.concatenate(contents), np.array(sinrs), np.array(checks)
             else:
-                yield from self._receive_frame()
+                hearing.on_check = None
+                found = hearing.content, hearing.sinr, hearing.passed
+                content, sinr, passed = (rearranged(each, hearing.packets, packets) for each in found)
+            self.ledger.attempted(hearing, packets, content, sinr, passed)
+            verdicts.update(zip(packets, passed.tolist(), strict=True))
+        if verdicts:
+            self.diary.event(self.name, "decode")
+        for packet, holder in zip(order.packets, order.holders, strict=True):
+            if packet not in verdicts:
+                self.ledger.missed(packet)
+            passed_it = verdicts.setdefault(packet, False)
+            self.diary.event(self.name, "ack" if passed_it else "nack", self._names[holder], packet.number)
+            self.post.nodes[holder].put_after(self._ack_chips, Ack(packet, passed_it))
+        self.post.replies.put_after(self._ack_chips, verdicts)
 
-    def _receive_frame(self) -> Process:
-        direct: Reception = yield self.medium.listen(AT_DESTINATION)
-        self.ledger.event(self.name, "receive")
-        chips, early, relayed = direct.chips(), None, None
-        if self.scenario.relays:
-            missing = None
-            if self.scenario.forwarding.only_if_needed:
-                early = self._receiver.detect(chips, direct.signatures)
-                missing = ~self.ledger.error_check(early.symbols)
-                self.ledger.tried_early(early, missing)
-            self.post.replies.put(Missing(missing))
-            if (yield self.post.destination.get()).phase_2:
-                relayed = yield self.medium.listen(AT_DESTINATION)
-        if relayed is None:
-            self._acknowledge(direct, early or self._receiver.detect(chips, direct.signatures))
-            return
-        self.ledger.event(self.name, "receive")
-        more_chips, more_signatures = relayed.chips(), relayed.signatures
-        if relayed.noise_shape is not None:
-            more_chips, more_signatures = whiten(more_chips, more_signatures, relayed.noise_shape)
-        stacked = np.concatenate([chips, more_chips]), np.concatenate([direct.signatures, more_signatures])
-        detection = self._receiver.detect(*stacked)
-        if early is not None and missing is not None:  # what passed the check in phase 1 stands
-            kept = (~missing).repeat(self.scenario.constellation.axes)[:, None]
-            symbols = np.where(kept, early.symbols, detection.symbols)
-            detection = detection._replace(symbols=symbols, capped=detection.capped + early.capped)
-        self._acknowledge(direct, detection)
-
-    def _acknowledge(self, direct: Reception, detection: Detection) -> None:
-        self.ledger.decided(AT_DESTINATION, detection)
-        verdicts = self.ledger.error_check(detection.symbols).tolist()
-        for user, packet, intact in zip(direct.users.tolist(), direct.packets.tolist(), verdicts, strict=True):
-            self.ledger.event(self.name, "ack" if intact else "nack", self._sources[user], packet)
-            self.post.sources[user].put_after(self._ack_chips, Ack(intact))
-        self.post.replies.put_after(self._ack_chips, Ack(all(verdicts)))
+    def _by_hearing(self, packets: Sequence[Packet], guess: bool) -> dict[Hearing | None, Sequence[Packet]]:
+        """The packets that it has, under the hearing that has each, or under None if it was kept."""
+        latest = self._hearing
+        if latest is not None and latest.packets == packets and (guess or latest.heard.all()) and not self._kept:
+            return {latest: packets}
+        groups: dict[Hearing | None, list[Packet]] = {}
+        for packet in packets:
+            found = latest and (
+                latest.find(packet) or (guess and packet not in self._kept and latest.find(packet, heard=False))
+            )
+            if found or packet in self._kept:
+                groups.setdefault(found[0] if found else None, []).append(packet)
+        return {**groups}

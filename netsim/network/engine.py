@@ -1,6 +1,7 @@
 """The one engine: it builds the agents and lets the clock run. Runs, sweeps and replays all come through here."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
 
 import simpy
@@ -16,9 +17,10 @@ from netsim.network.mail import Post
 from netsim.network.medium import Medium
 from netsim.network.relay import Relay
 from netsim.network.source import Source
-from netsim.phy.streams import Streams
+from netsim.phy.streams import Purpose, Streams
 from netsim.scenario.dependence import frames_stand_alone
 from netsim.scenario.model import Scenario
+from netsim.scenario.occasion import Occasion, during
 
 
 def run_network(
@@ -33,15 +35,19 @@ def run_network(
     env = simpy.Environment(first_frame * scenario.frame_chips)
     streams = Streams(scenario.seed, scenario.replication)
     ledger = Ledger(env, scenario, recorder, first_frame, replaying)
-    post = Post(env, scenario.users, scenario.relays)
-    surroundings = Surroundings(env, scenario, streams, post, Medium(env, scenario, streams, ledger), ledger)
+    post = Post(env, scenario.users + scenario.relays + 1)
+    surroundings = Surroundings(env, scenario, streams, post, Medium(env, scenario, streams), ledger)
     for user in range(scenario.users):
         Source(user, surroundings)
     for relay in range(scenario.relays):
         Relay(relay, surroundings)
     Destination(surroundings)
-    controller = Controller(surroundings, range(first_frame, scenario.warmup_frames + scenario.frames), go_on)
-    with _naming_the_frame(ledger), one_thread():
+    controller = Controller(surroundings, scenario.warmup_frames + scenario.frames - first_frame, go_on)
+    diary, generator = ledger.diary, functools.partial(streams.generator, Purpose.PLUGINS)
+    occasion = Occasion(
+        lambda: diary.frame, lambda: diary.time_s, scenario.users, diary.own_row, ledger.counter.measure, generator
+    )
+    with _naming_the_frame(ledger), one_thread(), during(occasion):
         env.run(until=controller.finished)
     return ledger
 
@@ -54,4 +60,4 @@ def _naming_the_frame(ledger: Ledger) -> Iterator[None]:
         cause: BaseException | None = error
         while isinstance(cause, NetsimError):  # SimPy wraps an error once for every process that it passes
             cause = cause.__cause__
-        raise PluginError(f"frame {ledger.frame_number}: {error}") from cause
+        raise PluginError(f"frame {ledger.diary.frame}: {error}") from cause

@@ -32,13 +32,18 @@ class Mailbox:
         self._env = env
         self._messages: deque[Any] = deque()
         self._reader: simpy.Event | None = None
+        self._awaited = 0
 
     def put(self, message: Any) -> None:
-        reader, self._reader = self._reader, None
-        if reader is None:
-            self._messages.append(message)
-        else:
+        reader = self._reader
+        if reader is not None and not self._awaited:
+            self._reader = None
             reader.succeed(message)
+            return
+        self._messages.append(message)
+        if reader is not None and len(self._messages) == self._awaited:
+            self._reader, self._awaited = None, 0
+            reader.succeed(self.drain())
 
     def put_after(self, chips: int, message: Any) -> None:
         if chips:
@@ -53,6 +58,14 @@ class Mailbox:
         self._reader = event
         return event
 
+    def gather(self, count: int) -> simpy.Event:
+        """Gives that many messages, once they have all come."""
+        event = simpy.Event(self._env)
+        if len(self._messages) >= count:
+            return event.succeed(self.drain())
+        self._reader, self._awaited = event, count
+        return event
+
     def drain(self) -> list[Any]:
         messages = list(self._messages)
         self._messages.clear()
@@ -62,8 +75,6 @@ class Mailbox:
 class Post:
     """Every agent's address. Control messages cost no energy and are never lost."""
 
-    def __init__(self, env: simpy.Environment, users: int, relays: int) -> None:
-        self.sources = [Mailbox(env) for _ in range(users)]
-        self.relays = [Mailbox(env) for _ in range(relays)]
-        self.destination = Mailbox(env)
+    def __init__(self, env: simpy.Environment, nodes: int) -> None:
+        self.nodes = [Mailbox(env) for _ in range(nodes)]
         self.notices, self.reports, self.replies = Mailbox(env), Mailbox(env), Mailbox(env)  # the controller's

@@ -1,26 +1,43 @@
-"""What the agents tell each other. Masks and rows over users cover the frame's active users, in order."""
+"""What the agents tell each other. Nodes are numbers: the sources, then the relays, then the destination."""
 
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from collections.abc import Generator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
-from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes
+from netsim.network.packets import Packet
+from netsim.phy.planes import Complex, Floats, Ints, Planes
+
+if TYPE_CHECKING:
+    from netsim.network.hearing import Hearing
+    from netsim.network.propagation import Estimates
 
 Process = Generator[simpy.Event, Any, None]
 
 
-class Request(NamedTuple):
-    """Source -> controller: I have a packet for the next frame."""
+class Slot(NamedTuple):
+    """The header that everyone in a slot knows. Arrays over packets are in the order of `packets`."""
+
+    frame: int
+    phase: int
+    packets: Sequence[Packet]
+    users: Ints
+
+
+class Queue(NamedTuple):
+    """Source -> controller."""
 
     user: int
+    first: Packet | None
+    length: int
 
 
-class RelayStatus(NamedTuple):
+class Status(NamedTuple):
     """Relay -> controller."""
 
-    relay: int
+    node: int
     up: bool
+    battery: float
 
 
 class Sound(NamedTuple):
@@ -28,80 +45,76 @@ class Sound(NamedTuple):
 
 
 class Report(NamedTuple):
-    """Destination -> controller: the estimated taps (1 + 2L, Lp, all users) and which links exist."""
+    """Destination -> controller."""
 
     time: int
-    taps: Complex
-    present: Mask
+    channel: "Estimates"
 
 
-class Grant(NamedTuple):
-    """Controller -> source: send now, with this energy a symbol."""
+class Send(NamedTuple):
+    """Controller -> source: send your own packet now."""
 
-    frame: int
+    slot: Slot
+    column: int
     energy: float
-
-
-class Listen(NamedTuple):
-    """Controller -> relay or destination: phase 1 starts now."""
-
-
-class Holding(NamedTuple):
-    """Relay -> controller: the packets that it could send, and those that passed its error check."""
-
-    relay: int
-    held: Mask | None
-    right: Mask | None
-
-
-class Missing(NamedTuple):
-    """Destination -> controller: the packets that it still needs after phase 1; None if it has not tried."""
-
-    users: Mask | None
 
 
 class Forward(NamedTuple):
-    """Controller -> relay: phase 2 starts now; this energy a symbol for each user."""
+    """Controller -> any node: send your copies now, or `amplify` the last slot that you heard."""
 
+    slot: Slot
     energy: Floats
+    amplify: bool
+    to: str | None  # the listener, if there is only one
 
 
-class Combine(NamedTuple):
-    """Controller -> destination: whether there is a phase 2 to listen to before deciding."""
+class Listen(NamedTuple):
+    """Controller -> any node. It answers with `Heard`."""
 
-    phase_2: bool
+    slot: Slot
+
+
+class Heard(NamedTuple):
+    """Listener -> controller: no hearing if it was down, or if nobody sent."""
+
+    node: int
+    hearing: "Hearing | None"
+
+
+class Keep(NamedTuple):
+    """Controller -> any node: your copy outlives this frame."""
+
+    packet: Packet
+
+
+class Release(NamedTuple):
+    """Controller -> a packet's holder: another has taken it over."""
+
+    packet: Packet
+
+
+class Decide(NamedTuple):
+    """Controller -> destination. It answers with a verdict for each packet."""
+
+    frame: int
+    packets: Sequence[Packet]
+    holders: list[int]
+    guess: bool
 
 
 class Ack(NamedTuple):
-    """Destination -> source, and -> controller to end the frame."""
+    """Destination -> a packet's holder."""
 
-    intact: bool
-
-
-class Uplink(NamedTuple):
-    """A source's packet on the air."""
-
-    user: int
-    packet: int
-    energy: float
-    symbols: Planes
+    packet: Packet
+    passed: bool
 
 
-class Relayed(NamedTuple):
-    """A relay's transmission: symbols for all active users, or amplified chips with what its header tells of them."""
+class Emission(NamedTuple):
+    """One node's signal on the air; or that of all the sources, each with its own packet."""
 
-    relay: int
-    energy: Floats
-    signal: Planes
-    gain: float | None = None
-    upstream: Complex | None = None  # the relay's estimate of its phase 1 signatures
-
-
-class Reception(NamedTuple):
-    """What a listener has when a phase ends: samples, what the headers say, and its estimate of the signatures."""
-
-    users: Ints
-    packets: Ints
-    chips: Callable[[], Planes]  # made on demand, so that a frame holds few at once
-    signatures: Complex
-    noise_shape: Complex | None = None  # the noise's covariance over σ², if it is not white
+    node: int
+    energy: Floats  # a symbol, for each packet of the slot
+    signal: Planes  # symbols for each packet of the slot, or amplified chips
+    content: Planes | None = None  # the copies that the symbols were made from, unless they are the originals
+    gain: float | None = None  # of an amplifier
+    upstream: Complex | None = None  # an amplifier's estimate of the signatures in its chips

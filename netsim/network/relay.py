@@ -1,15 +1,12 @@
-"""A half-duplex relay: it listens in phase 1, detects, and sends in phase 2 what the controller asks for."""
+"""A relay: a radio that can fail, and whose battery can run flat."""
 
 import bisect
 import math
-from typing import NamedTuple
 
-from netsim.network.agent import Agent, Surroundings
-from netsim.network.messages import Forward, Holding, Process, Reception, Relayed, RelayStatus
-from netsim.network.receiver import Receiver
-from netsim.nodes import CONTROLLER, DESTINATION
-from netsim.phy.planes import Mask, Planes
-from netsim.relaying.forwarding import amplifier_gain
+from netsim.network.agent import Surroundings
+from netsim.network.messages import Process, Status
+from netsim.network.radio import Radio
+from netsim.nodes import CONTROLLER
 from netsim.scenario.model import Scenario
 
 
@@ -25,26 +22,15 @@ def _downtime(scenario: Scenario, name: str) -> list[float]:
     return edges
 
 
-class _Buffer(NamedTuple):
-    since: int
-    reception: Reception
-    held: Mask
-    signal: Planes
-
-
-class Relay(Agent):
+class Relay(Radio):
     def __init__(self, relay: int, surroundings: Surroundings) -> None:
-        super().__init__(f"r{relay}", surroundings)
-        scenario = self.scenario
-        self._relay, self._downtime = relay, _downtime(scenario, self.name)
-        self._receiver = Receiver(scenario.relay_detector or scenario.detector, scenario)
-        self._checks_packets = scenario.forwarding.only_if_right or scenario.selector.waits_for_phase_1
-        self._processing_chips = scenario.chips(scenario.delays.processing_s)
-        batteries = scenario.battery_energy or (math.inf,)
-        self._capacity = self._battery = batteries[relay % len(batteries)]
-        self._flat = False
-        self._buffer: _Buffer | None = None
-        self.env.process(self._serve())
+        scenario = surroundings.scenario
+        super().__init__(
+            scenario.users + relay, f"r{relay}", scenario.relay_detector or scenario.detector, surroundings
+        )
+        self._downtime = _downtime(scenario, self.name)
+        self._battery = scenario.batteries[relay]
+        self._rounding, self._flat = 1e-12 * min(self._battery, 1e300), False
         self.env.process(self._fail_and_recover())
 
     def _fail_and_recover(self) -> Process:
@@ -58,70 +44,30 @@ class Relay(Agent):
                 yield self.env.timeout(instant - self.now)
             if self._flat:
                 return
-            self.post.notices.put(RelayStatus(self._relay, up))
+            self.post.notices.put(Status(self.node, up, self._battery))
             if not is_past:
-                self.ledger.event(self.name, "up" if up else "down", CONTROLLER)
+                self.diary.event(self.name, "up" if up else "down", CONTROLLER)
 
     def _go_flat(self) -> None:
         self._flat = True
-        self.ledger.event(self.name, "battery_empty", CONTROLLER)
-        self.post.notices.put(RelayStatus(self._relay, False))
+        self.diary.event(self.name, "battery_empty", CONTROLLER)
+        self.post.notices.put(Status(self.node, False, self._battery))
 
     def _stays_up(self, start: int, end: int) -> bool:
-        """Events are per packet, so an outage that touches any part of a phase costs the whole of it."""
+        """Events are per packet, so an outage that touches any part of a slot costs the whole of it."""
         edge = bisect.bisect_right(self._downtime, start)
-        return edge % 2 == 0 and (edge == len(self._downtime) or self._downtime[edge] >= end)
+        return not self._flat and edge % 2 == 0 and (edge == len(self._downtime) or self._downtime[edge] >= end)
 
-    def _serve(self) -> Process:
-        inbox = self.post.relays[self._relay]
-        while True:
-            message = yield inbox.get()
-            if isinstance(message, Forward):
-                self._forward(message)
-            else:
-                yield from self._listen()
-
-    def _listen(self) -> Process:
-        start, self._buffer = self.now, None
-        holding = Holding(self._relay, None, None)
-        if self._stays_up(start, start + self.scenario.phase_chips):
-            reception = yield self.medium.listen(1 + self._relay)
-            self.ledger.event(self.name, "receive")
-            if self._processing_chips:
-                yield self.env.timeout(self._processing_chips)
-            if self._stays_up(start, self.now):
-                holding = self._decode(start, reception)
-        self.post.replies.put(holding)
-
-    def _decode(self, since: int, reception: Reception) -> Holding:
-        chips, forwarding = reception.chips(), self.scenario.forwarding
-        detection = self._receiver.detect(chips, reception.signatures)
-        self.ledger.decided(1 + self._relay, detection)
-        right = self.ledger.error_check(detection.symbols) & detection.heard if self._checks_packets else None
-        held = right if forwarding.only_if_right and right is not None else detection.heard
-        self._buffer = _Buffer(since, reception, held, chips if forwarding.amplifies else detection.symbols)
-        return Holding(self._relay, detection.heard, right)
-
-    def _forward(self, order: Forward) -> None:
-        buffer, self._buffer, scenario = self._buffer, None, self.scenario
-        if buffer is None or not self._stays_up(buffer.since, self.now + scenario.phase_chips):
-            return
-        energy = order.energy * buffer.held
-        budget = math.fsum(energy.tolist())
-        cost, rounding = budget * scenario.packet_symbols, 1e-12 * min(self._capacity, 1e300)
-        if not budget:
-            return
-        if cost > self._battery + rounding:
+    def _pay(self, budget: float) -> bool:
+        cost = budget * self._symbols
+        if self._battery == math.inf:
+            return True
+        if cost > self._battery + self._rounding:
             self._go_flat()
-            return
+            return False
         self._battery = max(self._battery - cost, 0.0)
-        if scenario.forwarding.amplifies:
-            gain = amplifier_gain(buffer.signal, scenario.packet_symbols, budget)
-            self.medium.send(Relayed(self._relay, energy, buffer.signal, gain, buffer.reception.signatures))
-        else:
-            self.medium.send(Relayed(self._relay, energy, buffer.signal))
-        self.ledger.battery_left(self._relay, self._battery)
-        for packet in buffer.reception.packets[energy > 0].tolist():
-            self.ledger.event(self.name, "forward", DESTINATION, packet)
-        if self._battery <= rounding:  # spent to the last drop: it is gone once this transmission ends
-            self.env.timeout(scenario.phase_chips).callbacks.append(lambda _: self._go_flat())
+        self.ledger.batteries[self.node] = self._battery
+        self.post.notices.put(Status(self.node, True, self._battery))
+        if self._battery <= self._rounding:  # spent to the last drop: it is gone once this transmission ends
+            self.env.timeout(self._slot_chips).callbacks.append(lambda _: self._go_flat())
+        return True

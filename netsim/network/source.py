@@ -1,60 +1,55 @@
-"""A user: it queues packets, asks for the air, sends when granted and repeats what was not acknowledged."""
+"""A user: it queues packets, tells the controller of the first, and sends it when granted."""
 
 from collections import deque
 
-from netsim.network.agent import Agent, Surroundings
-from netsim.network.ledger import Packet
+from netsim.network.agent import Surroundings
 from netsim.network.mail import Turn, wait
-from netsim.network.messages import Process, Request, Uplink
-from netsim.nodes import DESTINATION
+from netsim.network.messages import Process, Queue, Send
+from netsim.network.packets import Packet
+from netsim.network.radio import Radio
 from netsim.phy.constellations import words_for
 from netsim.phy.planes import Planes
 from netsim.phy.streams import Purpose
 
 
-class Source(Agent):
+class Source(Radio):
     def __init__(self, user: int, surroundings: Surroundings) -> None:
-        super().__init__(f"s{user}", surroundings)
-        self._user = user
+        scenario = surroundings.scenario
+        super().__init__(user, f"s{user}", scenario.relay_detector or scenario.detector, surroundings)
         self._queue: deque[Packet] = deque()
-        self.env.process(self._serve())
-        if not self.scenario.traffic.saturated:
+        self._first: tuple[Packet, Planes] | None = None  # its bits are drawn when it is first sent
+        self._constellation = scenario.constellation
+        self._handlers[Send] = self._send
+        if not scenario.traffic.saturated:
             self.env.process(self._admit())
 
     def _admit(self) -> Process:
-        generator = self.streams.generator(Purpose.ARRIVALS, self._user)
-        for time_s in self.scenario.traffic.arrivals(self._user, generator):
+        generator, book = self.streams.generator(Purpose.ARRIVALS, self.node), self.ledger.packets
+        for time_s in self.scenario.traffic.arrivals(self.node, generator):
             yield wait(self.env, self.scenario.chips(time_s) - self.now, Turn.ARRIVAL)
-            packet = self.ledger.create(self.name, self._user)
+            packet = book.create(self.node)
             if len(self._queue) == self.scenario.queue_packets:
-                self.ledger.finish(self.name, packet, "dropped")
-                continue
-            self._queue.append(packet)
-            if len(self._queue) == 1:
-                self.post.notices.put(Request(self._user))
-
-    def _serve(self) -> Process:
-        inbox, queue, ledger = self.post.sources[self._user], self._queue, self.ledger
-        saturated, request = self.scenario.traffic.saturated, Request(self._user)
-        while True:
-            if saturated or queue:
-                self.post.notices.put(request)
-            grant = yield inbox.get()
-            if not queue:
-                queue.append(ledger.create(self.name, self._user))
-            packet = queue[0]
-            if not packet.attempts:
-                symbols = self._draw_symbols(grant.frame)
-            packet.attempts += 1
-            self.medium.send(Uplink(self._user, packet.number, grant.energy, symbols))
-            ledger.event(self.name, "send", None, packet.number)
-            ack = yield inbox.get()
-            if ack.intact or packet.attempts == self.scenario.max_attempts:
-                ledger.finish(self.name, queue.popleft(), "delivered" if ack.intact else "corrupted", DESTINATION)
+                book.finish(self.name, packet, "dropped")
             else:
-                ledger.retry(self.name, packet)
+                self._queue.append(packet)
+                self._tell()
 
-    def _draw_symbols(self, frame: int) -> Planes:
-        count = self.scenario.packet_symbols
-        words = self.streams.words(Purpose.BITS, self._user, frame, 4, words_for(count))
-        return self.scenario.constellation.modulate(words, count)
+    def _tell(self) -> None:
+        self.post.notices.put(Queue(self.node, self._queue[0] if self._queue else None, len(self._queue)))
+
+    def _send(self, order: Send) -> None:
+        packet = order.slot.packets[order.column]
+        if self._first is None or self._first[0] is not packet:
+            words = self.streams.words(Purpose.BITS, self.node, order.slot.frame, 4, words_for(self._symbols))
+            self._first = packet, self._constellation.modulate(words, self._symbols)
+            self.ledger.packets.announce(packet)
+            self.ledger.judge.learn(*self._first)
+        self.medium.send_own(order.column, order.energy, self._first[1])
+        self.diary.event(self.name, "send", None, packet.number)
+
+    def _let_go(self, packet: Packet) -> None:
+        if self._kept:
+            super()._let_go(packet)
+        if self._queue and self._queue[0] is packet:
+            self._queue.popleft()
+            self._tell()

@@ -12,11 +12,13 @@ from netsim.phy.philox import phasor
 from netsim.phy.planes import Complex, Floats, Ints
 from netsim.phy.streams import Purpose, Streams
 
+Links = list[tuple[str, str]]  # sender and listener
+
 
 class Fading(Part):
     needs_line_of_sight: ClassVar[bool] = False
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
         """Taps (links, Lp, K) from unit Gaussians of that shape, the profile (Lp,) and unit phasors (links, K)."""
         raise NotImplementedError
 
@@ -44,7 +46,7 @@ class UnitNormFading(Fading):
 
     name: ClassVar[str] = "unit-norm"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
         return _unit_norm_taps(scatter, powers)
 
 
@@ -53,7 +55,7 @@ class RayleighFading(Fading):
 
     name: ClassVar[str] = "rayleigh"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
         return scatter * np.sqrt(powers)[:, None]
 
 
@@ -64,7 +66,7 @@ class RicianFading(Fading):
     needs_line_of_sight: ClassVar[bool] = True
     k_factor: float = Field(4.0, ge=0, description="steady over scattered power in the first tap, as a plain ratio")
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
         assert line_of_sight is not None
         mixed = scatter.copy()
         mixed[:, 0] = (scatter[:, 0] + math.sqrt(self.k_factor) * line_of_sight) / math.sqrt(1 + self.k_factor)
@@ -76,7 +78,7 @@ class NoFading(Fading):
 
     name: ClassVar[str] = "none"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
         return np.zeros_like(scatter) + np.sqrt(powers)[:, None]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.compiled.jit import kernel
-from netsim.phy.planes import Complex, Floats
+from netsim.phy.planes import Complex, Floats, Ints
 
 
 @kernel
@@ -21,13 +21,36 @@ def convolve_codes(codes: Floats, taps: Complex) -> Complex:
     return signatures
 
 
-def convolution_matrix(taps: Complex, length: int) -> Complex:
-    """(length + Lp − 1, length): what taps (Lp,) do to a window of `length` chips."""
-    matrix = np.zeros((length + len(taps) - 1, length), np.complex128)
-    chips = np.arange(length)
-    for path, tap in enumerate(taps):
-        matrix[chips + path, chips] = tap
-    return matrix
+@kernel
+def slot_signatures(
+    codes: Floats, taps: Complex, rows: Ints, users: Ints, energy: Floats
+) -> tuple[Complex, Complex, Floats]:
+    """For R listeners and S senders whose links are taps[rows], and K packets of `users` sent with `energy` (S, K).
+
+    Gives each link's signatures as sent (R, S, M, K), their sum (R, M, K), and their energies as if unit (R, S, K).
+    """
+    (listeners, senders), chips, paths = rows.shape, len(codes), taps.shape[1]
+    each = np.zeros((listeners, senders, chips + paths - 1, len(users)), np.complex128)
+    total, strength = (
+        np.zeros((listeners, chips + paths - 1, len(users)), np.complex128),
+        np.zeros((listeners, senders, len(users))),
+    )
+    for listener in range(listeners):
+        for sender in range(senders):
+            for column, user in enumerate(users):
+                if energy[sender, column] == 0:
+                    continue
+                amplitude, signature = np.sqrt(energy[sender, column]), each[listener, sender, :, column]
+                for path in range(paths):
+                    tap = taps[rows[listener, sender], path, user]
+                    for chip in range(chips):
+                        signature[chip + path] += complex(tap.real * codes[chip, user], tap.imag * codes[chip, user])
+                for chip in range(len(signature)):
+                    value = signature[chip]
+                    strength[listener, sender, column] += value.real**2 + value.imag**2
+                    signature[chip] = complex(value.real * amplitude, value.imag * amplitude)
+                    total[listener, chip, column] += signature[chip]
+    return each, total, strength
 
 
 @kernel

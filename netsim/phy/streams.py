@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from netsim.phy.philox import Words, random_normals, random_words
+from netsim.phy.philox import Words, fill_with_normals, random_gaussians, random_words
 from netsim.phy.planes import Complex, Floats, Ints, Planes
 
 
@@ -19,14 +19,16 @@ class Purpose(IntEnum):
     CODES = 1
     TAPS = 2
     BITS = 3
-    PHASE_1_NOISE = 4
-    PHASE_2_NOISE = 5
+    FIRST_SLOT_NOISE = 4
+    LATER_SLOT_NOISE = 5
     ESTIMATION_ERROR = 6
     DOPPLER = 7
     LINE_OF_SIGHT = 8
     ARRIVALS = 9
     PLACEMENT = 10
     SELECTION = 11
+    PROTOCOL = 12
+    PLUGINS = 13
 
 
 @functools.cache
@@ -53,14 +55,11 @@ class Streams:
 
     def gaussian(self, purpose: Purpose, nodes: Ints, frame: int, rows: int, columns: int) -> Complex:
         """(nodes, rows, columns), circular complex Gaussian with variance 1."""
-        parts = random_normals(self._key, purpose << 24, nodes, frame, 2 * rows, columns, 1.0)
-        values = np.empty((len(nodes), rows, columns), np.complex128)
-        values.real, values.imag = parts[:, 0::2], parts[:, 1::2]
-        return values
+        return random_gaussians(self._key, purpose << 24, nodes, frame, rows, columns)
 
-    def noise(self, purpose: Purpose, node: int, frame: int, chips: int, width: int, variance: float) -> Planes:
-        """Planes (2 · chips, width) of noise with `variance` per complex sample."""
-        return random_normals(self._key, purpose << 24, _only(node), frame, 2 * chips, width, variance)[0]
+    def fill_with_noise(self, chips: Planes, purpose: Purpose, node: int, frame: int, variance: float) -> None:
+        """`variance` is per complex sample."""
+        fill_with_normals(chips, self._key, (purpose << 24) + node, frame, variance)
 
     def generator(self, purpose: Purpose, node: int, frame: int = 0) -> np.random.Generator:
         """A NumPy generator at this address, for draws that are few or are made by a user's own part."""

@@ -11,6 +11,11 @@ from netsim.phy.planes import Floats
 class Power(Part):
     source_share_is_fixed: ClassVar[bool] = False  # so that relays may be chosen after the source has sent
 
+    @property
+    def varies(self) -> bool:
+        """From frame to frame."""
+        return False
+
     def shares(self, relays: int) -> tuple[float, float]:
         """The source's energy and each relay's, for one relay or more."""
         raise NotImplementedError

@@ -1,8 +1,8 @@
 """What a selector knows, and the score that it ranks relay sets by."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Situation:
     shares: Floats  # Power.table
     noise_var: float
     generator: Callable[[], np.random.Generator]
+    facts: Mapping[str, Callable[[], Any]] = field(default_factory=dict)  # what else a plug-in may ask for
     decoded: Mask | None = None  # (L, K), once phase 1 is over
     stages: list[Stage] = field(default_factory=list)
 

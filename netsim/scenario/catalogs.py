@@ -10,6 +10,8 @@ from netsim.detectors.base import Detector
 from netsim.errors import warn
 from netsim.parts import Catalog
 from netsim.phy import codes, fading
+from netsim.protocols import max_link, opportunistic, routed, two_phase
+from netsim.protocols.base import Protocol
 from netsim.relaying import forwarding, power, selectors
 from netsim.scenario import file_parts, own_parts, topology_files
 from netsim.scenario.changes import with_file_named
@@ -23,6 +25,11 @@ DETECTORS: Catalog[Detector] = Catalog(
         *(sic.Sic, sic.RankedSic, sic.MultiBranchSic, sic.MultiFeedbackSic, sic.MmseSic, pic.Pic),
     ],
     own_parts.OwnDetector.of,
+)
+PROTOCOLS: Catalog[Protocol] = Catalog(
+    "protocol",
+    [two_phase.TwoPhase, max_link.MaxLink, opportunistic.Opportunistic, routed.Routed],
+    own_parts.OwnProtocol.of,
 )
 SELECTORS: Catalog[selectors.Selector] = Catalog(
     "selector",
@@ -63,6 +70,7 @@ TOPOLOGIES: Catalog[topology.Topology] = Catalog(
 
 BY_KEY: dict[str, Catalog[Any]] = {
     "detector": DETECTORS,
+    "protocol": PROTOCOLS,
     "selector": SELECTORS,
     "power": POWER_RULES,
     "forwarding": FORWARDING_RULES,
@@ -78,6 +86,15 @@ def parse_codes(spec: Any) -> codes.Codes:
     if isinstance(spec, list | tuple):
         spec = {"name": "given", "chips": [row.tolist() if isinstance(row, np.ndarray) else row for row in spec]}
     return CODES.parse(with_file_named("codes", spec))
+
+
+def parse_forwarding(spec: Any) -> forwarding.Forwarding:
+    name = spec.get("name") if isinstance(spec, Mapping) else spec
+    if callable(name) or (isinstance(name, str) and ":" in name):
+        raise ValueError(
+            "cannot be a function; a rule of your own is a protocol: give a generator function as `protocol`"
+        )
+    return FORWARDING_RULES.parse(spec)
 
 
 def parse_traffic(spec: Any) -> traffic.Traffic:

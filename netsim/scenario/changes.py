@@ -12,6 +12,7 @@ from netsim.scenario.text_files import InputFile
 DEFAULT_PARTS = {
     "detector": "gl-sic",
     "relay_detector": None,
+    "protocol": "two-phase",
     "selector": "greedy",
     "power": "per-link",
     "forwarding": "decode",

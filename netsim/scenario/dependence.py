@@ -9,7 +9,7 @@ _DOPPLER_PERIODS_PER_BATCH = 1  # a fade lasts well under half a period
 
 
 def _carries_packets_over(scenario: Scenario) -> bool:
-    return not scenario.traffic.saturated or scenario.max_attempts > 1
+    return not scenario.traffic.saturated or scenario.max_attempts > 1 or scenario.protocol.remembers
 
 
 def has_history(scenario: Scenario) -> bool:
@@ -21,7 +21,7 @@ def has_history(scenario: Scenario) -> bool:
 def frames_stand_alone(scenario: Scenario) -> bool:
     """Whether a frame, its start time and its packet numbers follow from its number alone."""
     remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None or bool(scenario.plugins())
-    return not (remembers or scenario.forwarding.only_if_needed or scenario.delays.report_s)
+    return not (remembers or scenario.forwarding.name == "incremental" or scenario.delays.report_s)
 
 
 def shares_a_draw(scenario: Scenario) -> bool:
@@ -36,7 +36,7 @@ def frames_per_batch(scenario: Scenario) -> int:
         return 1
     batch = max(frames // BATCHES, 1)
     if doppler_hz is not None:
-        shortest_s = scenario.frame_s / (2 if scenario.forwarding.only_if_needed else 1)
+        shortest_s = scenario.frame_s / (2 if scenario.forwarding.name == "incremental" else 1)
         periods_per_frame = max(doppler_hz * shortest_s, 1e-12)
         batch = max(batch, math.ceil(_DOPPLER_PERIODS_PER_BATCH / periods_per_frame))
     return min(batch, frames)

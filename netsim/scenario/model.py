@@ -2,6 +2,7 @@
 
 import contextlib
 import html
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
@@ -14,6 +15,8 @@ from netsim.nodes import relay_names
 from netsim.parts import BadKeyError, Settings, one_of
 from netsim.phy.codes import Codes, RandomCodes
 from netsim.phy.constellations import CONSTELLATIONS, Constellation
+from netsim.protocols.base import Protocol
+from netsim.protocols.two_phase import TwoPhase
 from netsim.relaying.forwarding import Decode, Forwarding
 from netsim.relaying.power import PerLinkPower, Power
 from netsim.relaying.selectors import Greedy, Selector
@@ -76,13 +79,16 @@ class Scenario(Settings):
     relay_detector: Annotated[Detector | None, PlainValidator(_optional_detector)] = Field(
         None, description="the relays' detector; unless given, the destination's"
     )
+    protocol: Annotated[Protocol, PlainValidator(catalogs.PROTOCOLS.parse)] = Field(
+        default_factory=TwoPhase, description="who sends what, and when"
+    )
     selector: Annotated[Selector, PlainValidator(catalogs.SELECTORS.parse)] = Field(
         default_factory=Greedy, description="how the controller picks relays"
     )
     power: Annotated[Power, PlainValidator(catalogs.POWER_RULES.parse)] = Field(
         default_factory=PerLinkPower, description="how a symbol's energy is shared"
     )
-    forwarding: Annotated[Forwarding, PlainValidator(catalogs.FORWARDING_RULES.parse)] = Field(
+    forwarding: Annotated[Forwarding, PlainValidator(catalogs.parse_forwarding)] = Field(
         default_factory=Decode, description="what a chosen relay sends"
     )
     chip_rate_hz: float = Field(3.84e6, ge=1, le=1e12, description="turns chips into seconds")
@@ -127,6 +133,11 @@ class Scenario(Settings):
         if not isinstance(self.selector, Plugin):  # asking a plug-in would import it
             self.check_selector_timing()
         self._check_relays()
+        if self.forwarding.name not in self.protocol.forwarding_rules:
+            rules = " or ".join(self.protocol.forwarding_rules)
+            raise BadKeyError(
+                "forwarding", f"{self.forwarding.name} needs two phases; under {self.protocol.name} use {rules}"
+            )
         if self.channel.profile and len(self.channel.powers(self.chip_rate_hz)) > MAX_PATHS:
             raise BadKeyError("channel.profile", f"spans more than {MAX_PATHS} chips; lower chip_rate_hz")
         if self.delays.report_s > MAX_REPORTS_IN_FLIGHT * self.frame_s:
@@ -141,13 +152,15 @@ class Scenario(Settings):
             raise BadKeyError("battery_energy", f"should be one number, or one for each of the {self.relays} relays")
 
     def check_selector_timing(self) -> None:
+        if "selector" not in self.protocol.keys:
+            return
         if self.selector.waits_for_phase_1 and not self.power.source_share_is_fixed:
             raise BadKeyError(
                 "selector",
                 f"{self.selector.name} chooses after phase 1, but under {self.power.name} the sources' energy depends "
                 'on the choice; set power = "per-phase"',
             )
-        if self.selector.waits_for_phase_1 and self.forwarding.amplifies:
+        if self.selector.waits_for_phase_1 and self.forwarding.name == "amplify":
             raise BadKeyError(
                 "selector",
                 f"{self.selector.name} picks relays by what they decoded, but under amplify a relay resends all "
@@ -172,10 +185,28 @@ class Scenario(Settings):
         return self.packet_symbols * self.spreading_gain
 
     @property
+    def slot_chips(self) -> int:
+        return self.phase_chips
+
+    @property
     def frame_chips(self) -> int:
-        """The length of a frame that skips no phase."""
-        relaying = self.chips(self.delays.processing_s) + self.phase_chips if self.relays else 0
-        return self.phase_chips + relaying + self.chips(self.delays.ack_s)
+        """The length of the protocol's usual frame."""
+        relaying = self.chips(self.delays.processing_s) + (self.protocol.usual_slots - 1) * self.slot_chips
+        return self.slot_chips + relaying * bool(self.relays) + self.chips(self.delays.ack_s)
+
+    @property
+    def has_reports(self) -> bool:
+        return self.relays > 0 or self.protocol.always_sounds
+
+    @property
+    def batteries(self) -> list[float]:
+        """What each relay starts with."""
+        given = self.battery_energy or (math.inf,)
+        return [given[relay % len(given)] for relay in range(self.relays)]
+
+    @property
+    def shares_relay_taps(self) -> bool:
+        return self.channel.relay_link == "shared" or self.forwarding.name == "amplify"
 
     @property
     def frame_s(self) -> float:

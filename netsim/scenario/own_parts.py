@@ -1,22 +1,27 @@
 """The contract of each kind of plug-in. A plug-in gets copies of every array, and its answer is checked."""
 
+import inspect
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from netsim.detectors.base import Decision, Detector, Observation
-from netsim.errors import NetsimError, brief
+from netsim.errors import brief
 from netsim.phy.codes import Codes, unit_codes
-from netsim.phy.fading import Fading
+from netsim.phy.fading import Fading, Links
 from netsim.phy.planes import Complex, Floats, Mask, from_planes, to_planes
 from netsim.phy.streams import Purpose, Streams
+from netsim.protocols.base import Protocol, Steps
 from netsim.relaying.power import Power
 from netsim.relaying.score import Situation
 from netsim.relaying.selectors import Selector, weigh_assignment
-from netsim.scenario.plugin import Plugin, describe
+from netsim.scenario import occasion
+from netsim.scenario.plugin import Plugin
 from netsim.world.traffic import MAX_ARRIVALS_PER_FRAME, Traffic
+
+_ANY = ("frame", "time_s", "users", "rng", "log", "measure")
 
 
 def _numbers(plugin: Plugin, answer: Any, shape: tuple[int, ...] | None, kinds: str = "iufc") -> Any:
@@ -34,7 +39,11 @@ def _numbers(plugin: Plugin, answer: Any, shape: tuple[int, ...] | None, kinds: 
 
 
 class OwnDetector(Plugin, Detector):
-    """``f(y, H, noise_var, **options) -> (K, P)`` points. It may ask for `points`."""
+    """``f(y, H, noise_var, **options) -> (K, P)`` points."""
+
+    arguments: ClassVar = ("y", "H", "noise_var")
+    offered: ClassVar = ("points", "node", *_ANY)
+    always_given: ClassVar = ("points",)
 
     def decide(self, seen: Observation) -> Decision:
         chips = from_planes(seen.chips, seen.count)
@@ -42,7 +51,15 @@ class OwnDetector(Plugin, Detector):
 
     def decide_arrays(self, chips: Complex, seen: Observation) -> Complex:
         constellation = seen.constellation
-        answer = self.call(chips, seen.signatures.copy(), seen.noise_var, points=constellation.points.copy)
+        answer = self.call(
+            chips,
+            seen.signatures.copy(),
+            seen.noise_var,
+            points=constellation.points.copy,
+            node=lambda: seen.node,
+            users=lambda: np.arange(seen.signatures.shape[1]) if seen.users is None else seen.users.copy(),
+            rng=lambda: occasion.current().rng(1024 * (1 + "srd".index(seen.node[0])) + int(seen.node[1:] or 0)),
+        )
         symbols = _numbers(self, answer, (seen.signatures.shape[1], seen.count))
         points = constellation.points[constellation.nearest(symbols)]
         stray = np.abs(points - symbols) > 1e-5
@@ -58,8 +75,12 @@ class OwnDetector(Plugin, Detector):
 class OwnSelector(Plugin, Selector):
     """``f(direct, to_relays, from_relays, noise_var, **options)`` -> relay numbers, or a mask (L,) or (L, K).
 
-    It may ask for `usable`, `score`, `rng` and `decoded`; the last makes it wait for phase 1.
+    Asking for `decoded` makes it wait for phase 1.
     """
+
+    arguments: ClassVar = ("direct", "to_relays", "from_relays", "noise_var")
+    offered: ClassVar = ("usable", "score", "decoded", "battery", "queued", "acks", *_ANY)
+    always_given: ClassVar = ("usable", "score", "decoded", "rng")
 
     @property
     def waits_for_phase_1(self) -> bool:
@@ -79,6 +100,7 @@ class OwnSelector(Plugin, Selector):
             score=lambda: score,
             rng=situation.generator,
             decoded=lambda: np.array(situation.decoded),
+            **situation.facts,
         )
         return weigh_assignment(situation, self._assignment(answer, situation))
 
@@ -100,6 +122,14 @@ class OwnSelector(Plugin, Selector):
 class OwnPower(Plugin, Power):
     """``f(m, **options)`` -> (the source's energy, each of its m ≥ 1 relays' energy)."""
 
+    arguments: ClassVar = ("m",)
+    offered: ClassVar = _ANY
+    address: ClassVar = 1
+
+    @property
+    def varies(self) -> bool:
+        return bool(self._asked)
+
     def shares(self, relays: int) -> tuple[float, float]:
         source, each = _numbers(self, self.call(relays), (2,), "iuf").tolist()
         if min(source, each) <= 0 or source + relays * each > 1 + 1e-9:
@@ -110,13 +140,20 @@ class OwnPower(Plugin, Power):
 class OwnFading(Plugin, Fading):
     """``f(scatter, powers, **options)`` -> taps, from unit Gaussians (links, Lp, K) and the profile (Lp,)."""
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None) -> Complex:
-        taps = _numbers(self, self.call(scatter.copy(), powers.copy()), scatter.shape)
+    arguments: ClassVar = ("scatter", "powers")
+    offered: ClassVar = ("links", *_ANY)
+    address: ClassVar = 2
+
+    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
+        taps = _numbers(self, self.call(scatter.copy(), powers.copy(), links=links.copy), scatter.shape)
         return np.array(taps, np.complex128, order="C")
 
 
 class OwnCodes(Plugin, Codes):
     """``f(users, spreading_gain, rng, **options)`` -> (K, N) real chips, called for every frame."""
+
+    arguments: ClassVar = ("users", "spreading_gain", "rng")
+    offered: ClassVar = ("frame", "time_s", "log", "measure")
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
         rows = _numbers(self, self.call(users, gain, streams.generator(Purpose.CODES, 0, frame)), (users, gain), "iuf")
@@ -128,9 +165,12 @@ class OwnCodes(Plugin, Codes):
 class OwnTraffic(Plugin, Traffic):
     """``f(user, rng, **options)`` -> that user's arrival times in seconds, in order; it may be endless."""
 
+    arguments: ClassVar = ("user", "rng")
+    offered: ClassVar = ("users", "log", "measure")
+
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
         last, together = 0.0, 0
-        try:
+        with self.blamed():
             for time_s in map(float, self.call(user, generator)):
                 if not math.isfinite(time_s) or time_s < last:
                     raise self.fault(f"gave user {user} the time {time_s:g} after {last:g}; times never fall")
@@ -138,7 +178,23 @@ class OwnTraffic(Plugin, Traffic):
                 if together > 100 * MAX_ARRIVALS_PER_FRAME:
                     raise self.fault(f"keeps giving user {user} the time {time_s:g}")
                 yield time_s
-        except NetsimError:
-            raise
-        except Exception as error:
-            raise self.fault(f"raised {describe(error)}") from error
+
+
+class OwnProtocol(Plugin, Protocol):
+    """``f(net, **options)``, a generator function."""
+
+    arguments: ClassVar = ("net",)
+    offered: ClassVar = ("users", "rng", "log", "measure")
+    keys: ClassVar = ("selector", "power", "forwarding")
+    forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
+    links: ClassVar = ("sd", "sr", "rd", "rr", "ss")
+    usual_slots: ClassVar = 2
+
+    def run(self, net: Any) -> Steps:
+        steps = self.call(net, rng=lambda: net.rng)
+        if not inspect.isgenerator(steps):
+            raise self.fault(
+                "is not a generator function; a protocol yields net.next_frame(), net.slot(…) and net.decide(…)"
+            )
+        with self.blamed():
+            yield from steps

@@ -3,20 +3,25 @@
 Nothing is imported until the function is needed, so a stored run opens without running the code that it names.
 """
 
+import contextlib
 import functools
 import importlib
 import inspect
+import os
 import re
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from netsim.errors import NetsimError, PluginError
 from netsim.parts import BadKeyError, Part, plain
+from netsim.scenario import occasion
 from netsim.scenario.text_files import current_folder
 
 INPUTS_FOLDER = "inputs"
@@ -94,16 +99,23 @@ def _run_module(path: Path, source: bytes) -> ModuleType:
     return module
 
 
-def describe(error: BaseException) -> str:
-    """The error and the last line of the user's code that it passed through."""
-    ours = (str(Path(__file__).parent.parent), "<frozen")
+def _place(error: BaseException) -> str:
+    """The last line of the user's code that it passed through."""
+    ours = (str(Path(__file__).parent.parent) + os.sep, "<frozen", contextlib.__file__)
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
     theirs = [frame for frame in frames if "site-packages" not in frame.filename]
-    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}{_place(error)}"
 
 
 class Plugin(Part):
+    arguments: ClassVar[tuple[str, ...]]  # passed in order
+    offered: ClassVar[tuple[str, ...]] = ()  # passed by name to a function that has such a parameter
+    always_given: ClassVar[tuple[str, ...]] = ()  # those of them that override a parameter's default
+    address: ClassVar[int]  # of its `rng`
     reference: Reference
     options: dict[str, Any]
 
@@ -127,20 +139,56 @@ class Plugin(Part):
         return self.reference.resolve()
 
     @functools.cached_property
-    def _parameters(self) -> frozenset[str]:
+    def _asked(self) -> tuple[str, ...]:
+        """The parameters that netsim is to fill by name."""
+        function = self.function
         try:
-            return frozenset(inspect.signature(self.function).parameters) - frozenset(self.options)
+            parameters = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):  # compiled functions may have no signature
-            return frozenset()
+            return ()
+        in_order = [each for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+        named = in_order[len(self.arguments) :] + [each for each in parameters if each.kind == each.KEYWORD_ONLY]
+        asked = []
+        for each in (each for each in named if each.name not in self.options):
+            # A parameter with a default of its own keeps it: it may be an option that merely shares a name with ours.
+            if each.name in self.always_given or (
+                each.name in self.offered and (each.default is None or each.default is each.empty)
+            ):
+                asked.append(each.name)
+            elif each.default is each.empty:
+                raise self.fault(
+                    f"has the parameter {each.name!r}, which is neither among its options nor one that netsim fills; "
+                    f"after ({', '.join(self.arguments)}) it can ask for {', '.join(self.offered) or 'nothing'}"
+                )
+        return tuple(asked)
+
+    def check_parameters(self) -> None:
+        _ = self._asked
 
     def asks_for(self, extra: str) -> bool:
-        return extra in self._parameters
+        return extra in self._asked
 
     def call(self, *arguments: Any, **extras: Callable[[], Any]) -> Any:
-        """Each of `extras` is made and passed only if the function has a parameter of that name."""
-        wanted = {key: make() for key, make in extras.items() if self.asks_for(key)}
-        try:
+        """Each of `extras`, and of what the occasion has, is made only if the function asks for it."""
+        wanted = {key: extras[key]() if key in extras else self._from_the_occasion(key) for key in self._asked}
+        with self.blamed():
             return self.function(*arguments, **wanted, **self.options)
+
+    def _from_the_occasion(self, key: str) -> Any:
+        now = occasion.current()
+        if key == "rng":
+            return now.rng(self.address)
+        if key == "users":
+            return np.arange(now.users)
+        return getattr(now, key)() if key in ("frame", "time_s") else getattr(now, key)
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except PluginError as error:  # netsim's own complaint about a call that the plug-in made
+            place = _place(error)
+            raise PluginError(f"{error}{'' if str(error).endswith(')') else place}") from error.__cause__
         except NetsimError:
             raise
         except Exception as error:

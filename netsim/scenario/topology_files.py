@@ -2,7 +2,7 @@
 
 import functools
 import io
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -49,7 +49,7 @@ class CsvTopology(PlacedTopology):
     def check(self, users: int, relays: int) -> None:
         check_all_placed(_positions(self.file)[0], users, relays, str(self.file.path))
 
-    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+    def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
         positions, table = _positions(self.file)
         yield from table.notices()
         yield from self._about_nodes(list(positions), positions, users, relays, str(self.file))
@@ -94,9 +94,9 @@ class GraphmlTopology(PlacedTopology):
         except ValueError as error:
             raise InputError(f"{self.file.path}: {error}") from None
 
-    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+    def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
         yield from _reading(self.file, self.name).notices()
-        yield from self._as_graph().notices(users, relays, str(self.file))
+        yield from self._as_graph().notices(users, relays, kinds, str(self.file))
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
         return self._as_graph().lay_out(users, relays, generators)

@@ -1,1 +1,1 @@
-"""Running scenarios and drawing answers from them."""
+"""From a scenario to numbers: runs, sweeps and their intervals."""

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from netsim.detectors.base import Observation
 from netsim.errors import InputError, brief, warn
+from netsim.log.summary import capped_notice
 from netsim.parts import BadKeyError, find_name
 from netsim.phy.constellations import CONSTELLATIONS
 from netsim.phy.planes import Complex, to_planes
 from netsim.phy.signatures import gram
 from netsim.scenario.catalogs import DETECTORS
 from netsim.scenario.own_parts import OwnDetector
-from netsim.study.summary import capped_notice
 
 _LOUDEST = 1e15  # y over H; squares must fit in float32
 

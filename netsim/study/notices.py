@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsim.errors import Notice, listed
+from netsim.log.summary import capped_notice
 from netsim.log.tally import Tally
 from netsim.network.propagation import lay_out
 from netsim.nodes import source_names
 from netsim.scenario.model import Scenario
-from netsim.study.summary import capped_notice
 
 _HOPELESS_DB, _FAR_DB, _NEAR_DB = -10, -20, 45
 _FLOOR_ERRORS = 20  # fewer could be chance
@@ -23,6 +23,11 @@ def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for key in ("battery_energy", "relay_detector"):
         if key in given and not scenario.relays:
             yield key, "is about relays, and there are none"
+    for key in ("selector", "power", "forwarding"):
+        if key in given and key not in scenario.protocol.keys:
+            yield key, f"has no effect under the protocol {scenario.protocol.name}"
+    if scenario.protocol.name == "opportunistic" and scenario.relays and scenario.max_attempts == 1:
+        yield "max_attempts", "is 1, and under opportunistic each slot is an attempt, so no relay ever sends; raise it"
     if "queue_packets" in given and scenario.traffic.saturated:
         yield "queue_packets", "has no effect under saturated traffic"
     if selector.name == "random" and (getattr(selector, "count", None) or 0) > scenario.relays > 0:
@@ -48,7 +53,7 @@ def _channel(scenario: Scenario) -> Iterator[Notice]:
 
 def _reach(scenario: Scenario) -> Iterator[Notice]:
     layout = lay_out(scenario)
-    best_db, names = layout.best_routes_db(), np.array(source_names(scenario.users))
+    best_db, names = layout.best_routes_db({*scenario.protocol.links, "sd"}), np.array(source_names(scenario.users))
     if (cut_off := np.isinf(best_db)).any():
         yield Notice(
             "cut off", f"no link or relay joins {listed(names[cut_off])} to d, which can only guess those bits"
@@ -69,10 +74,14 @@ def _reach(scenario: Scenario) -> Iterator[Notice]:
 def before_a_run(scenario: Scenario) -> Iterator[Notice]:
     for key, problem in _idle_keys(scenario):
         yield Notice(key, f"{key} {problem}", unused=True)
-    yield from scenario.topology.notices(scenario.users, scenario.relays)
+    yield from scenario.topology.notices(scenario.users, scenario.relays, scenario.protocol.links)
     yield from scenario.codes.notices(scenario.users)
     yield from _channel(scenario)
     yield from _reach(scenario)
+    if scenario.protocol.name == "max-link" and not scenario.relays:
+        yield Notice(
+            "no relays", "under max-link the destination does not hear sources, so without relays nothing arrives"
+        )
 
 
 def about_the_result(tally: Tally) -> Iterator[Notice]:
@@ -97,6 +106,9 @@ def after_a_run(scenario: Scenario, tally: Tally) -> Iterator[Notice]:
         yield Notice(
             "no packets", f"no packet arrived in the run's {end_s:.4g} s; check traffic, or raise frames", True
         )
+    given = scenario.to_dict(defaults=False).keys() & {"selector", "power"} & {*scenario.protocol.keys}
+    if given and scenario.protocol.remembers and tally.busy_frames and not tally.selections:
+        yield Notice("select", f"{min(given)} had no effect, as the protocol never called net.select", unused=True)
     late = [f"outages[{index}]" for index, outage in enumerate(scenario.outages) if outage.start_s >= end_s]
     if late:
         yield Notice("late outages", f"the run ends at {end_s:.4g} s, before the start of {listed(late)}", unused=True)

@@ -26,17 +26,19 @@ def _machine_bytes() -> int:
 def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
     """A generous estimate of the most that one frame holds at once."""
     users, relays, symbols = scenario.users, scenario.relays, scenario.packet_symbols
+    amplifies = scenario.forwarding.name == "amplify"
     paths = len(scenario.channel.powers(scenario.chip_rate_hz))
     window, links = scenario.spreading_gain + 2 * paths, 1 + 2 * relays
     chips, decisions = 8 * window * symbols, 4 * scenario.constellation.axes * users * symbols
-    chips_held = (5 if relays else 2) + (relays if scenario.forwarding.amplifies else 0)
+    chips_held = (5 if relays else 2) + (relays if amplifies else 0)
     chips_held += (3 * (relays + 2) if replaying else 0) + (10 if scenario.plugins() else 0)
     total = chips_held * chips + (relays + 5) * decisions * (14 if replaying else 1)
     total += 5 * 16 * links * window * users
-    if scenario.forwarding.amplifies:
+    if amplifies:
         total += 16 * (2 * relays + 4) * window**2
     if scenario.channel.doppler_hz is not None:
         total += 32 * RAYS * links * paths * users
+    total += relays * getattr(scenario.protocol, "buffer", 0) * 2 * decisions
     reports_in_flight = 1 + scenario.delays.report_s / scenario.frame_s
     return int(total + 16 * links * paths * users * reports_in_flight)
 
@@ -54,7 +56,7 @@ def check_runnable(scenario: Scenario, replaying: bool = False) -> None:
         )
     check_compiler()
     for key, plugin in scenario.plugins().items():
-        _ = plugin.function
+        plugin.check_parameters()
         for name, value in plugin.options.items():
             if NOT_STORED in repr(value)[:100_000]:
                 raise InputError(f"{key}.{name}: a scenario file could not hold this value; give it again in Python")

@@ -20,7 +20,6 @@ from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
 from netsim.study.notices import after_a_run, before_a_run
 from netsim.study.preflight import check_runnable
-from netsim.study.run import Run
 from netsim.study.snapshots import snapshot_files
 
 _SIZES = ("users", "relays", "packet_bits", "phase_chips", "chip_rate_hz", "warmup_frames")
@@ -60,20 +59,10 @@ def _ctrl_c_between_frames() -> Iterator[Callable[[], bool]]:
         raise KeyboardInterrupt
 
 
-def simulate(
-    scenario: ScenarioLike = None,
-    out: str | os.PathLike[str] | None = None,
-    *,
-    progress: Callable[[int, int], None] | None = None,
-) -> Run:
-    """Run a scenario and log it, in memory or streamed to the new folder `out`.
-
-    `progress` is called after every frame with the frames done and the total.
-
-    >>> simulate(Scenario(frames=2, users=3, packet_symbols=100)).summary["bits"]
-    600
-    """
-    scenario = as_scenario(scenario)
+def record(
+    scenario: Scenario, out: str | os.PathLike[str] | None, progress: Callable[[int, int], None] | None
+) -> tuple[Store, fresh.Snapshots]:
+    """The run's log, and its plug-ins as they were when it began."""
     check_runnable(scenario)
     total, done = scenario.warmup_frames + scenario.frames, 0
     snapshots = fresh.snapshots(scenario)
@@ -98,10 +87,10 @@ def simulate(
             with contextlib.suppress(RunError):
                 recorder.flush()
             raise
-        recorder.flush(finished=ledger.frame_number == total)
+        recorder.flush(finished=ledger.diary.frame == total)
     for notice in after_a_run(scenario, store.tally):
         warn(notice.text)
-    return Run(scenario, store, snapshots=snapshots)
+    return store, snapshots
 
 
 def _new_folder(path: Path, scenario: Scenario, snapshots: fresh.Snapshots) -> RunFolder:

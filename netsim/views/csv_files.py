@@ -9,9 +9,8 @@ from typing import IO, Any
 import pandas as pd
 
 from netsim.errors import InputError
+from netsim.explain.run import Run
 from netsim.log.files import replace_file, writing_to
-from netsim.log.tables import TABLES
-from netsim.study.run import Run
 
 # Also after a semicolon or tab, where a spreadsheet set to another separator would start a new cell.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])|^(?=[\t\r])")
@@ -39,7 +38,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 def run_tables(run: Run) -> dict[str, Iterable[pd.DataFrame]]:
     summary = pd.DataFrame([{"name": run.scenario.name, "finished": run.finished, **run.summary}])
     answers = {"summary": summary, "per_relay": run.per_relay(), "per_user": run.per_user(), "blame": run.blame()}
-    return {**{name: [table] for name, table in answers.items()}, **{name: run.chunks(name) for name in TABLES}}
+    return {**{name: [table] for name, table in answers.items()}, **{name: run.chunks(name) for name in run.tables}}
 
 
 def export(tables: dict[str, Iterable[pd.DataFrame]], folder: Path, overwrite: bool) -> list[Path]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netsim.log.metrics import own_measures
 from netsim.network.propagation import lay_out
 from netsim.scenario.model import Scenario
 
@@ -29,6 +30,8 @@ AXIS_LABELS = {
     "snr_db": "SNR, Es/N0 (dB)",
     "ber": "Bit error rate",
     "packet_error_rate": "Packet error rate",
+    "loss_rate": "Loss rate",
+    "energy_per_delivered_bit": "Energy per delivered bit",
     "throughput_bps": "Throughput (bit/s)",
     "mean_latency_s": "Mean latency (s)",
     "mean_relays": "Mean relays chosen",
@@ -60,7 +63,7 @@ def cell(column: str, value: Any) -> str:
         return value
     if pd.isna(value):
         return "–"
-    if column.startswith("ber") or column == "packet_error_rate":
+    if column.startswith("ber") or column == "packet_error_rate" or column.startswith("loss_rate"):
         return f"{value:.2e}" if value else "0"
     if column.startswith("share"):
         return f"{value:.0%}"
@@ -84,7 +87,7 @@ def ber_with_interval(summary: Mapping[str, Any]) -> tuple[str, str]:
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     """(name, value, remark)."""
-    fates = ("delivered", "corrupted", "dropped", "pending")
+    fates = ("delivered", "corrupted", "undetected", "dropped", "pending")
     packets = ", ".join(f"{summary[f'packets_{fate}']:,} {fate}" for fate in fates if summary[f"packets_{fate}"])
 
     def shown(key: str) -> str:
@@ -94,15 +97,27 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
         ("BER", *ber_with_interval(summary)),
         ("Wrong bits", shown("bit_errors"), f"of {shown('bits')} in {shown('frames')} frames"),
         ("Packet error rate", shown("packet_error_rate"), packets),
+        ("Loss rate", shown("loss_rate"), "of finished packets"),
         ("Throughput", shown("throughput_bps"), f"over {shown('duration_s')}"),
         ("Mean latency", shown("mean_latency_s"), "of delivered packets"),
-        ("Mean relays", shown("mean_relays"), "chosen in a frame"),
+        ("Mean relays", shown("mean_relays"), f"chosen in a frame; {shown('relays_per_packet')} for a packet"),
         ("Energy per bit", shown("energy_per_bit"), "symbol budgets"),
+        *((name, cell("", summary[name]), "your own measure's mean") for name in own_measures(summary)),
     ]
 
 
 def set_up(scenario: Scenario) -> str:
-    relaying = f"{scenario.selector}, {scenario.power}, {scenario.forwarding}, " if scenario.relays else ""
+    parts = [getattr(scenario, key) for key in scenario.protocol.keys if scenario.relays]
+    if scenario.protocol.name != "two-phase":
+        parts = [
+            scenario.protocol,
+            *(
+                p
+                for key in ("selector", "power", "forwarding")
+                if (p := getattr(scenario, key)) != getattr(Scenario(), key)
+            ),
+        ]
+    relaying = "".join(f"{part}, " for part in parts)
     at_relays = f" ({scenario.relay_detector} at relays)" if scenario.relay_detector and scenario.relays else ""
     nodes = (f"{n} {kind}{'s' * (n != 1)}" for n, kind in ((scenario.users, "user"), (scenario.relays, "relay")))
     return (
@@ -112,7 +127,8 @@ def set_up(scenario: Scenario) -> str:
 
 
 def _link_snrs(scenario: Scenario) -> str:
-    gains_db = lay_out(scenario).gains_db(0.0)
+    layout = lay_out(scenario)
+    gains_db = layout.gains_db(0.0)[layout.of_kinds({*scenario.protocol.links} - {"ss"})]
     snrs_db = scenario.snr_db + gains_db[np.isfinite(gains_db)]
     if scenario.topology.name == "full" or not snrs_db.size:
         return ""

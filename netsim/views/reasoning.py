@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from netsim.explain.reasoning import Explanation, Pass
+from netsim.explain.replay import NodeReplay
 from netsim.phy.constellations import Constellation
-from netsim.study.explain import Explanation, Pass
-from netsim.study.replay import NodeReplay
 from netsim.views.terminal import print_table, say
 
 _MOST_SYMBOLS, _MOST_LISTS = 12, 64

@@ -1,5 +1,6 @@
 """Runs, sweeps and frames as terminal text. Nothing is read as markup, and no number is ever cut short."""
 
+import itertools
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -9,9 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netsim.explain.run import Run
+from netsim.explain.story import Story
+from netsim.log.metrics import own_measures
+from netsim.log.tables import TABLES
 from netsim.nodes import DESTINATION
-from netsim.study.run import Run
-from netsim.study.story import Story
 from netsim.views import formats
 
 _UNBOUNDED = 100_000
@@ -66,15 +69,27 @@ def print_findings(run: Run, worst: pd.DataFrame) -> None:
         run.per_user()[["user", "ber", "delivered", "corrupted", "dropped", "mean_latency_s", "throughput_bps"]]
     )
     say(f"Fairness of throughput (Jain): {formats.cell('fairness', run.fairness())}")
-    if run.scenario.relays and not run.scenario.forwarding.amplifies:
+    if run.scenario.relays and run.scenario.forwarding.name != "amplify":
         say(f"\n{formats.blame_sentence(run.blame())}")
+    if own := run.tables[len(TABLES) :]:
+        say(f"Tables of your own: {', '.join(own)}")
     if len(worst):
         frames = zip(worst["frame"], worst["bit_errors"], strict=True)
         say(f"Worst frames (wrong bits): {', '.join(f'{frame} ({errors})' for frame, errors in frames)}")
 
 
 def print_sweep(table: pd.DataFrame, varied: list[str]) -> None:
-    measured = ["frames", "bit_errors", "ber", "ber_low", "ber_high", "throughput_bps", "mean_latency_s", "stopped"]
+    measured = [
+        "frames",
+        "bit_errors",
+        "ber",
+        "ber_low",
+        "ber_high",
+        "throughput_bps",
+        "mean_latency_s",
+        *own_measures(table),
+        "stopped",
+    ]
     print_frame(table[list(dict.fromkeys([*varied, *measured]))])
     if capped := int((table["stopped"] == "max_frames").sum()):
         say(f"\n{capped} of {len(table)} points stopped at the cap (max_frames) before they were precise enough.")
@@ -87,7 +102,7 @@ def print_story(story: Story) -> None:
     for mark in story.marks:
         if mark.event in ("down", "up", "battery_empty"):
             say(f"At {mark.time_s:.6g} s: {mark.node} {mark.event.replace('_', ' ')}")
-    if not story.outcomes:
+    if not story.spans and not story.outcomes:
         say("Nobody had anything to send.")
         return
     if story.search:
@@ -99,16 +114,32 @@ def print_story(story: Story) -> None:
         print_table(["stage", "relays", "score (dB)", "worst user", ""], rows, left=(1, 4))
         if story.sets_left_out:
             say(f"{story.sets_left_out:,} lower-scoring sets are not shown; the selections table has them.")
-    if len(story.cells) > 1:
+    if not story.search:
+        say()
+        for start_s, spans in itertools.groupby(
+            sorted(story.spans, key=lambda s: round(s.start_s, 12)), lambda s: round(s.start_s, 12)
+        ):
+            senders, listeners = list[str](), list[str]()
+            for span in spans:
+                (listeners if span.activity == "listen" else senders).append(span.node)
+            say(f"From {start_s:.6g} s: {', '.join(senders)} sent, and {', '.join(listeners) or 'nobody'} listened.")
+    if story.cells.keys() - {DESTINATION}:
         say("\nWrong bits at each relay (* forwarded, – not heard):")
-        users = [outcome.user for outcome in story.outcomes]
         rows = [
-            [node, *(f"{row[u].bit_errors}{'*' if row[u].forwarded else ' '}" if u in row else "– " for u in users)]
+            [
+                node,
+                *(
+                    f"{row[p].bit_errors}{'*' if row[p].forwarded else ' '}" if p in row else "– "
+                    for _, p in story.packets
+                ),
+            ]
             for node, row in story.cells.items()
             if node != DESTINATION
         ]
-        print_table(["relay", *(f"s{user}" for user in users)], rows, left=range(len(users) + 1))
-    say("\nAt the destination:")
-    outcomes = pd.DataFrame(story.outcomes).rename(columns={"survived_errors": "relay_errors_survived"})
-    outcomes.insert(3, "sinr_db", [f"{cell.sinr_db:5.1f}" for cell in story.cells[DESTINATION].values()])
-    print_frame(outcomes.astype({"packet": str}))
+        print_table(["relay", *story.headings], rows, left=range(len(story.packets) + 1))
+    if story.outcomes:
+        say("\nAt the destination:")
+        outcomes = pd.DataFrame(story.outcomes).rename(columns={"survived_errors": "relay_errors_survived"})
+        heard = story.cells.get(DESTINATION, {})
+        outcomes.insert(3, "sinr_db", [f"{heard[p].sinr_db:5.1f}" if p in heard else "–" for p in outcomes["packet"]])
+        print_frame(outcomes.astype({"packet": str}))

@@ -1,7 +1,7 @@
 """networkx graphs as topologies, and layouts as graphs."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
@@ -10,7 +10,7 @@ import numpy as np
 from netsim.errors import Notice, brief, listed
 from netsim.nodes import DESTINATION, is_a_remark, node_name, radio_names
 from netsim.world.coordinates import GLOBE, PLANE, check_degrees, to_metres
-from netsim.world.layout import Layout, link_ends
+from netsim.world.layout import Layout
 
 _OURS = ("kind", "distancem")  # what `to_graph` writes, and positions already say
 _STAGE = {"s": 0, "r": 1, DESTINATION: 2}
@@ -141,15 +141,14 @@ class PlacedGraph(nx.Graph):  # type: ignore[misc]
     node_attr_dict_factory = _NodeAttributes
 
 
-def to_graph(layout: Layout, time_s: float = 0.0) -> Any:
+def to_graph(layout: Layout, time_s: float, kinds: Iterable[str]) -> Any:
     """Nodes have `kind` and, if placed, `x`, `y` and `pos`; edges have `gain_db` and `distance_m`."""
     names, graph = radio_names(layout.users, layout.relays), PlacedGraph()
     positions, distances, gains_db = layout.positions(time_s), layout.distances(time_s), layout.gains_db(time_s)
     for index, name in enumerate(names):
         place = {} if positions is None else dict(zip("xy", positions[index].tolist(), strict=True))
         graph.add_node(name, kind={"s": "source", "r": "relay", "d": "destination"}[name[0]], **place)
-    senders, receivers = link_ends(layout.users, layout.relays)
-    for link in zip(*np.nonzero(np.isfinite(gains_db)), strict=True):
+    for link in zip(*np.nonzero(np.isfinite(gains_db) & layout.of_kinds(kinds)), strict=True):
         length = {} if distances is None else {"distance_m": float(distances[link])}
-        graph.add_edge(names[senders[link]], names[receivers[link]], gain_db=float(gains_db[link]), **length)
+        graph.add_edge(names[link[0]], names[link[1]], gain_db=float(gains_db[link]), **length)
     return graph

@@ -1,9 +1,9 @@
-"""Where the nodes of one run are, how they move, and the mean gain of each link.
+"""Where the nodes of one run are, how they move, and the mean gain between any two.
 
-Link arrays are (1 + 2L, K): row 0 is each user's direct link, row 1 + l its link to relay l, and row 1 + L + l is
-relay l's link to the destination, the same for every user.
+Link arrays are symmetric, (nodes, nodes), in the order of `radio_names`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +11,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 NEAREST_M = 1.0  # path loss has no meaning in the near field
-
-
-def link_ends(users: int, relays: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The sender and the receiver of each link, as indices into `radio_names`."""
-    sources, helpers, destination = np.arange(users), users + np.arange(relays), users + relays
-    senders = np.vstack([np.tile(sources, (1 + relays, 1)), np.repeat(helpers[:, None], users, axis=1)])
-    receivers = np.concatenate([[destination], helpers, np.full(relays, destination)])
-    return senders, np.repeat(receivers[:, None], users, axis=1)
 
 
 @dataclass(frozen=True)
@@ -45,8 +37,7 @@ class Layout:
         positions = self.positions(time_s)
         if positions is None:
             return None
-        senders, receivers = link_ends(self.users, self.relays)
-        return np.asarray(np.linalg.norm(positions[senders] - positions[receivers], axis=-1))
+        return np.asarray(np.linalg.norm(positions[:, None] - positions, axis=-1))
 
     def gains_db(self, time_s: float) -> Floats:
         distances = self.distances(time_s)
@@ -56,8 +47,18 @@ class Layout:
         gains_db = self.offsets_db - np.where(self.by_distance, loss_db, 0)
         return gains_db if self.range_m is None else np.where(distances <= self.range_m, gains_db, -np.inf)
 
-    def best_routes_db(self) -> Floats:
+    def of_kinds(self, kinds: Iterable[str]) -> NDArray[np.bool_]:
+        """The links whose ends are of those kinds, such as "sr"; each once, with its uplink sender as the row."""
+        kind = np.array(["s"] * self.users + ["r"] * self.relays + ["d"])
+        return np.triu(np.isin(np.char.add(kind[:, None], kind), list(kinds)), 1)
+
+    def best_routes_db(self, kinds: Iterable[str]) -> Floats:
         """(K,): the gain of the weakest link on each user's best way to the destination, at the start."""
-        gains_db = self.gains_db(0.0)
-        relayed = np.minimum(gains_db[1 : 1 + self.relays], gains_db[1 + self.relays :])
-        return np.asarray(np.vstack([gains_db[:1], relayed]).max(axis=0))
+        usable = self.of_kinds(kinds)
+        gains_db = np.where(usable | usable.T, self.gains_db(0.0), -np.inf)
+        best, relays = gains_db[:, -1], slice(self.users, -1)
+        for _ in range(self.relays):
+            best, before = np.maximum(best, np.minimum(gains_db[:, relays], best[relays]).max(axis=1)), best
+            if (best == before).all():
+                break
+        return np.asarray(best[: self.users])

@@ -1,6 +1,6 @@
 """Topologies: the ways to say where nodes are and which links exist."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from netsim.errors import Notice, listed
 from netsim.nodes import node_name, radio_names
 from netsim.parts import Part, Settings, one_of, plain
 from netsim.world.coordinates import Places, about_units
-from netsim.world.layout import Floats, Layout, link_ends
+from netsim.world.layout import Floats, Layout
 
 Generators = Callable[[int], np.random.Generator]  # one for each address
 Node = Annotated[str, BeforeValidator(node_name)]
@@ -32,7 +32,7 @@ class Topology(Part):
     def check(self, users: int, relays: int) -> None:
         """Raise ValueError if this topology lacks one of the nodes."""
 
-    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+    def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
         return iter(())
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
@@ -45,8 +45,8 @@ class FullTopology(Topology):
     name: ClassVar[str] = "full"
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
-        shape = (1 + 2 * relays, users)
-        return Layout(users, relays, np.zeros(shape), np.zeros(shape, np.bool_))
+        itself = np.eye(users + relays + 1, dtype=np.bool_)
+        return Layout(users, relays, np.where(itself, -np.inf, 0.0), np.zeros_like(itself))
 
 
 class PlacedTopology(Topology):
@@ -67,14 +67,14 @@ class PlacedTopology(Topology):
     def moves(self) -> bool:
         return self.speed_mps > 0
 
-    def notices(self, users: int, relays: int) -> Iterator[Notice]:
+    def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
         if self.movers != "sources" and not self.moves:
             yield Notice("movers", "topology.movers has no effect without speed_mps", unused=True)
 
     def _about_nodes(
         self, nodes: Iterable[str], places: Places, users: int, relays: int, where: str
     ) -> Iterator[Notice]:
-        yield from PlacedTopology.notices(self, users, relays)
+        yield from PlacedTopology.notices(self, users, relays, ())
         names = radio_names(users, relays)
         # With no relays at all, a layout's relays are being left out on purpose.
         if spare := [node for node in dict.fromkeys(nodes) if node not in names and (relays or node[0] != "r")]:
@@ -102,8 +102,11 @@ class PlacedTopology(Topology):
             generator = generators(node if node < users else node - users + _FIRST_RELAY_ADDRESS)
             lots[node] = generator.random(3)
             shadows[node, users:] = np.roll(generator.standard_normal(1 + relays), -1)  # to the destination first
-        ends = link_ends(users, relays)
-        given, positions = self._given_gains_db(names)[ends], self._place(names, lots[:, :2])
+            if node < users:
+                shadows[:node, node] = generator.standard_normal(node)
+        shadows = np.triu(shadows, 1) + np.triu(shadows, 1).T
+        given, positions = self._given_gains_db(names), self._place(names, lots[:, :2])
+        np.fill_diagonal(given, -np.inf)
         velocity = area = None
         if self.moves and positions is not None:
             kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
@@ -113,7 +116,7 @@ class PlacedTopology(Topology):
         return Layout(
             users,
             relays,
-            offsets_db=np.where(np.isnan(given), 0, given) + self.shadowing_db * shadows[ends],
+            offsets_db=np.where(np.isnan(given), 0, given) + self.shadowing_db * shadows,
             by_distance=np.isnan(given),
             start_m=positions,
             velocity_mps=velocity,
@@ -186,15 +189,16 @@ class GraphTopology(PlacedTopology):
             twice = next(pair for index, pair in enumerate(pairs) if pair in pairs[:index])
             raise ValueError(f"the link between {' and '.join(sorted(twice))} is listed twice")
 
-    def notices(self, users: int, relays: int, where: str = "topology") -> Iterator[Notice]:
+    def notices(self, users: int, relays: int, kinds: Collection[str], where: str = "topology") -> Iterator[Notice]:
         links = self.links or ()
         nodes = [*(self.nodes or ()), *(self.positions or ()), *(node for link in links for node in (link.tx, link.rx))]
         by_distance = self.links is None or any(link.gain_db is None for link in links)
         yield from self._about_nodes(
             nodes, self.positions if self.positions and by_distance else {}, users, relays, where
         )
-        if idle := [f"{k.tx}–{k.rx}" for k in links if k.tx == k.rx or k.tx[0] == k.rx[0] == "s"]:
-            yield Notice("idle links", f"{where}: nobody listens on {listed(idle)}")
+        unheard = [k for k in links if k.tx == k.rx or (k.tx[0] == k.rx[0] and k.tx[0] * 2 not in kinds)]
+        if idle := [f"{link.tx}–{link.rx}" for link in unheard]:
+            yield Notice("idle links", f"{where}: under this protocol nobody listens on {listed(idle)}", unused=True)
         given = Settings.to_dict(self, defaults=False).keys() & {"path_loss_exponent", "reference_m"}
         if given and not (self.positions and by_distance):
             reason = "every link has a gain_db" if self.positions else "there are no positions"

@@ -47,7 +47,8 @@ def test_box_muller_matches_the_textbook_far_into_the_tail():
 
 
 def test_noise_is_gaussian_with_the_right_tails():
-    noise = Streams(3).noise(Purpose.PHASE_1_NOISE, 0, 0, 500, 8000, 2.0).ravel()
+    noise = np.empty(8_000_000, np.float32)
+    Streams(3).fill_with_noise(noise.reshape(1000, 8000), Purpose.FIRST_SLOT_NOISE, 0, 0, 2.0)
     assert stats.kstest(noise[:500_000], "norm").pvalue > 1e-4
     for sigmas in (1, 3, 4):
         expected = 2 * q(sigmas) * noise.size

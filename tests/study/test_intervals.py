@@ -4,8 +4,8 @@ import pytest
 from helpers import FLAT, FLAT_RAYLEIGH, q
 
 import netsim
+from netsim.log.intervals import ber_interval
 from netsim.log.tally import Clusters
-from netsim.study.intervals import ber_interval
 
 
 def rayleigh_ber(snr_db):

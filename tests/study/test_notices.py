@@ -16,7 +16,7 @@ ALONE = {"users": 1, "relays": 0, "frames": 2, "channel": FLAT}
 def test_bundled_scenarios_are_quiet(name):
     scenario = netsim.load(name)
     with quiet():
-        netsim.simulate(scenario if scenario.outages else scenario.replace(frames=20))
+        netsim.simulate(scenario if scenario.outages else scenario.replace(frames=40))
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def run_replication(job: Job, index: int, frames: int) -> Tally:
         return True
 
     try:
-        tally = run_network(scenario, go_on=look_after_one_frame).tally()
+        tally = run_network(scenario, go_on=look_after_one_frame).counter.tally()
     except PluginError as error:
         raise PluginError(f"replication {number}, {error}") from error.__cause__
     tally.remembering = int(not states[0] == states[1] == fresh.held_state(scenario))

@@ -34,6 +34,8 @@ class Point:
     least_replications: int
     precision: float | None
     shares_a_draw: bool
+    snr_db: float
+    payload_bits: int = 0  # format 1 lacks it
 
     def frames_of(self, replication: int) -> int:
         """0 past the last replication."""
@@ -88,7 +90,18 @@ def _point(values: Mapping[str, Any], scenario: Scenario, settings: Sweep) -> Po
             most -= most % size
     least = max(settings.replications or 1, 2 if drawn else 1)
     labels = _labels(values, scenario)
-    return Point(labels, task_key(scenario), scenario.chip_rate_hz, size, most, least, settings.precision, drawn)
+    return Point(
+        labels,
+        task_key(scenario),
+        scenario.chip_rate_hz,
+        size,
+        most,
+        least,
+        settings.precision,
+        drawn,
+        scenario.snr_db,
+        scenario.packet_bits,
+    )
 
 
 def plan(base: Scenario, settings: Sweep) -> list[tuple[Point, Scenario]]:

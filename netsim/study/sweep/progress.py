@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from netsim.log.tally import Clusters, Tally
-from netsim.study.intervals import ber_interval
-from netsim.study.summary import summarise
+from netsim.log.intervals import ber_interval
+from netsim.log.summary import summarise
+from netsim.log.tally import Spread, Tally
 from netsim.study.sweep.plan import Point
 
 Task = tuple[str, int, int]  # a point's key, the replication's index, its frames
@@ -17,7 +17,7 @@ class PointProgress:
         self.point = point
         self.replications = 0
         self.stopped: str | None = None
-        self._sum, self._between = Tally(), Clusters()
+        self._sum, self._between = Tally(), Spread()
 
     def task(self, replication: int) -> Task:
         return self.point.key, replication, self.point.frames_of(replication)
@@ -27,28 +27,36 @@ class PointProgress:
         point = self.point
         while not self.stopped and (tally := results.get(self.task(self.replications))) is not None:
             self._sum += tally
-            self._between.include(
-                tally.bit_errors, tally.bits, tally.busy_frames * tally.bits // max(tally.attempts, 1)
-            )
+            measured = {name: (moments.x, moments.n) for name, moments in tally.measures.items()}
+            self._between.include(tally, measured, self._payload_bits(tally))
             self.replications += 1
-            if point.precision and self.replications >= point.least_replications and self._spread() <= point.precision:
+            if point.precision and self.replications >= point.least_replications and self._width() <= point.precision:
                 self.stopped = "precision"
             elif not point.frames_of(self.replications):
                 self.stopped = "max_frames" if point.precision else "frames"
 
-    def _clusters(self) -> Clusters:
-        linked = self.point.shares_a_draw or self._sum.remembering
-        return self._between if linked and self.replications > 1 else self._sum.clusters
+    def _payload_bits(self, tally: Tally) -> int:
+        return self.point.payload_bits or tally.bits // max(tally.attempts, 1)
 
     @property
     def tally(self) -> Tally:
-        return replace(self._sum, clusters=self._clusters())
+        return self._sum
 
-    def _spread(self) -> float:
+    def _spread(self) -> Spread:
+        """Over replications where a replication's frames are linked, and otherwise over frames or batches."""
+        if (self.point.shares_a_draw or self._sum.remembering) and self.replications > 1:
+            return self._between
+        return self._sum if self._sum.is_whole else replace(self._between, clusters=self._sum.clusters)
+
+    def summary(self) -> dict[str, Any]:
+        point = self.point
+        return summarise(self._sum, point.chip_rate_hz, point.snr_db, self._payload_bits(self._sum), self._spread())
+
+    def _width(self) -> float:
         """The interval's half-width over the BER."""
-        if not self._sum.bit_errors or self._clusters().count < 2:
+        if not self._sum.bit_errors or self._spread().clusters.count < 2:
             return float("inf")
-        low, high = ber_interval(self._clusters())
+        low, high = ber_interval(self._spread().clusters)
         return (high - low) / 2 * self._sum.bits / self._sum.bit_errors
 
     def frames_left(self) -> int:
@@ -57,13 +65,13 @@ class PointProgress:
             return 0
         done, goal = self._sum.frames, float(self.point.most_frames)
         if self.point.precision and self._sum.bit_errors:
-            goal = min(goal, max(done * (self._spread() / self.point.precision) ** 2, done + 1))
+            goal = min(goal, max(done * (self._width() / self.point.precision) ** 2, done + 1))
         return int(goal) - done
 
     def row(self) -> dict[str, Any]:
         return {
             **self.point.labels,
-            **summarise(self.tally, self.point.chip_rate_hz),
+            **self.summary(),
             "replications": self.replications,
             "replication_frames": self.point.replication_frames,
             "stopped": self.stopped or "unfinished",

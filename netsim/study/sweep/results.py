@@ -8,18 +8,17 @@ import pandas as pd
 
 from netsim.log.files import MANIFEST, read_manifest, trusting
 from netsim.log.journal import read_journal
+from netsim.log.metrics import RESERVED, own_measures
 from netsim.log.tally import Tally
-from netsim.study.summary import summarise
 from netsim.study.sweep.folder import JOURNAL, tallies
 from netsim.study.sweep.plan import Point
 from netsim.study.sweep.progress import PointProgress, Task
 
-_MEASURED = (*summarise(Tally(), 1.0), "replications", "replication_frames", "stopped")
-
 
 def varied_keys(table: pd.DataFrame) -> list[str]:
     """The columns before the summary. `frames` is one of them only if nothing else varies."""
-    keys = [column for column in table.columns if column not in _MEASURED]
+    measured = [*RESERVED, *(f"{name}{end}" for name in own_measures(table) for end in ("", "_low", "_high"))]
+    keys = [column for column in table.columns if column not in measured]
     return keys or (["frames"] if "frames" in table and len(table) > 1 else [])
 
 
@@ -40,6 +39,8 @@ def open_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     manifest = read_manifest(path, "sweep")
     results = tallies(read_journal(path / JOURNAL)[0])
     with trusting(path / MANIFEST):
-        table = results_table([Point(**point) for point in manifest["points"]], results)
+        snr_db = manifest["scenario"].get("snr_db", 15.0)  # format 1 keeps it only there, or among the labels
+        points = [Point(**{"snr_db": point["labels"].get("snr_db", snr_db), **point}) for point in manifest["points"]]
+        table = results_table(points, results)
         table.attrs["name"] = manifest["name"]
     return table

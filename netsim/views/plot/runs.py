@@ -7,16 +7,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from netsim.explain import overview
+from netsim.explain.run import Run
+from netsim.explain.story import story
 from netsim.nodes import relay_names
 from netsim.parts import find_name
-from netsim.study import overview
-from netsim.study.run import Run
-from netsim.study.story import story
 from netsim.views.formats import ACTIVITY_COLOURS, COLOURS, KIND_COLOURS, TIME_SERIES
 from netsim.views.plot.canvas import axes_or_new, say_empty
 
 _EVENT_MARKERS = {"select": "D", "decode": "o", "check": "s", "delivered": "P", "corrupted": "X", "retry": "<"}
-_EVENT_MARKERS |= {"down": "v", "up": "^", "battery_empty": "1"}
+_EVENT_MARKERS |= {"down": "v", "up": "^", "battery_empty": "1", "undetected": "*", "hand_over": ">"}
 
 
 def topology(run: Run, ax: Axes | None = None) -> Axes:
@@ -111,19 +111,19 @@ def search(run: Run, frame: int, ax: Axes | None = None) -> Axes:
 def frame_errors(run: Run, frame: int, ax: Axes | None = None) -> Axes:
     """Receiver × user: wrong bits in one frame. Forwarded packets are boxed."""
     ax, told = axes_or_new(ax), story(run.frame(frame), run.scenario)
-    if not told.outcomes:
-        return say_empty(ax, "nobody sent")
-    users, nodes = [outcome.user for outcome in told.outcomes], list(told.cells)
-    errors = np.array([[row[u].bit_errors if u in row else np.nan for u in users] for row in told.cells.values()])
+    if not told.packets:
+        return say_empty(ax, "nothing was heard")
+    packets, nodes = [number for _, number in told.packets], list(told.cells)
+    errors = np.array([[row[p].bit_errors if p in row else np.nan for p in packets] for row in told.cells.values()])
     top = max(np.nanmax(errors), 1)
     ax.imshow(errors, cmap="Oranges", vmin=0, vmax=1.6 * top, aspect="auto")
     for y, row in enumerate(told.cells.values()):
-        for user, cell in row.items():
-            x = users.index(user)
+        for packet, cell in row.items():
+            x = packets.index(packet)
             ax.text(x, y, str(cell.bit_errors), ha="center", va="center", fontsize=8)
             if cell.forwarded:
                 ax.add_patch(Rectangle((x - 0.44, y - 0.44), 0.88, 0.88, fill=False, edgecolor=COLOURS[0]))
-    ax.set_xticks(range(len(users)), [f"s{user}" for user in users])
+    ax.set_xticks(range(len(packets)), told.headings)
     ax.set_yticks(range(len(nodes)), nodes)
     ax.set(xlabel="User", ylabel="Receiver", title=f"Wrong bits in frame {frame} (boxed: forwarded)")
     return ax

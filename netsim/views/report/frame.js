@@ -13,8 +13,8 @@ function tableRow(values, attributes = {}) {
   return element("tr", attributes, ...values.map((value) => element("td", {}, String(value))));
 }
 
-function describeCell(story, node, user, button) {
-  const [errors, sinr, firstWrong, forwarded] = story.cells[node][user];
+function describeCell(story, node, user, packet, button) {
+  const [errors, sinr, firstWrong, forwarded] = story.cells[node][packet];
   const sent = data.amplifies ? " It forwarded the received chips, not these decisions." : " It forwarded the packet.";
   const action = node === "d" ? "" : forwarded ? sent : " It did not forward the packet.";
   const parts = [`${node} heard user ${user} at an SINR of ${decibels(sinr)} dB and got ${count(errors, "bit")} wrong.${action}`];
@@ -46,23 +46,22 @@ function moveInGrid(event) {
 }
 
 function showErrors(story) {
-  const users = story.outcomes.map(([user]) => user);
   const most = Math.max(1, ...Object.values(story.cells).flatMap((row) => Object.values(row).map(([errors]) => errors)));
   const rows = Object.entries(story.cells).map(([node, row]) => {
-    const cells = users.map((user) => {
-      if (!(user in row)) return element("td", { title: "not heard" }, "–");
-      const [errors, , , forwarded] = row[user];
+    const cells = story.packets.map(([user, packet]) => {
+      if (!(packet in row)) return element("td", { title: "not heard" }, "–");
+      const [errors, , , forwarded] = row[packet];
       const label = `${node}, user ${user}: ${count(errors, "wrong bit")}${forwarded ? ", forwarded" : ""}`;
       const attributes = { "data-node": node, "data-user": user, "aria-label": label, "aria-pressed": false, tabindex: -1 };
       const button = element("button", { ...attributes, class: forwarded ? "forwarded" : "" }, String(errors));
       button.style.background = errors ? `rgba(230, 110, 20, ${0.1 + (0.65 * errors) / most})` : "#f4f6f8";
-      button.addEventListener("click", () => describeCell(story, node, user, button));
+      button.addEventListener("click", () => describeCell(story, node, user, packet, button));
       return element("td", {}, button);
     });
     return element("tr", {}, element("th", { scope: "row" }, story.relays.includes(node) ? `${node} (chosen)` : node), ...cells);
   });
-  fillTable("frame-errors", ["", ...users.map((user) => `s${user}`)], rows);
-  byId("frame-errors").querySelector("button").tabIndex = 0;
+  fillTable("frame-errors", ["", ...story.packets.map(([user]) => `s${user}`)], rows);
+  byId("frame-errors").querySelector("button")?.setAttribute("tabindex", 0);
   byId("cell-detail").hidden = true;
 }
 
@@ -91,7 +90,7 @@ function showTimeline(story) {
   });
   const symbols = {
     select: "diamond", decode: "circle", check: "square", delivered: "cross", up: "triangle-up",
-    corrupted: "x", retry: "triangle-left", down: "triangle-down", battery_empty: "hourglass",
+    undetected: "star", hand_over: "triangle-right", corrupted: "x", retry: "triangle-left", down: "triangle-down", battery_empty: "hourglass",
   };
   const marks = Object.entries(symbols).map(([name, symbol]) => {
     const found = story.marks.filter(([, event]) => event === name);
@@ -114,21 +113,21 @@ function showFrame(number, jump = true) {
   byId("frame-number").value = number;
   byId("previous").disabled = !keptFrames.some((frame) => frame < number);
   byId("next").disabled = !keptFrames.some((frame) => frame > number);
-  byId("frame-body").hidden = !story?.outcomes.length;
+  byId("frame-body").hidden = !story?.spans.length;
   let summary = `This page has no detail for frame ${number}. If the run has that frame, use: netsim show ${data.folder} --frame ${number}`;
   if (story) {
     const errors = story.outcomes.reduce((sum, outcome) => sum + outcome[3], 0);
     const choice = data.relays.length ? `Relays chosen: ${story.relays.join("+") || "none"}. ` : "";
     summary = `From ${story.start_s.toFixed(6)} s to ${story.end_s.toFixed(6)} s. `;
-    summary += story.outcomes.length ? `${choice}${count(errors, "wrong bit")} at the destination.` : "Nobody had anything to send.";
+    summary += story.spans.length ? `${choice}${count(errors, "wrong bit")} at the destination.` : "Nobody had anything to send.";
   }
   byId("frame-summary").textContent = summary;
-  if (story?.outcomes.length) {
+  if (story?.spans.length) {
     showErrors(story);
     showSearch(story);
     showTimeline(story);
     const headings = ["user", "packet", "forwarded by", "wrong bits", "at a relay's error", "relay errors survived", "fate"];
-    fillTable("outcomes", headings, story.outcomes.map((outcome) => tableRow(outcome.map((value) => (value === "" ? "nobody" : value)))));
+    fillTable("outcomes", headings, story.outcomes.map((outcome) => tableRow(outcome.map((value) => (value === "" ? "nobody" : (value ?? "–"))))));
   }
   if (jump) {
     byId("frame-title").focus({ preventScroll: true });

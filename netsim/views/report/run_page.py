@@ -5,16 +5,18 @@ import shlex
 from typing import Any
 
 from netsim.errors import InputError
+from netsim.explain import overview
+from netsim.explain.run import Run
+from netsim.explain.story import story
+from netsim.log.tables import TABLES
 from netsim.nodes import relay_names
-from netsim.study import overview
-from netsim.study.run import Run
-from netsim.study.story import story
 from netsim.views import formats
 from netsim.views.report.page import html_table, render, to_json
 
 ALL_FRAMES_UP_TO = 1000
 WORST_KEPT, WORST_LISTED = 100, 10
 DETAIL_BYTES = 7_000_000
+OWN_ROWS = 200
 _LINK_WIDTHS = 8
 
 
@@ -63,6 +65,12 @@ def _topology(run: Run) -> dict[str, Any]:
     }
 
 
+def _own_table(run: Run, name: str) -> dict[str, Any]:
+    chunks = run.chunks(name)
+    first = next(chunks)
+    return {**html_table(first.head(OWN_ROWS)), "headings": list(first), "count": len(first) + sum(map(len, chunks))}
+
+
 def run_report(run: Run, named: range = range(0)) -> str:
     """`named` are frames whose detail is wanted beside the worst ones."""
     scenario, bins = run.scenario, overview.Bins.of(run)
@@ -87,10 +95,10 @@ def run_report(run: Run, named: range = range(0)) -> str:
         "frames": kept,
         "first": worst[0] if worst else next(iter(kept), None),
         "activities": formats.ACTIVITY_COLOURS,
-        "amplifies": scenario.forwarding.amplifies,
+        "amplifies": scenario.forwarding.name == "amplify",
         "folder": shlex.quote(str(run.folder or "DIR")),
     }
-    relayed = scenario.relays > 0 and not scenario.forwarding.amplifies
+    relayed = scenario.relays > 0 and scenario.forwarding.name != "amplify"
     return render(
         "run",
         data,
@@ -109,5 +117,6 @@ def run_report(run: Run, named: range = range(0)) -> str:
         blame=html_table(blame) if blame["relay_symbol_errors"].any() else None,
         relayed=relayed,
         blame_sentence=formats.blame_sentence(blame),
+        own_tables={name: _own_table(run, name) for name in run.tables[len(TABLES) :]},
         scenario=scenario.to_toml(),
     )

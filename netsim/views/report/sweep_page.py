@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from netsim.study.summary import capped_notice
+from netsim.log.summary import capped_notice
 from netsim.study.sweep.results import varied_keys
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS

@@ -123,8 +123,6 @@ def explain(
         passes = [Pass("Matched filters", steps.drop(columns="grey"), column.candidates(decision[None], decision))]
         notes.append(f"Only gl-sic and gl-pic record their steps; {detector.name} is shown by its input and result.")
     if kept.any():
-        notes.append(
-            f"Users {', '.join(map(str, users[kept]))} passed the check after phase 1, and keep that decision."
-        )
+        notes.append(f"Users {', '.join(map(str, users[kept]))} had passed the check already, and keep that decision.")
     metrics = column.metric(truth), column.metric(decision)
     return Explanation(str(detector), symbol, users, truth, decision, *metrics, passes, notes)

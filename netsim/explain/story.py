@@ -8,7 +8,20 @@ import pandas as pd
 from netsim.nodes import CONTROLLER, DESTINATION, relay_set_members
 from netsim.scenario.model import Scenario
 
-_MARKED_EVENTS = ("select", "decode", "check", "down", "up", "battery_empty", "delivered", "corrupted", "retry")
+_MARKED_EVENTS = (
+    "select",
+    "decode",
+    "check",
+    "down",
+    "up",
+    "battery_empty",
+    "delivered",
+    "corrupted",
+    "retry",
+    "undetected",
+    "hand_over",
+)
+_FATES = ("delivered", "corrupted", "undetected", "retry")
 SETS_SHOWN_PER_STAGE = 20
 
 
@@ -43,13 +56,13 @@ class Cell(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    user: int
+    user: int | None
     packet: int
     forwarders: str
-    bit_errors: int
+    bit_errors: int | None  # None if the destination heard nothing of it
     blamed_errors: int
     survived_errors: int
-    fate: str  # delivered, corrupted or retry
+    fate: str  # delivered, corrupted, undetected or retry
 
 
 class Story(NamedTuple):
@@ -62,8 +75,15 @@ class Story(NamedTuple):
     marks: list[Mark]
     search: list[Weighed]
     sets_left_out: int
-    cells: dict[str, dict[int, Cell]]  # by node, then by user
+    packets: list[tuple[int, int]]  # the user and number of each that was heard or decided
+    cells: dict[str, dict[int, Cell]]  # by node, then by packet: the last decision
     outcomes: list[Outcome]
+
+    @property
+    def headings(self) -> list[str]:
+        """A name for each of `packets`: its source, and its number where a source has several."""
+        users = [user for user, _ in self.packets]
+        return [f"s{user}" + f" #{number}" * (users.count(user) > 1) for user, number in self.packets]
 
 
 def _records(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
@@ -84,26 +104,47 @@ def _search(selections: pd.DataFrame) -> list[Weighed]:
 def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
     """`rows` is what `Run.frame` gives."""
     ((frame, start_s, end_s, relays),) = _records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
-    phase_s, marks, fates = scenario.phase_chips / scenario.chip_rate_hz, [], {}
+    phase_s, marks, fates = scenario.slot_chips / scenario.chip_rate_hz, [], {}
     spans: dict[Span, None] = {}  # a relay has an event for each packet, and one span
-    for time_s, node, event in _records(rows["events"], ("time_s", "node", "event")):
+    for time_s, node, event, packet in _records(rows["events"], ("time_s", "node", "event", "packet")):
         if event in ("send", "forward"):
             spans[Span(node, event, time_s, time_s + phase_s)] = None
         elif event == "receive":
             spans[Span(node, "listen", time_s - phase_s, time_s)] = None
         elif event in _MARKED_EVENTS:
             marks.append(Mark(node, event, time_s))
-            fates[node] = event
+            if event in _FATES:
+                fates[packet] = node, event
     cells: dict[str, dict[int, Cell]] = {}
-    outcomes = []
+    outcomes, packets = {}, set()
     for node, user, errors, sinr_db, first, forwarded, packet, forwarders, *blame in _records(
         rows["decodes"], ("node", "user", *Cell._fields, "packet", "forwarders", "blamed_errors", "survived_errors")
     ):
-        cells.setdefault(node, {})[user] = Cell(errors, sinr_db, None if first is pd.NA else first, forwarded)
+        cells.setdefault(node, {})[packet] = Cell(errors, sinr_db, None if first is pd.NA else first, forwarded)
+        packets.add((user, packet))
         if node == DESTINATION:
-            outcomes.append(Outcome(user, packet, forwarders, errors, blame[0], blame[1], fates[f"s{user}"]))
+            outcomes[packet] = Outcome(user, packet, forwarders, errors, blame[0], blame[1], fates[packet][1])
+    for packet, (holder, fate) in fates.items():
+        if packet not in outcomes:
+            user = next(
+                (user for user, number in packets if number == packet), int(holder[1:]) if holder[0] == "s" else None
+            )
+            outcomes[packet] = Outcome(user, packet, "", None, 0, 0, fate)
     nodes = sorted({CONTROLLER, *(span.node for span in spans), *(mark.node for mark in marks)}, key=_node_order)
     search = _search(rows["selections"])
     left_out = len(rows["selections"]) - len(search)
     members = relay_set_members(relays)
-    return Story(frame, start_s, end_s, members, nodes, list(spans), marks, search, left_out, cells, outcomes)
+    return Story(
+        frame,
+        start_s,
+        end_s,
+        members,
+        nodes,
+        list(spans),
+        marks,
+        search,
+        left_out,
+        sorted(packets),
+        cells,
+        [*outcomes.values()],
+    )

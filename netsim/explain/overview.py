@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netsim.explain.answers import sum_by
+from netsim.explain.run import Run
 from netsim.nodes import DESTINATION, relay_names, relay_set_members
 from netsim.phy.planes import Floats
-from netsim.study.answers import sum_by
-from netsim.study.run import Run
 
 MOST_BINS = 600
 
@@ -69,7 +69,7 @@ def relay_map(run: Run, bins: Bins) -> tuple[Floats, Floats]:
             frames[column] += 1
             chosen[[index[relay] for relay in relay_set_members(relays)], column] += 1
     for rows in run.chunks("decodes"):
-        each = rows[rows["node"] != DESTINATION].groupby(["node", "frame"], as_index=False)["bit_errors"].sum()
+        each = rows[rows["node"].isin(list(index))].groupby(["node", "frame"], as_index=False)["bit_errors"].sum()
         where = each["node"].map(index).to_numpy(int), bins.index(each["frame"]).to_numpy(int)
         np.add.at(errors, where, each["bit_errors"].to_numpy(float))
         np.add.at(decoded, where, 1)
@@ -79,11 +79,11 @@ def relay_map(run: Run, bins: Bins) -> tuple[Floats, Floats]:
 def link_use(run: Run) -> Counter[tuple[str, str]]:
     """Packets on each link that went on to the destination; merely being overheard does not count."""
     use: Counter[tuple[str, str]] = Counter()
-    for rows in run.chunks("links"):
-        use.update(rows[rows["rx"] == DESTINATION].groupby(["tx", "rx"]).size().to_dict())
-    for rows in run.chunks("decodes"):
-        for (user, relay), packets in rows[rows["forwarded"]].groupby(["user", "node"]).size().items():
-            use[f"s{user}", relay] += packets
+    for links, decodes in zip(run.chunks("links"), run.chunks("decodes"), strict=True):
+        onward = decodes[decodes["forwarded"] | decodes["kept"]].rename(columns={"node": "rx"})
+        keys = ["frame", "phase", "rx", "packet"]
+        for rows in (links[links["rx"] == DESTINATION], links.merge(onward[keys], on=keys)):
+            use.update(rows.groupby(["tx", "rx"]).size().to_dict())
     return use
 
 

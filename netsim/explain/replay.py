@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from netsim.errors import InputError, warn
+from netsim.errors import InputError, listed, warn
+from netsim.explain.reasoning import Explanation, explain
+from netsim.explain.run import Run, open_run
 from netsim.log.recorder import Recorder
 from netsim.log.store import Store
 from netsim.network.engine import run_network
-from netsim.network.frame_record import FrameRecord
-from netsim.network.receiver import Detection
-from netsim.nodes import DESTINATION, node_name, relay_names
+from netsim.network.frame import rearranged
+from netsim.network.hearing import Hearing
+from netsim.network.judge import Judge
+from netsim.network.ledger import Ledger
+from netsim.network.propagation import SOURCES, Taps
+from netsim.nodes import node_name, radio_names
 from netsim.phy.planes import Complex, Floats, Ints, from_planes
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
-from netsim.study.explain import Explanation, explain
 from netsim.study.preflight import check_runnable
-from netsim.study.run import Run, open_run
 from netsim.study.snapshots import stored_snapshot
 
 
@@ -37,6 +40,10 @@ class NodeReplay:
     decisions: Complex  # (K, P)
     bit_errors: Ints  # (K,)
     wrong: pd.DataFrame  # user, symbol, sent, decided
+    packets: Ints  # (K,)
+    phase: int  # the last slot that it had heard
+    symbols: Complex  # (K, P), as the sources sent them
+    _hearing: Hearing = field(compare=False)
 
     def __repr__(self) -> str:
         return f"<NodeReplay: y {self.y.shape}, H {self.H.shape}, {self.bit_errors.sum()} wrong bits>"
@@ -44,7 +51,7 @@ class NodeReplay:
 
 @dataclass(frozen=True, repr=False)
 class Replay:
-    """Arrays run over the frame's K active users, listed in `users`."""
+    """Arrays run over the K packets that were on the air, whose users are listed in `users`."""
 
     frame: int
     users: Ints
@@ -57,70 +64,96 @@ class Replay:
     symbols: Complex  # (K, P)
     source_energy: Floats  # (K,)
     relay_energy: Floats  # (L, K), as sent
-    nodes: dict[str, NodeReplay]
+    nodes: dict[str, NodeReplay]  # each node's last decision
+    decisions: dict[str, dict[int, NodeReplay]]  # all of them, by phase
     differences: list[str]  # from the stored log; none if the replay is faithful
     _scenario: Scenario = field(compare=False)
-    _record: FrameRecord = field(compare=False)
 
     def __repr__(self) -> str:
         state = "differs from the log" if self.differences else "matches the log"
         return f"<Replay of frame {self.frame}: relays {'+'.join(self.relays) or 'none'}, {state}>"
 
-    def node(self, name: str) -> NodeReplay:
+    def node(self, name: str, phase: int | None = None) -> NodeReplay:
+        """Its last decision, or the one that it made after that slot."""
         try:
-            return self.nodes[node_name(name)]
+            decisions = self.decisions[node_name(name)]
         except (KeyError, ValueError):
-            those = f"choose from {', '.join(self.nodes)}" if self.nodes else "nobody sent in it"
+            those = f"choose from {', '.join(self.nodes)}" if self.nodes else "nothing was heard in it"
             raise InputError(f"node {name!r} decided nothing in frame {self.frame}; {those}") from None
+        if phase is not None and phase not in decisions:
+            raise InputError(f"{name} decided nothing after slot {phase}; choose from {listed(decisions)}")
+        return decisions[max(decisions) if phase is None else phase]
 
-    def explain(self, node: str, symbol: int) -> Explanation:
+    def explain(self, node: str, symbol: int, phase: int | None = None) -> Explanation:
         """How `node`'s detector decided symbol number `symbol` of its users."""
-        view, node, count = self.node(node), node_name(node), self._scenario.packet_symbols
+        view, count = self.node(node, phase), self._scenario.packet_symbols
         if not isinstance(symbol, int | np.integer) or not 0 <= symbol < count:
             raise InputError(f"there is no symbol {symbol}: a packet has symbols 0 to {count - 1}")
-        receiver = 0 if node == DESTINATION else 1 + int(node[1:])
-        detection, scenario = self._record.detections[receiver], self._scenario
-        detector = (scenario.relay_detector if receiver else None) or scenario.detector
-        kept = np.zeros(len(view.users), np.bool_)
-        if self._record.early and not receiver and self._record.early[0].seen is not detection.seen:
-            kept = ~self._record.early[1][detection.heard]
-        truth = self.symbols[detection.heard, symbol]
-        return explain(detector, detection.seen, int(symbol), view.users, truth, view.decisions[:, symbol], kept)
+        hearing = view._hearing
+        seen, kept = hearing.detections[0].seen, np.isin(np.arange(len(hearing.packets)), list(hearing.standing()))
+        assert seen is not None
+        truth, decided = view.symbols[:, symbol], view.decisions[:, symbol]
+        return explain(
+            hearing.ear.receiver.detector, seen, int(symbol), view.users, truth, decided, kept[hearing.heard]
+        )
 
 
-def _node_replay(record: FrameRecord, receiver: int, detection: Detection, truth: Complex) -> NodeReplay:
-    seen, heard = detection.seen, detection.heard
-    y, signatures, users = from_planes(seen.chips, seen.count), seen.signatures, record.users[heard]
-    decisions, truth = seen.constellation.to_complex(detection.symbols, seen.count)[heard], truth[heard]
+def _node_replay(hearing: Hearing, judge: Judge) -> NodeReplay:
+    seen, heard = hearing.detections[0].seen, hearing.heard
+    assert seen is not None
+    y, signatures, users = from_planes(seen.chips, seen.count), seen.signatures, hearing.joint.users[heard]
+    decisions, truth = (
+        seen.constellation.to_complex(planes, seen.count)[heard]
+        for planes in (hearing.content, judge.truth(hearing.packets))
+    )
     outputs, energies = signatures.conj().T @ y, seen.correlations.diagonal().real[:, None]
     soft, cancelled = outputs / energies, (outputs - seen.correlations @ decisions) / energies + decisions
     if seen.constellation.axes == 1:
         soft, cancelled = soft.real.astype(complex), cancelled.real.astype(complex)
     row, symbol = np.nonzero(decisions != truth)
     wrong = {"user": users[row], "symbol": symbol, "sent": truth[row, symbol], "decided": decisions[row, symbol]}
-    errors = record.errors[receiver, heard]
-    return NodeReplay(users, y, signatures, soft, cancelled, decisions, errors, pd.DataFrame(wrong))
+    errors, packets = (
+        judge.errors(hearing.packets, hearing.content)[heard],
+        np.array([p.number for p in hearing.packets]),
+    )
+    return NodeReplay(
+        users,
+        y,
+        signatures,
+        soft,
+        cancelled,
+        decisions,
+        errors,
+        pd.DataFrame(wrong),
+        packets[heard],
+        hearing.phase,
+        truth,
+        hearing,
+    )
 
 
-def _named_taps(taps: Complex, record: FrameRecord, relays: list[str]) -> dict[tuple[str, str], Complex]:
+def _named_taps(taps: Complex, channel: Taps, users: Ints, names: list[str]) -> dict[tuple[str, str], Complex]:
     named: dict[tuple[str, str], Complex] = {}
-    present = record.taps.present
-    for link, receiver in enumerate([DESTINATION, *relays]):
-        named |= {(f"s{user}", receiver): taps[link, :, user] for user in record.users if present[link, user]}
-    for link, relay in enumerate(relays, 1 + len(relays)):
-        if present[link, 0]:
-            named[relay, DESTINATION] = taps[link][:, record.users]
+    for (sender, listener), row in channel.row_of.items():
+        if sender == SOURCES:
+            named |= {
+                (names[user], names[listener]): taps[row, :, user] for user in users if channel.present[row, user]
+            }
+        elif channel.present[row, 0]:
+            named.setdefault((names[sender], names[listener]), taps[row][:, users])
     return named
 
 
-def _differences(stored: Mapping[str, pd.DataFrame], again: Mapping[str, pd.DataFrame]) -> list[str]:
+def _differences(
+    stored: Mapping[str, pd.DataFrame], again: Mapping[str, pd.DataFrame], ignored: list[str]
+) -> list[str]:
     found = []
     for table in ("frames", "selections", "links", "decodes"):
         old, new = stored[table], again[table]
         if len(old) != len(new):
             found.append(f"{table} has {len(old)} rows in the log and {len(new)} now")
             continue
-        for column in old.columns.intersection(new.columns):
+        for column in old.columns.intersection(new.columns).difference(ignored):
             if old[column].dtype == float:
                 same = np.allclose(old[column], new[column], rtol=1e-6, atol=1e-9, equal_nan=True)
             else:
@@ -163,36 +196,51 @@ def replay(
     check_runnable(scenario, replaying=True)
     store = Store()
     recorder = Recorder(store, scenario.users, scenario.relays, scenario.chip_rate_hz)
-    record = run_network(scenario, recorder, replaying=True).frame
+    ledger = run_network(scenario, recorder, replaying=True)
     recorder.flush(finished=True)
-    differences = _differences(stored, Run(scenario, store).frame(frame))
+    differences = _differences(
+        stored, Run(scenario, store).frame(frame), [] if run._store.tally.is_whole else ["phase"]
+    )
     if differences:
         warn(
             f"the replay of frame {frame} differs from the stored log ({'; '.join(differences[:4])}): "
             "the scenario file, a plug-in or a library has changed since the run"
         )
-    return _replay_of(record, scenario, differences)
+    return _replay_of(ledger, scenario, differences)
 
 
-def _replay_of(record: FrameRecord, scenario: Scenario, differences: list[str]) -> Replay:
-    count, constellation, relays = scenario.packet_symbols, scenario.constellation, relay_names(scenario.relays)
-    busy, names = len(record.users) > 0, [DESTINATION, *relays]
-    symbols = constellation.to_complex(record.truth, count) if busy else np.empty((0, count), np.complex128)
-    detections = sorted(record.detections.items(), key=lambda item: (item[0] == 0, item[0]))
+def _replay_of(ledger: Ledger, scenario: Scenario, differences: list[str]) -> Replay:
+    record, count, constellation = ledger.frame, scenario.packet_symbols, scenario.constellation
+    names = radio_names(scenario.users, scenario.relays)
+    packets = sorted({p for each in record.slots for p in each.slot.packets}, key=lambda p: (p.user, p.number))
+    users, energy = np.array([p.user for p in packets], np.int64), np.zeros((len(names), len(packets)))
+    for carried in record.slots:
+        for emission in carried.emissions:
+            energy[0 if emission.node == SOURCES else emission.node] += rearranged(
+                emission.energy, carried.slot.packets, packets
+            ) * (emission.node == SOURCES or emission.node >= scenario.users)
+    symbols = constellation.to_complex(ledger.judge.truth(packets), count) if packets else np.empty((0, count), complex)
+    decisions: dict[str, dict[int, NodeReplay]] = {}
+    for hearing in [
+        *sorted((each.hearing for each in record.overheard), key=lambda h: h.ear.node),
+        *record.at_the_destination(),
+    ]:
+        if hearing.detections and hearing.heard.any():
+            decisions.setdefault(names[hearing.ear.node], {})[hearing.phase] = _node_replay(hearing, ledger.judge)
     return Replay(
         frame=record.number,
-        users=record.users,
-        packets=record.packets if busy else record.users,
-        relays=[name for name, row in zip(relays, record.chosen, strict=True) if row.any()],
-        codes=record.codes[:, record.users],
-        taps=_named_taps(record.taps.true, record, relays),
-        estimated_taps=_named_taps(record.taps.estimated, record, relays),
+        users=users,
+        packets=np.array([p.number for p in packets], np.int64),
+        relays=[names[node] for node in sorted(record.chosen) if names[node][0] == "r"],
+        codes=record.codes[:, users],
+        taps=_named_taps(record.taps.true, record.taps, users, names),
+        estimated_taps=_named_taps(record.taps.estimated, record.taps, users, names),
         bits=constellation.to_bits(symbols),
         symbols=symbols,
-        source_energy=record.source_energy if busy else np.empty(0),
-        relay_energy=record.relay_energy,
-        nodes={names[i]: _node_replay(record, i, found, symbols) for i, found in detections if found.heard.any()},
+        source_energy=energy[0],
+        relay_energy=energy[scenario.users : -1],
+        nodes={name: by_phase[max(by_phase)] for name, by_phase in decisions.items()},
+        decisions=decisions,
         differences=differences,
         _scenario=scenario,
-        _record=record,
     )

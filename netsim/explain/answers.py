@@ -10,7 +10,7 @@ from netsim.nodes import DESTINATION, relay_names, relay_set_members, source_nam
 from netsim.scenario.model import Scenario
 
 Chunks = Callable[[str], Iterator[pd.DataFrame]]
-FATES = ("delivered", "corrupted", "dropped", "pending")
+FATES = ("delivered", "corrupted", "dropped", "pending", "undetected")
 
 
 def sum_by(
@@ -42,16 +42,18 @@ def per_relay(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
                 chosen[relay] += count
 
     def counts(rows: pd.DataFrame) -> dict[str, Any]:
-        errors = rows["bit_errors"]
+        errors, taken = rows["bit_errors"], rows["chosen"] | rows["kept"]
         return {
             "decoded": 1,
             "errors": errors,
-            "chosen": rows["chosen"],
-            "errors_chosen": errors * rows["chosen"],
-            "forwarded": rows["forwarded"],
-            "errors_forwarded": errors * (rows["forwarded"] & (not scenario.forwarding.amplifies)),
+            "chosen": taken,
+            "errors_chosen": errors * taken,
         }
 
+    def spending(rows: pd.DataFrame) -> dict[str, Any]:
+        return {column: rows[column] for column in ("forwarded", "wrong_bits_forwarded", "energy")}
+
+    sent = sum_by(chunks("energy"), "node", names, spending)
     sums = sum_by(chunks("decodes"), "node", names, counts)
     frames_chosen = pd.Series(chosen, index=sums.index, dtype="int64")
     table = {
@@ -62,9 +64,9 @@ def per_relay(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
         "ber_when_not_chosen": _ratio(
             sums["errors"] - sums["errors_chosen"], (sums["decoded"] - sums["chosen"]) * bits
         ),
-        "packets_forwarded": sums["forwarded"],
-        "wrong_bits_forwarded": sums["errors_forwarded"],
-        "energy": _energy(chunks, names),
+        "packets_forwarded": sent["forwarded"],
+        "wrong_bits_forwarded": sent["wrong_bits_forwarded"],
+        "energy": sent["energy"].astype(float),
     }
     return pd.DataFrame(table).rename_axis("relay").reset_index()
 
@@ -108,7 +110,9 @@ def blame(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
 
 
 def per_packet(packets: pd.DataFrame, decodes: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
-    last = decodes[decodes["frame"] == decodes.groupby("packet")["frame"].transform("max")]
+    if not scenario.protocol.remembers:  # every attempt starts from the source, so earlier ones say nothing of the last
+        decodes = decodes[decodes["frame"] == decodes.groupby("packet")["frame"].transform("max")]
+    last = decodes.drop_duplicates(["packet", "node"], keep="last")
     at_destination = last[last["node"] == DESTINATION].set_index("packet")
     counts = ["blamed_errors", "relay_symbol_errors", "survived_errors"]
     at_relays = last[last["node"] != DESTINATION].pivot(index="packet", columns="node", values="bit_errors")

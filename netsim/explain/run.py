@@ -11,17 +11,16 @@ import pandas as pd
 import pyarrow as pa
 
 from netsim.errors import InputError
+from netsim.explain import answers
 from netsim.log.files import SCENARIO_FILE, damaged
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
-from netsim.log.tables import TABLES
+from netsim.log.summary import summarise
 from netsim.network.propagation import lay_out
 from netsim.scenario.fresh import Snapshots
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
-from netsim.study import answers
 from netsim.study.notices import about_the_result
-from netsim.study.summary import summarise
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
@@ -37,22 +36,21 @@ class _Table:
     def __get__(self, run: "Run | None", owner: type) -> pd.DataFrame:
         if run is None:
             return self
-        table = pa.concat_tables(run._store.pieces(self._name))
-        vars(run)[self._name] = to_pandas(table.sort_by("packet") if self._name == "packets" else table)
+        vars(run)[self._name] = run.table(self._name)
         return vars(run)[self._name]
 
 
 class Run:
     """What `simulate` and `open_run` return. The per-relay and per-user answers never hold the whole log at once."""
 
-    events, links, decodes, selections, packets, frames, energy = (_Table() for _ in range(7))
+    events, links, decodes, selections, packets, frames, energy, buffers = (_Table() for _ in range(8))
 
     def __init__(self, scenario: Scenario, store: Store, *, snapshots: Snapshots | None = None) -> None:
         """`snapshots` are the plug-ins as the run began; a run that was opened from a folder has none in memory."""
         self.scenario, self._store, self._snapshots = scenario, store, snapshots
         self.folder: Path | None = store.path if isinstance(store, RunFolder) else None
         self.finished = store.finished
-        self.summary = summarise(store.tally, scenario.chip_rate_hz)
+        self.summary = summarise(store.tally, scenario.chip_rate_hz, scenario.snr_db, scenario.packet_bits)
         self._notices = [notice.text for notice in about_the_result(store.tally)]
 
     @cached_property
@@ -63,13 +61,25 @@ class Run:
     def topology_at(self, time_s: float) -> Any:
         from netsim.world.graphs import to_graph  # networkx is slow to import
 
-        return to_graph(lay_out(self.scenario), time_s)
+        return to_graph(lay_out(self.scenario), time_s, {*self.scenario.protocol.links, "sd"} - {"ss"})
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of netsim's tables, then of those that plug-ins wrote."""
+        return self._store.names
+
+    def _pieces(self, table: str) -> Iterator[pa.Table]:
+        if table not in self.tables:
+            raise InputError(f"there is no table {table!r}; choose from {', '.join(self.tables)}")
+        return self._store.pieces(table)
+
+    def table(self, name: str) -> pd.DataFrame:
+        whole = pa.concat_tables(self._pieces(name))
+        return to_pandas(whole.sort_by("packet") if name == "packets" else whole)
 
     def chunks(self, table: str) -> Iterator[pd.DataFrame]:
         """A table in pieces of whole frames, for a log that is too large to load."""
-        if table not in TABLES:
-            raise InputError(f"there is no table {table!r}; choose from {', '.join(TABLES)}")
-        return map(to_pandas, self._store.pieces(table))
+        return map(to_pandas, self._pieces(table))
 
     def frame(self, number: int) -> dict[str, pd.DataFrame]:
         """One frame's rows of every table that has a `frame` column."""
@@ -82,7 +92,8 @@ class Run:
             part = self._part_with(number)
             if part != loaded:
                 loaded = part
-                tables = {name: to_pandas(self._store.read(name, part)) for name in TABLES if name != "packets"}
+                names = [name for name in self.tables if name != "packets" and part in self._store.parts_with(name)]
+                tables = {name: to_pandas(self._store.read(name, part)) for name in names}
             yield {
                 name: rows.iloc[slice(*rows["frame"].searchsorted([number, number + 1]))].reset_index(drop=True)
                 for name, rows in tables.items()
@@ -122,7 +133,7 @@ class Run:
 
     def _repr_html_(self) -> str:
         cells = {key: f"{value:,}" if isinstance(value, int) else f"{value:.4g}" for key, value in self.summary.items()}
-        rows = "".join(f"<tr><th>{key}</th><td>{value}</td></tr>" for key, value in cells.items())
+        rows = "".join(f"<tr><th>{html.escape(key)}</th><td>{value}</td></tr>" for key, value in cells.items())
         relays = self.per_relay().to_html(index=False, float_format="{:.3g}".format) if self.scenario.relays else ""
         title = html.escape(self.scenario.name) + ("" if self.finished else " (unfinished)")
         return f"<table><caption>Run {title}</caption>{rows}</table>{relays}"
@@ -137,4 +148,5 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     for key, size in store.sizes.items():
         if getattr(scenario, key, None) != size:
             raise damaged(store.path / SCENARIO_FILE, f"it has changed; the run was made with {key} = {size}")
+    store.amplifies = scenario.forwarding.name == "amplify"
     return Run(scenario, store)

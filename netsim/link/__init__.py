@@ -1,0 +1,1 @@
+"""Bits to symbols at a sender; chips to checked packets at a receiver."""

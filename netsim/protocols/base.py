@@ -1,0 +1,23 @@
+"""What the rest of netsim needs to know of a protocol."""
+
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from netsim.parts import Part
+
+if TYPE_CHECKING:
+    from netsim.network.net import Net
+
+Steps = Generator[Any, Any, None]
+
+
+class Protocol(Part):
+    keys: ClassVar[tuple[str, ...]] = ()  # which of selector, power and forwarding it reads
+    forwarding_rules: ClassVar[tuple[str, ...]] = ("decode", "selective")
+    links: ClassVar[tuple[str, ...]] = ("sd", "sr", "rd", "rr")  # the kinds of link that it can use
+    usual_slots: ClassVar[int] = 1  # in a frame; it sets the pace of delayed reports
+    remembers: ClassVar[bool] = True  # from one frame to the next
+    always_sounds: ClassVar[bool] = True  # it gets a report even with no relay or no packet to plan for
+
+    def run(self, net: "Net") -> Steps:
+        raise NotImplementedError

@@ -1,0 +1,42 @@
+"""The scheme of Gu and de Lamare's paper, and its variations in what a relay forwards."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from netsim.protocols.base import Protocol, Steps
+
+if TYPE_CHECKING:
+    from netsim.network.net import Net
+
+
+class TwoPhase(Protocol):
+    """Sources send, the chosen relays repeat together, and the destination combines both (the paper's)."""
+
+    name: ClassVar[str] = "two-phase"
+    keys: ClassVar = ("selector", "power", "forwarding")
+    forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
+    links: ClassVar = ("sd", "sr", "rd")
+    usual_slots: ClassVar = 2
+    remembers: ClassVar = False
+    always_sounds: ClassVar = False
+
+    def run(self, net: "Net") -> Steps:
+        rule, everyone = net.forwarding, [*net.relays, "d"]
+        while True:
+            packets = yield net.next_frame()
+            choice = net.select(packets)
+
+            # Phase 1: the sources send, and everyone else listens.
+            heard = yield net.slot(choice.source_energy, everyone, packets=packets)
+            if choice.provisional:  # this selector wants to know who decoded what
+                choice = net.select(packets)
+            needed = ~heard.passed["d", packets] if rule == "incremental" and net.relays else None
+
+            # Phase 2: the chosen relays send what they made of it.
+            if net.relays and (needed is None or needed.any()):
+                energy = choice.relay_energy if needed is None else choice.relay_energy * needed
+                fit_to_send = heard.passed if rule == "selective" else heard.has
+                for relay in choice.relays:
+                    energy[relay] *= fit_to_send[net.relays[relay], packets]
+                yield net.slot(energy, ["d"], packets=packets, amplify=rule == "amplify")
+
+            yield net.decide(packets, guess=True)
