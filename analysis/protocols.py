@@ -46,10 +46,11 @@ def against_load(study: Study, frames: int) -> pd.DataFrame:
     for row, (snr_db, title) in zip(figure.subplots(2, 3), SNRS_DB.items(), strict=True):
         for ax, y in zip(row, PANELS, strict=True):
             netsim.plot.curves(table[table["snr_db"] == snr_db], "traffic.rate_hz", y, ax)
-            ax.set(xlabel="Offered load (packets a second, per user)", yscale="linear" if y == PANELS[0] else "log")
-            ax.set_title(title.capitalize(), fontsize="medium")
-            if y != PANELS[0]:
-                ax.get_legend().remove()
+            ax.set(xlabel="Offered load (packets a second, per user)", yscale="log" if y == PANELS[1] else "linear")
+            ax.set_title(f"A {title}", fontsize="medium")
+            ax.get_legend().remove()
+        row[2].set_ylim(0, 8)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper center", ncols=len(SCHEMES), frameon=False)
     study.save(figure, "protocols")
     return table
 
@@ -67,6 +68,8 @@ def against_buffer(study: Study, frames: int) -> pd.DataFrame:
             ax.annotate(room, (x, y), xytext=(5, 4), textcoords="offset points", fontsize="small")
     ax.set(xscale="log", yscale="log", xlabel="Mean latency (slots)", ylabel="Bit error rate")
     ax.set_title("max-link at 10 dB, one user, flat Rayleigh; labels give the buffer", fontsize="medium")
+    ax.set_xticks([4, 8, 16, 32, 64], ["4", "8", "16", "32", "64"])
+    ax.set_xticks([], minor=True)
     ax.grid(alpha=0.5, linewidth=0.5)
     ax.legend()
     study.save(figure, "max-link")

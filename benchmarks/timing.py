@@ -11,6 +11,13 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 Work = Callable[[], object]
 
 
+def draw_noise() -> None:
+    """The yardstick for most things: NumPy drawing just the chip noise of one default frame."""
+    import numpy as np
+
+    np.random.default_rng().standard_normal(288_000)
+
+
 def seconds(work: Work, repeats: int = 1) -> float:
     start = time.perf_counter()
     for _ in range(repeats):

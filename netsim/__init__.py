@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netsim.phy import theory
     from netsim.scenario.loading import load
     from netsim.scenario.model import Scenario
+    from netsim.study.coding import decode, encode
     from netsim.study.detect import detect
     from netsim.study.sweep.results import open_sweep
     from netsim.views import plot
@@ -32,7 +33,9 @@ __all__ = [
     "RunError",
     "Scenario",
     "__version__",
+    "decode",
     "detect",
+    "encode",
     "load",
     "open_run",
     "open_sweep",
@@ -48,6 +51,8 @@ _MODULES = {"theory": "phy.theory", "plot": "views.plot"}
 _HOMES = {
     "Run": "explain.run",
     "Scenario": "scenario.model",
+    "decode": "study.coding",
+    "encode": "study.coding",
     "detect": "study.detect",
     "load": "scenario.loading",
     "open_run": "explain.run",

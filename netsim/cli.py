@@ -199,7 +199,7 @@ def show(
             terminal.print_run(stored)
             terminal.print_findings(stored, worst_frames(stored, 5))
         elif node is None:
-            terminal.print_story(story(stored.frame(frame), stored.scenario))
+            terminal.print_story(story(stored.frame(frame), stored.scenario), stored.scenario)
         else:
             _announce_compiling()
             again = netsim.replay(stored, frame, trust=trust)

@@ -48,6 +48,11 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
+def is_a_code(value: Any) -> bool:
+    """The one kind of plug-in that is not a function."""
+    return callable(getattr(value, "encode", None)) and callable(getattr(value, "decode", None))
+
+
 def _holds_truth_value(value: Any) -> bool:
     return isinstance(value, bool) or (isinstance(value, list | tuple) and any(isinstance(v, bool) for v in value))
 
@@ -75,7 +80,7 @@ class Settings(BaseModel):
                 raise BadKeyError(given, f"unknown key; {cls._offer_key(key)}")
             if key in tidy:
                 raise BadKeyError(key, "is given twice, in two spellings")
-            if _holds_truth_value(value):  # pydantic would read true as 1
+            if _holds_truth_value(value) and fields[key].annotation is not bool:  # pydantic would read true as 1
                 raise BadKeyError(key, f"cannot be true or false (got {brief(value)})")
             if fields[key].default is None and isinstance(value, str) and key_spelling(value) == "none":
                 value = None  # TOML has no null
@@ -173,7 +178,7 @@ class Catalog(Generic[PartT]):
         if len(names) != 1:
             raise BadKeyError("name", f"is required, once; choose from {', '.join(self.parts)}")
         name = names[0]
-        if callable(name) or (isinstance(name, str) and ":" in name):
+        if callable(name) or is_a_code(name) or (isinstance(name, str) and ":" in name):
             if self.own is None:
                 raise BadKeyError("", f"cannot be a function of your own; choose from {', '.join(self.parts)}")
             return self.own(name, options)

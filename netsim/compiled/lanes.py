@@ -1,7 +1,7 @@
 """A vector of float32 for Numba kernels, one symbol in each lane.
 
 Ranked cancellation picks a different user for every symbol. Numba's own vectoriser turns that into scalar code;
-here it is one permute instruction. Lanes support ``+ - *``, ``abs`` and comparisons with each other and with
+here it is one permute instruction. Lanes support ``+ - * /``, ``abs`` and comparisons with each other and with
 scalars; comparisons give masks, which support ``& |``. Lanes never mix, so results do not depend on `LANES`.
 """
 
@@ -81,6 +81,7 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
 _define_operator(operator.add, _lanes, ir.IRBuilder.fadd)
 _define_operator(operator.sub, _lanes, ir.IRBuilder.fsub)
 _define_operator(operator.mul, _lanes, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, _lanes, ir.IRBuilder.fdiv)
 for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">="), (operator.eq, "==")):
     _define_comparison(_symbol, _sign)
 _define_logic(operator.and_, ir.IRBuilder.and_)
@@ -128,6 +129,21 @@ def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> An
     return result
 
 
+def _emit_flipped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value, by = (builder.bitcast(each, _INTS) for each in values)
+    return builder.bitcast(builder.xor(value, builder.and_(by, _INTS([-(2**31)] * LANES))), _FLOATS)
+
+
+def _emit_any(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = builder.bitcast(values[0], ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _emit_power_of_two(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    exponent = builder.add(builder.fptosi(values[0], _INTS), _INTS([127] * LANES))
+    return builder.bitcast(builder.shl(exponent, _INTS([23] * LANES)), _FLOATS)
+
+
 # spread(x): the scalar x in every lane.
 spread: Any = intrinsic(lambda _, value: (_lanes(value), _emit_spread))
 # where(mask, yes, no): as in NumPy.
@@ -137,11 +153,31 @@ load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load)
 store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
 # permute(table, index): table[index % LANES] in every lane.
 permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
+# flipped_by(x, y): x, with its sign changed where that of y is negative.
+flipped_by: Any = intrinsic(lambda _, value, by: (_lanes(value, by), _emit_flipped))
+any_of: Any = intrinsic(lambda _, mask: (types.boolean(mask), _emit_any))
+_power_of_two: Any = intrinsic(lambda _, whole: (_lanes(whole), _emit_power_of_two))
 
 
 @inlined
 def maximum(first: Lanes, second: Lanes) -> Lanes:
     return where(first > second, first, second)
+
+
+@inlined
+def minimum(first: Lanes, second: Lanes) -> Lanes:
+    return where(first < second, first, second)
+
+
+@inlined
+def exp_of_negative(x: Lanes) -> Lanes:
+    """e^x for x ≤ 0, to six digits, and never under e⁻⁴⁰. The C library's would differ between machines."""
+    x = maximum(x, spread(-40))
+    whole = (x * 1.4426950408889634 + 12582912) - 12582912  # adding 1.5 · 2²³ rounds to a whole number
+    r = x - whole * 0.6931471805599453
+    return _power_of_two(whole) * (
+        1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    )
 
 
 @inlined

@@ -1,10 +1,11 @@
 """What a detector is given, what it returns, and the front end that most of them share."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from netsim.compiled.jit import kernel
+from netsim.detectors.neighbours import neighbour_llrs
 from netsim.parts import Part
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import BLOCK, Complex, Floats, Ints, Planes, product
@@ -31,7 +32,15 @@ class Decision(NamedTuple):
     capped: int = 0  # symbols whose search ran out of budget
 
 
+class Soft(NamedTuple):
+    llrs: Planes  # extrinsic and positive for 0, (bits · K, padded count)
+    symbols: Planes
+    capped: int = 0
+
+
 class Detector(Part):
+    takes_priors: ClassVar[bool] = False
+
     def check(self, users: int, constellation: Constellation) -> None:
         """Raise ValueError if this detector cannot serve that many users with that constellation."""
 
@@ -43,6 +52,18 @@ class Detector(Part):
 
     def _decide(self, seen: Observation) -> Decision:
         raise NotImplementedError
+
+    def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
+        """Unless a detector knows better, from the neighbours of its decisions."""
+        (symbols, capped), system = self.decide(seen), matched(seen)
+        coupling, precision = system.coupling.astype(np.float32), 1 / max(seen.noise_var * system.scale, 1e-20)
+        return Soft(
+            neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], precision), symbols, capped
+        )
+
+
+def no_prior(seen: Observation) -> Planes:
+    return np.zeros((seen.constellation.bits * len(seen.correlations), seen.chips.shape[1]), np.float32)
 
 
 def columns_of(seen: Observation, start: int, width: int) -> Observation:

@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.detectors.base import Decision, Detector, Observation, filtered, matched
+from netsim.detectors.base import Decision, Detector, Observation, Soft, filtered, matched, no_prior
+from netsim.detectors.demapping import demap
 from netsim.detectors.slicing import slice_outputs
 from netsim.phy.constellations import Constellation
+from netsim.phy.planes import Planes
 
 
 def regularised_inverse(correlations: NDArray[Any], noise_var: float) -> NDArray[Any]:
@@ -18,41 +20,65 @@ def regularised_inverse(correlations: NDArray[Any], noise_var: float) -> NDArray
     return np.linalg.pinv(loaded, rcond=1e-13, hermitian=True)
 
 
-def _slice_filtered(seen: Observation, inverse: NDArray[Any], coupling: NDArray[Any]) -> Decision:
-    system = filtered(seen, seen.signatures @ inverse, coupling)
-    return Decision(slice_outputs(system, system.outputs)[1])
+class Linear(Detector):
+    def _mixing(self, seen: Observation) -> NDArray[Any] | None:
+        """The filters are H times this (K, K); None stands for the identity."""
+        raise NotImplementedError
+
+    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
+        return mixing @ seen.correlations  # type: ignore[no-any-return]
+
+    def _decide(self, seen: Observation) -> Decision:
+        mixing = self._mixing(seen)
+        system = (
+            matched(seen) if mixing is None else filtered(seen, seen.signatures @ mixing, self._coupling(seen, mixing))
+        )
+        return Decision(slice_outputs(system, system.outputs)[1])
+
+    def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
+        """What leaks through a filter counts as Gaussian noise."""
+        mixing, axes = self._mixing(seen), seen.constellation.axes
+        filters = seen.signatures if mixing is None else seen.signatures @ mixing
+        system = filtered(seen, filters, filters.conj().T @ seen.signatures)
+        gains = system.coupling.diagonal()
+        leaks = np.square(system.coupling - np.diag(gains)).sum(axis=1) / axes
+        noise = (np.abs(filters * system.scale) ** 2).sum(axis=0).repeat(axes) * seen.noise_var / 2
+        estimates, symbols = slice_outputs(system, system.outputs)
+        precisions = gains**2 / np.maximum(leaks + noise, 1e-12 * gains**2 + 1e-300)
+        return Soft(demap(estimates, precisions, no_prior(seen), seen.constellation.grid[:2]), symbols)
 
 
-class Rake(Detector):
+class Rake(Linear):
     """The matched filter: slice Hᴴy and ignore the other users."""
 
     name: ClassVar[str] = "rake"
 
-    def _decide(self, seen: Observation) -> Decision:
-        system = matched(seen)
-        return Decision(slice_outputs(system, system.outputs)[1])
+    def _mixing(self, seen: Observation) -> None:
+        return None
 
 
-class Decorrelator(Detector):
+class Decorrelator(Linear):
     """Slice G⁺Hᴴy: no interference, at the price of more noise."""
 
     name: ClassVar[str] = "decorrelator"
 
-    def _decide(self, seen: Observation) -> Decision:
-        return _slice_filtered(seen, regularised_inverse(seen.correlations, 0.0), np.eye(len(seen.correlations)))
+    def _mixing(self, seen: Observation) -> NDArray[Any]:
+        return regularised_inverse(seen.correlations, 0.0)
+
+    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
+        return np.eye(len(mixing))
 
 
-class Mmse(Detector):
+class Mmse(Linear):
     """Slice (G + σ²I)⁻¹Hᴴy."""
 
     name: ClassVar[str] = "mmse"
 
-    def _decide(self, seen: Observation) -> Decision:
-        inverse = regularised_inverse(seen.correlations, seen.noise_var)
-        return _slice_filtered(seen, inverse, inverse @ seen.correlations)
+    def _mixing(self, seen: Observation) -> NDArray[Any]:
+        return regularised_inverse(seen.correlations, seen.noise_var)
 
 
-class WidelyLinearMmse(Detector):
+class WidelyLinearMmse(Linear):
     """MMSE that knows BPSK is real: slice (Re G + σ²/2 I)⁻¹ Re Hᴴy."""
 
     name: ClassVar[str] = "widely-linear-mmse"
@@ -61,6 +87,8 @@ class WidelyLinearMmse(Detector):
         if constellation.axes != 1:
             raise ValueError(f"{self.name} is for bpsk only; with {constellation.name} it is the same as mmse")
 
-    def _decide(self, seen: Observation) -> Decision:
-        inverse = regularised_inverse(seen.correlations.real, seen.noise_var / 2)
-        return _slice_filtered(seen, inverse, inverse @ seen.correlations.real)
+    def _mixing(self, seen: Observation) -> NDArray[Any]:
+        return regularised_inverse(seen.correlations.real, seen.noise_var / 2)
+
+    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
+        return mixing @ seen.correlations.real  # type: ignore[no-any-return]

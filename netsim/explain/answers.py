@@ -51,9 +51,9 @@ def per_relay(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
         }
 
     def spending(rows: pd.DataFrame) -> dict[str, Any]:
-        return {column: rows[column] for column in ("forwarded", "wrong_bits_forwarded", "energy")}
+        return {column: rows[column] for column in ("forwarded", "wrong_bits_forwarded")}
 
-    sent = sum_by(chunks("energy"), "node", names, spending)
+    sent = sum_by(chunks("buffers"), "node", names, spending)
     sums = sum_by(chunks("decodes"), "node", names, counts)
     frames_chosen = pd.Series(chosen, index=sums.index, dtype="int64")
     table = {
@@ -66,7 +66,7 @@ def per_relay(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
         ),
         "packets_forwarded": sent["forwarded"],
         "wrong_bits_forwarded": sent["wrong_bits_forwarded"],
-        "energy": sent["energy"].astype(float),
+        "energy": _energy(chunks, names),
     }
     return pd.DataFrame(table).rename_axis("relay").reset_index()
 

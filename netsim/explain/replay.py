@@ -10,43 +10,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netsim.errors import InputError, listed, warn
+from netsim.explain.node_replay import NodeReplay, node_replay
 from netsim.explain.reasoning import Explanation, explain
 from netsim.explain.run import Run, open_run
 from netsim.log.recorder import Recorder
 from netsim.log.store import Store
 from netsim.network.engine import run_network
 from netsim.network.frame import rearranged
-from netsim.network.hearing import Hearing
-from netsim.network.judge import Judge
 from netsim.network.ledger import Ledger
 from netsim.network.propagation import SOURCES, Taps
 from netsim.nodes import node_name, radio_names
-from netsim.phy.planes import Complex, Floats, Ints, from_planes
+from netsim.phy.planes import Complex, Floats, Ints
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import stored_snapshot
-
-
-@dataclass(frozen=True, repr=False)
-class NodeReplay:
-    """What one receiver had and did. Its K users are those that it heard."""
-
-    users: Ints  # (K,)
-    y: Complex  # (D, P), the received chips
-    H: Complex  # (D, K), the signatures as it knew them
-    soft: Complex  # (K, P), Hᴴy / G_kk with nobody cancelled
-    soft_cancelled: Complex  # (K, P), with all the other users' decisions cancelled
-    decisions: Complex  # (K, P)
-    bit_errors: Ints  # (K,)
-    wrong: pd.DataFrame  # user, symbol, sent, decided
-    packets: Ints  # (K,)
-    phase: int  # the last slot that it had heard
-    symbols: Complex  # (K, P), as the sources sent them
-    _hearing: Hearing = field(compare=False)
-
-    def __repr__(self) -> str:
-        return f"<NodeReplay: y {self.y.shape}, H {self.H.shape}, {self.bit_errors.sum()} wrong bits>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,8 +38,8 @@ class Replay:
     codes: Floats  # (N, K)
     taps: dict[tuple[str, str], Complex]  # (tx, rx): (Lp,), or (Lp, K) from a relay
     estimated_taps: dict[tuple[str, str], Complex]
-    bits: NDArray[np.uint8]  # (K, bits in a packet)
-    symbols: Complex  # (K, P)
+    bits: NDArray[np.uint8]  # (K, payload bits)
+    symbols: Complex  # (K, P), of each packet's first transmission
     source_energy: Floats  # (K,)
     relay_energy: Floats  # (L, K), as sent
     nodes: dict[str, NodeReplay]  # each node's last decision
@@ -89,47 +67,8 @@ class Replay:
         view, count = self.node(node, phase), self._scenario.packet_symbols
         if not isinstance(symbol, int | np.integer) or not 0 <= symbol < count:
             raise InputError(f"there is no symbol {symbol}: a packet has symbols 0 to {count - 1}")
-        hearing = view._hearing
-        seen, kept = hearing.detections[0].seen, np.isin(np.arange(len(hearing.packets)), list(hearing.standing()))
-        assert seen is not None
         truth, decided = view.symbols[:, symbol], view.decisions[:, symbol]
-        return explain(
-            hearing.ear.receiver.detector, seen, int(symbol), view.users, truth, decided, kept[hearing.heard]
-        )
-
-
-def _node_replay(hearing: Hearing, judge: Judge) -> NodeReplay:
-    seen, heard = hearing.detections[0].seen, hearing.heard
-    assert seen is not None
-    y, signatures, users = from_planes(seen.chips, seen.count), seen.signatures, hearing.joint.users[heard]
-    decisions, truth = (
-        seen.constellation.to_complex(planes, seen.count)[heard]
-        for planes in (hearing.content, judge.truth(hearing.packets))
-    )
-    outputs, energies = signatures.conj().T @ y, seen.correlations.diagonal().real[:, None]
-    soft, cancelled = outputs / energies, (outputs - seen.correlations @ decisions) / energies + decisions
-    if seen.constellation.axes == 1:
-        soft, cancelled = soft.real.astype(complex), cancelled.real.astype(complex)
-    row, symbol = np.nonzero(decisions != truth)
-    wrong = {"user": users[row], "symbol": symbol, "sent": truth[row, symbol], "decided": decisions[row, symbol]}
-    errors, packets = (
-        judge.errors(hearing.packets, hearing.content)[heard],
-        np.array([p.number for p in hearing.packets]),
-    )
-    return NodeReplay(
-        users,
-        y,
-        signatures,
-        soft,
-        cancelled,
-        decisions,
-        errors,
-        pd.DataFrame(wrong),
-        packets[heard],
-        hearing.phase,
-        truth,
-        hearing,
-    )
+        return explain(view._detector, view._seen, int(symbol), view.users, truth, decided, view._stood)
 
 
 def _named_taps(taps: Complex, channel: Taps, users: Ints, names: list[str]) -> dict[tuple[str, str], Complex]:
@@ -219,14 +158,18 @@ def _replay_of(ledger: Ledger, scenario: Scenario, differences: list[str]) -> Re
             energy[0 if emission.node == SOURCES else emission.node] += rearranged(
                 emission.energy, carried.slot.packets, packets
             ) * (emission.node == SOURCES or emission.node >= scenario.users)
-    symbols = constellation.to_complex(ledger.judge.truth(packets), count) if packets else np.empty((0, count), complex)
+    symbols, bits = np.empty((0, count), complex), np.empty((0, scenario.packet_bits), np.uint8)
+    if packets:
+        content = ledger.judge.truth(packets)
+        symbols = constellation.to_complex(ledger.format.modulate(content, users.tolist(), None), count)
+        bits = ledger.format.to_bits(content)[:, : scenario.packet_bits]
     decisions: dict[str, dict[int, NodeReplay]] = {}
     for hearing in [
         *sorted((each.hearing for each in record.overheard), key=lambda h: h.ear.node),
         *record.at_the_destination(),
     ]:
-        if hearing.detections and hearing.heard.any():
-            decisions.setdefault(names[hearing.ear.node], {})[hearing.phase] = _node_replay(hearing, ledger.judge)
+        if hearing.outcome_so_far and (view := node_replay(hearing, ledger.judge)):
+            decisions.setdefault(names[hearing.ear.node], {})[hearing.phase] = view
     return Replay(
         frame=record.number,
         users=users,
@@ -235,7 +178,7 @@ def _replay_of(ledger: Ledger, scenario: Scenario, differences: list[str]) -> Re
         codes=record.codes[:, users],
         taps=_named_taps(record.taps.true, record.taps, users, names),
         estimated_taps=_named_taps(record.taps.estimated, record.taps, users, names),
-        bits=constellation.to_bits(symbols),
+        bits=bits,
         symbols=symbols,
         source_energy=energy[0],
         relay_energy=energy[scenario.users : -1],

@@ -53,6 +53,9 @@ class Cell(NamedTuple):
     sinr_db: float
     first_wrong_symbol: int | None
     forwarded: bool
+    passed: bool
+    raw_bit_errors: int
+    rounds: int
 
 
 class Outcome(NamedTuple):
@@ -117,13 +120,12 @@ def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
                 fates[packet] = node, event
     cells: dict[str, dict[int, Cell]] = {}
     outcomes, packets = {}, set()
-    for node, user, errors, sinr_db, first, forwarded, packet, forwarders, *blame in _records(
-        rows["decodes"], ("node", "user", *Cell._fields, "packet", "forwarders", "blamed_errors", "survived_errors")
-    ):
-        cells.setdefault(node, {})[packet] = Cell(errors, sinr_db, None if first is pd.NA else first, forwarded)
+    columns = ("node", "user", "packet", "forwarders", "blamed_errors", "survived_errors", *Cell._fields)
+    for node, user, packet, forwarders, blamed, survived, *values in _records(rows["decodes"], columns):
+        cell = cells.setdefault(node, {})[packet] = Cell(*(None if value is pd.NA else value for value in values))  # type: ignore[arg-type]
         packets.add((user, packet))
         if node == DESTINATION:
-            outcomes[packet] = Outcome(user, packet, forwarders, errors, blame[0], blame[1], fates[packet][1])
+            outcomes[packet] = Outcome(user, packet, forwarders, cell.bit_errors, blamed, survived, fates[packet][1])
     for packet, (holder, fate) in fates.items():
         if packet not in outcomes:
             user = next(

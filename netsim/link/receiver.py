@@ -1,4 +1,4 @@
-"""From a listener's receptions to its copies of the packets."""
+"""Running a detector on what a listener has."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
+from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
-from netsim.phy.constellations import Constellation
-from netsim.phy.planes import Planes, padded
+from netsim.phy.planes import Mask, Planes, add_product, padded, real_form
 from netsim.phy.signatures import gram
 
 
 class Detection(NamedTuple):
+    """One detector's work on one joint system."""
+
     joint: Joint
-    seen: Observation | None  # what the detector was given: the streams that are heard. Kept for a replay only.
-    symbols: Planes  # for all streams; one that is not heard gets the first point, which is a blind guess
+    streams: Mask  # those that it decided: heard, and not cancelled
+    seen: Observation | None  # what it was given; kept for a replay only
+    symbols: Planes  # for all streams; one that it did not decide gets the first point, which is a blind guess
+    llrs: Planes | None  # for those that it decided
     capped: int
 
 
@@ -23,22 +27,49 @@ class Receiver(NamedTuple):
     node: str
     detector: Detector
     noise_var: float
-    constellation: Constellation
-    symbols: int  # in a packet
+    format: Format
+    rounds: int
+    combines: bool  # it keeps LLRs from one frame to the next
     keeps_chips: bool
 
-    def detect(self, joint: Joint) -> Detection:
-        chips, constellation, heard = chips_of(joint.receptions, padded(self.symbols)), self.constellation, joint.heard
-        known = self.noise_var, constellation, self.symbols, self.node
-        seen = Observation(chips, joint.signatures, joint.correlations, *known, joint.users)
-        if np.count_nonzero(heard) == len(heard):
-            return Detection(joint, seen if self.keeps_chips else None, *self.detector.decide(seen))
-        symbols = np.full((constellation.axes * len(heard), chips.shape[1]), constellation.levels[0], np.float32)
-        signatures, capped = joint.signatures.compress(heard, axis=1), 0
-        seen = seen._replace(signatures=signatures, correlations=gram(signatures), users=joint.users[heard])
-        if heard.any():
-            symbols[heard.repeat(constellation.axes)], capped = self.detector.decide(seen)
-        return Detection(joint, seen if self.keeps_chips else None, symbols, capped)
+    def chips(self, joint: Joint) -> Planes:
+        return chips_of(joint.receptions, padded(self.format.symbols))
+
+    def detect(
+        self,
+        joint: Joint,
+        chips: Planes | None = None,
+        *,
+        soft: bool = False,
+        known: tuple[Mask, Planes] | None = None,
+        prior: Planes | None = None,
+    ) -> Detection:
+        """`known` streams, with their symbols, are cancelled exactly. `prior` is for the others that are heard."""
+        chips, constellation = self.chips(joint) if chips is None else chips, self.format.constellation
+        streams, signatures, correlations, users = joint.heard, joint.signatures, joint.correlations, joint.users
+        if known is not None:
+            streams, chips = streams & ~known[0], chips.copy()
+            add_product(chips, real_form(-signatures.compress(known[0], axis=1), constellation.axes), known[1])
+        everyone = np.count_nonzero(streams) == len(streams)
+        if not everyone:
+            signatures, users = signatures.compress(streams, axis=1), users[streams]
+            correlations = gram(signatures)
+        seen = Observation(
+            chips, signatures, correlations, self.noise_var, constellation, self.format.symbols, self.node, users
+        )
+        llrs, symbols, capped = None, None, 0
+        if soft and len(users):
+            llrs, symbols, capped = self.detector.soft(seen, prior)
+        elif len(users):
+            symbols, capped = self.detector.decide(seen)
+        if symbols is None or not everyone:
+            decided, symbols = (
+                symbols,
+                np.full((constellation.axes * len(streams), chips.shape[1]), constellation.levels[0], np.float32),
+            )
+            if decided is not None:
+                symbols[streams.repeat(constellation.axes)] = decided
+        return Detection(joint, streams, seen if self.keeps_chips else None, symbols, llrs, capped)
 
 
 def rows_of(columns: Sequence[int], axes: int) -> list[int]:

@@ -1,7 +1,7 @@
 """What a listener has of a slot, and of several slots that carried the same symbols."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,18 @@ from netsim.phy.signatures import gram, matched_filter_sinr
 
 
 class Reception(NamedTuple):
-    """y = H b + white noise, with a column of H for each of `streams`."""
+    """y = H b + white noise, with a column of H for each of `packets`."""
 
-    streams: Sequence[Hashable]  # equal where the symbols are meant to be
+    packets: Sequence[Any]
+    versions: Sequence[int] | None  # which stretch of its ring each carried, if not always the first
     users: Ints
     signatures: Complex  # H as the listener knows it, (D, K)
     fill: Callable[[Planes], None]  # writes y, (2D, W). Chips are made on demand, so that a frame holds few at once.
+
+    @property
+    def streams(self) -> Sequence[Any]:
+        """Equal where the symbols are meant to be."""
+        return self.packets if self.versions is None else list(zip(self.packets, self.versions, strict=True))
 
 
 def chips_of(receptions: Sequence[Reception], width: int) -> Planes:

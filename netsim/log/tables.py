@@ -43,6 +43,8 @@ TABLES = {
         "phase": "count",
         "kept": "flag",
         "passed": "flag",
+        "raw_bit_errors": "count",
+        "rounds": "count",
     },
     "selections": {
         "frame": "count",
@@ -76,15 +78,14 @@ TABLES = {
         "queued": "count",
         "mean_latency_s": "time",
     },
-    "energy": {
+    "energy": {"frame": "count", "node": "node", "energy": "real", "battery": "real"},
+    "buffers": {
         "frame": "count",
         "node": "node",
-        "energy": "real",
-        "battery": "real",
+        "packets": "count",
         "forwarded": "count",
         "wrong_bits_forwarded": "count",
     },
-    "buffers": {"frame": "count", "node": "node", "packets": "count"},
 }
 
 

@@ -109,7 +109,10 @@ class Controller(Agent):
             raise self._rules.broken(
                 f"went past {MOST_SLOTS:,} slots in one frame; yield net.next_frame() now and then"
             )
-        slot = Slot(record.number, self._phase, packets, np.array([packet.user for packet in packets], np.int64))
+        versions = known.next_versions(packets, plan.listeners) if self.scenario.combining == "redundancy" else None
+        slot = Slot(
+            record.number, self._phase, packets, versions, np.array([packet.user for packet in packets], np.int64)
+        )
         self.medium.open_slot(slot)
         granted = [(column, packets[column]) for column, energy in enumerate(plan.own) if energy]
         self.ledger.packets.announce_all_but({packet for _, packet in granted})
@@ -133,6 +136,8 @@ class Controller(Agent):
             else:
                 known.hearings[node] = hearing
                 known.released -= {(node, packet) for packet in packets} if known.released else set()
+        if versions is not None:
+            known.advance_rings(packets, versions, sum(plan.copies.values(), np.array(plan.own)) > 0, plan.listeners)
         known.read(self.post.notices.drain())
         return Heard(self._rules, known)
 

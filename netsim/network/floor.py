@@ -10,11 +10,16 @@ from netsim.phy.planes import Ints
 
 
 def _avoidable(hearing: Hearing, judge: Judge) -> Ints | None:
-    receiver, errors = hearing.ear.receiver, judge.errors(hearing.packets, hearing.content)
-    rival = one_at_a_time(receiver.detector, hearing.joint.correlations, receiver.constellation, errors * hearing.heard)
+    receiver, joint, errors = (
+        hearing.ear.receiver,
+        hearing.parts[0].joint,
+        judge.errors(hearing.packets, hearing.content),
+    )
+    rival = one_at_a_time(receiver.detector, joint.correlations, receiver.format.constellation, errors * joint.heard)
     if rival is None:
         return None
-    return errors - judge.errors(hearing.packets, receiver._replace(detector=rival).detect(hearing.joint).symbols)
+    symbols = receiver._replace(detector=rival).detect(joint).symbols
+    return np.maximum(errors - judge.errors(hearing.packets, receiver.format.demodulate(symbols)), -errors)
 
 
 def floor_errors(frame: FrameRecord, judge: Judge) -> int:

@@ -1,18 +1,19 @@
-"""What a node makes of all that it has heard in a frame, up to one slot.
+"""What a node makes of all that it has heard, up to one slot.
 
 Nothing is detected until somebody needs the result, so a relay that is never asked costs nothing in a sweep.
 """
 
-import math
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.link.receiver import Detection, Receiver, rows_of
+from netsim.link.decoding import Outcome, Part, decode_in_rounds, detect_only
+from netsim.link.receiver import Receiver, rows_of
 from netsim.link.reception import Joint, Reception, linked
 from netsim.network.packets import Packet
-from netsim.phy.planes import Floats, Mask, Planes
+from netsim.phy.planes import Floats, Ints, Mask, Planes
 
 Check = Callable[[Sequence[Packet], Planes], Mask]
 
@@ -24,9 +25,17 @@ class Copy(NamedTuple):
     sinr: float
     passed: bool
 
-    @classmethod
-    def original(cls, content: Planes) -> "Copy":
-        return cls(content, math.inf, True)
+
+class Trace(NamedTuple):
+    """What a node that combines has of a packet from earlier frames."""
+
+    llrs: Planes
+    sinr: float
+
+
+class Memory(NamedTuple):
+    kept: Mapping[Packet, Copy]
+    traces: Mapping[Packet, Trace]
 
 
 class Ear(NamedTuple):
@@ -37,8 +46,17 @@ class Ear(NamedTuple):
     guesses: bool  # a blind guess may pass the check
 
 
+@functools.cache
+def _in_order(count: int) -> tuple[Ints, Ints]:
+    return np.arange(count), np.zeros(count, np.int64)
+
+
 class Hearing:
     """Its `packets` are those of this slot, and of the earlier slots that it shares a packet with."""
+
+    on_check: Callable[[], None] | None = None
+    outcome_so_far: Outcome | None = None  # None as long as nobody has needed it
+    _passed: Mask | None = None
 
     def __init__(
         self,
@@ -47,29 +65,20 @@ class Hearing:
         phase: int,
         since: int,
         earlier: "Hearing | None",
-        kept: Mapping[Packet, Copy],
+        memory: Memory,
         check: Check,
     ) -> None:
-        """`earlier` is the node's last hearing in this frame, and `kept` its copies from earlier frames."""
-        self.ear, self.reception, self.phase, self.since, self.earlier, self.kept = (
-            ear,
-            reception,
-            phase,
-            since,
-            earlier,
-            kept,
-        )
-        self.slots, self._check = [reception], check
-        self.packets: Sequence[Packet] = reception.streams  # type: ignore[assignment]
-        if earlier is not None:
+        """`earlier` is the node's last hearing in this frame, and `memory` what it has from earlier frames."""
+        self.ear, self.reception, self.phase, self.since = ear, reception, phase, since
+        self.earlier, self.memory, self._check = earlier, memory, check
+        self.slots = [reception]
+        self.packets: Sequence[Packet] = reception.packets
+        if earlier is not None and earlier.packets == self.packets:
+            self.slots = [*earlier.slots, reception]
+        elif earlier is not None:
             heard = [hearing.reception for hearing in self.chain()][::-1]
-            self.slots = [heard[index] for index in linked([each.streams for each in heard])[-1]]
-            self.packets = list({packet: None for each in self.slots for packet in each.streams})  # type: ignore[misc]
-        self.on_check: Callable[[], None] | None = None
-        self._joint: Joint | None = None
-        self._content: Planes | None = None
-        self._passed: Mask | None = None
-        self._detections: list[Detection] = []
+            self.slots = [heard[index] for index in linked([each.packets for each in heard])[-1]]
+            self.packets = list({packet: None for each in self.slots for packet in each.packets})
 
     def chain(self) -> Iterator["Hearing"]:
         """This and the earlier ones, latest first."""
@@ -78,34 +87,50 @@ class Hearing:
             yield hearing
             hearing = hearing.earlier
 
-    @property
-    def joint(self) -> Joint:
-        if self._joint is None:
-            self._joint = Joint(self.slots, self.ear.receiver.noise_var)
-        return self._joint
+    def __getattr__(self, name: str) -> Any:
+        """`parts`, `sinr` and `heard` are worked out together, when one of them is first read."""
+        if name not in ("parts", "sinr", "heard"):
+            raise AttributeError(name)
+        self._join()
+        return vars(self)[name]
+
+    def _join(self) -> None:
+        """Slots with the same symbols are one system. The SINRs of separate systems, and of earlier frames, add."""
+        noise_var = self.ear.receiver.noise_var
+        if self.reception.versions is None:
+            joint = Joint(self.slots, noise_var)
+            self.parts: list[Part] = [Part(joint, *_in_order(len(self.packets)))]
+            self.sinr: Floats = joint.sinr
+            self.heard: Mask = joint.heard
+        else:
+            column, self.parts, self.sinr = {p: i for i, p in enumerate(self.packets)}, [], np.zeros(len(self.packets))
+            for indices in sorted(linked([each.streams for each in self.slots])):
+                joint = Joint([self.slots[index] for index in indices], noise_var)
+                packets, versions = zip(*joint.streams, strict=True)
+                self.parts.append(Part(joint, np.array([column[packet] for packet in packets]), np.array(versions)))
+                np.add.at(self.sinr, self.parts[-1].packets, joint.sinr)
+            self.heard = self.sinr > 0
+        if traces := self.memory.traces:
+            self.sinr = self.sinr + [traces[packet].sinr if packet in traces else 0 for packet in self.packets]
+            self.heard = self.sinr > 0
 
     @property
-    def sinr(self) -> Floats:
-        return self.joint.sinr
-
-    @property
-    def heard(self) -> Mask:
-        return self.joint.heard
-
-    @property
-    def detections(self) -> list[Detection]:
-        """Empty as long as nobody has needed them."""
-        return self._detections
+    def outcome(self) -> Outcome:
+        if self.outcome_so_far is None:
+            receiver, traces = self.ear.receiver, self.memory.traces
+            remembered = {i: traces[p].llrs for i, p in enumerate(self.packets) if p in traces} if traces else {}
+            if receiver.format.is_coded:
+                check = functools.partial(self._check, self.packets)
+                self.outcome_so_far = decode_in_rounds(
+                    receiver, self.parts, self.heard, self.standing(), remembered, check
+                )
+            else:
+                self.outcome_so_far = detect_only(receiver, self.parts[0], self.standing(), remembered)
+        return self.outcome_so_far
 
     @property
     def content(self) -> Planes:
-        if self._content is None:
-            self._detections = [self.ear.receiver.detect(self.joint)]
-            self._content = self._detections[0].symbols
-            if standing := self.standing():
-                self._content = self._content.copy()
-                self._content[self.rows(list(standing))] = np.concatenate(list(standing.values()))
-        return self._content
+        return self.outcome.content
 
     @property
     def passed(self) -> Mask:
@@ -117,20 +142,19 @@ class Hearing:
 
     @property
     def capped(self) -> int:
-        return sum(detection.capped for detection in self._detections)
+        rounds = self.outcome_so_far.rounds if self.outcome_so_far else ()
+        return sum([detection.capped for each in rounds for detection in each.detections if detection])
 
     def rows(self, columns: Sequence[int]) -> list[int]:
-        return rows_of(columns, self.ear.receiver.constellation.axes)
+        return rows_of(columns, self.ear.receiver.format.axes)
 
     def standing(self) -> dict[int, Planes]:
         """By column, the copies that have passed a check already, and so are not decided again."""
-        if self.earlier is None and not self.kept:
-            return {}
-        found = {packet: copy.content for packet, copy in self.kept.items() if copy.passed}
+        found = {packet: copy.content for packet, copy in self.memory.kept.items() if copy.passed}
         for hearing in self.earlier.chain() if self.earlier else ():
             for column in () if hearing._passed is None else hearing._passed.nonzero()[0].tolist():
                 found[hearing.packets[column]] = hearing.content[hearing.rows([column])]
-        return {column: found[packet] for column, packet in enumerate(self.packets) if packet in found}
+        return {column: found[packet] for column, packet in enumerate(self.packets) if packet in found} if found else {}
 
     def find(self, packet: Packet, *, heard: bool = True) -> "tuple[Hearing, int] | None":
         """The latest hearing that has this packet, and its column there."""
@@ -143,3 +167,12 @@ class Hearing:
 
     def copy(self, column: int) -> Copy:
         return Copy(self.content[self.rows([column])], float(self.sinr[column]), bool(self.passed[column]))
+
+    def trace(self, packet: Packet) -> Trace | None:
+        """From the latest hearing that took in LLRs of it, rather than cancel it."""
+        for hearing in self.chain():
+            if packet in hearing.packets and hearing.heard[column := hearing.packets.index(packet)]:
+                words = hearing.outcome.words
+                if words is not None and column not in hearing.standing():
+                    return Trace(words[column].copy(), float(hearing.sinr[column]))
+        return None

@@ -4,15 +4,18 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
+from netsim.link.decoding import Part
+from netsim.link.format import Format
+from netsim.link.receiver import Detection
 from netsim.network.packets import Packet
 from netsim.phy.constellations import count_at_marks, count_bit_errors, mark_wrong_symbols, note_first_errors
 from netsim.phy.planes import Ints, Mask, Planes
 
 
 class Judge:
-    def __init__(self, axes: int, count: int) -> None:
-        """A packet's content is planes (`axes`, padded `count`)."""
-        self._axes, self._count = axes, count
+    def __init__(self, form: Format) -> None:
+        self._format, self._axes, self._count = form, form.axes, form.count
+        self._sent: dict[tuple[Packet, int], Planes] = {}
         self._truths: dict[Packet, Planes] = {}
         self._last: tuple[Sequence[Packet], Planes] | None = None
 
@@ -21,7 +24,7 @@ class Judge:
 
     def for_next_frame(self, waiting: Container[Packet]) -> "Judge":
         """A new one, since a protocol may yet ask what passed in the last frame."""
-        judge = Judge(self._axes, self._count)
+        judge = Judge(self._format)
         judge._truths = {packet: content for packet, content in self._truths.items() if packet in waiting}
         return judge
 
@@ -42,6 +45,35 @@ class Judge:
         first = np.empty(len(packets), np.int64)
         note_first_errors(first, errors, self.truth(packets), content)
         return first
+
+    def symbols(self, packets: Sequence[Packet], part: Part) -> Planes:
+        """What a right copy of each stream would have been sent as."""
+        streams = [
+            (packets[index], version)
+            for index, version in zip(part.packets.tolist(), part.versions.tolist(), strict=True)
+        ]
+        if new := [stream for stream in streams if stream not in self._sent]:
+            those, versions = zip(*new, strict=True)
+            symbols = self._format.modulate(self.truth(list(those)), [packet.user for packet in those], versions)
+            self._sent.update(zip(new, symbols.reshape(len(new), -1, symbols.shape[1]), strict=True))
+        return np.concatenate([self._sent[stream] for stream in streams])
+
+    def raw_errors(
+        self, packets: Sequence[Packet], parts: Sequence[Part], detections: Sequence[Detection | None]
+    ) -> tuple[Ints, Ints]:
+        """Of each packet: the wrong bits in the detector's own decisions, and the first wrong symbol or −1."""
+        total, earliest = np.zeros(len(packets), np.int64), np.full(len(packets), -1)
+        for part, detection in reversed(list(zip(parts, detections, strict=False))):
+            if detection is not None:
+                truth, first = self.symbols(packets, part), np.empty(len(part.packets), np.int64)
+                errors = count_bit_errors(
+                    truth, detection.symbols, self._format.constellation.axes, self._format.symbols
+                )
+                errors *= detection.streams
+                note_first_errors(first, errors, truth, detection.symbols)
+                np.add.at(total, part.packets, errors)
+                earliest[part.packets[first >= 0]] = first[first >= 0]
+        return total, earliest
 
     def blame(self, packets: Sequence[Packet], content: Planes, relayed: list[tuple[Planes, Mask]]) -> Ints:
         """(3, K): errors where a `relayed` copy (content, which packets) was wrong; such symbols; those survived."""

@@ -29,12 +29,13 @@ class Ledger:
         self._recorder, self.replaying, self._warmup_frames = recorder, replaying, scenario.warmup_frames
         self._packet_bits, self._symbols = scenario.packet_bits, scenario.packet_symbols
         self._relays = range(scenario.users, scenario.users + scenario.relays)
+        self.format = scenario.packet_format()
         self.diary = Diary(env, scenario.chip_rate_hz, first_frame)
         self.counter = Counter(
             self._packet_bits, scenario.frames, frames_per_batch(scenario), {*RESERVED, *dict(scenario)}
         )
         self.packets = PacketBook(self.diary, self.counter, source_names(scenario.users), first_frame * scenario.users)
-        self.judge = Judge(scenario.constellation.axes, scenario.packet_symbols)
+        self.judge = Judge(self.format)
         self.batteries = np.full(scenario.users + scenario.relays + 1, np.nan)  # what is left, where there is a limit
         self._row_maker = RowMaker(scenario)
         self._start_counting()
@@ -90,7 +91,7 @@ class Ledger:
         counts.capped_symbols = sum(each.capped for each in frame.passed_on()) + sum(
             each.capped for each in frame.at_the_destination()
         )
-        if counts.bit_errors:
+        if counts.bit_errors and not self.format.is_coded:
             counts.floor_errors = floor_errors(frame, self.judge)
         if self.diary.logs:  # first, as it may fail, and then the frame is not counted either
             blocks = self._row_maker.blocks(frame, self.judge, self.batteries, held)

@@ -90,7 +90,7 @@ class Medium:
         signals, receptions = [emission.signal for emission in emissions], []
         for index, node in enumerate(nodes):
             fill = functools.partial(self._fill, slot, node, true[index], self._axes, signals)
-            receptions.append(Reception(slot.packets, slot.users, known[index], fill))
+            receptions.append(Reception(slot.packets, slot.versions, slot.users, known[index], fill))
         return receptions
 
     def _amplified(self, emissions: list[Emission], node: int, rows: np.ndarray) -> Reception:
@@ -103,7 +103,7 @@ class Medium:
             known.append(path @ upstream)
             noise_shapes.append(path @ path.conj().T)
         fill = functools.partial(self._fill, self._slot, node, paths, 2, [emission.signal for emission in emissions])
-        reception = Reception(self._slot.packets, self._slot.users, sum(known[1:], known[0]), fill)
+        reception = Reception(self._slot.packets, None, self._slot.users, sum(known[1:], known[0]), fill)
         return whitened(reception, sum(noise_shapes, np.eye(len(known[0]), dtype=complex)))
 
     def _fill(

@@ -21,6 +21,7 @@ class Slot(NamedTuple):
     frame: int
     phase: int
     packets: Sequence[Packet]
+    versions: Sequence[int] | None  # under incremental redundancy, the stretch of each one's ring
     users: Ints
 
 

@@ -13,7 +13,7 @@ from netsim.link.receiver import Receiver, rows_of
 from netsim.link.reception import chips_of
 from netsim.network.agent import Agent, Surroundings
 from netsim.network.frame import those
-from netsim.network.hearing import Copy, Ear, Hearing
+from netsim.network.hearing import Check, Copy, Ear, Hearing, Memory, Trace
 from netsim.network.messages import Ack, Emission, Forward, Heard, Keep, Listen, Process, Release, Slot
 from netsim.network.packets import Packet
 from netsim.nodes import DESTINATION
@@ -25,14 +25,18 @@ class Radio(Agent):
     def __init__(self, node: int, name: str, detector: Detector, surroundings: Surroundings) -> None:
         super().__init__(name, surroundings)
         scenario = self.scenario
-        known = scenario.noise_var, scenario.constellation, scenario.packet_symbols, self.ledger.replaying
-        self.node, self._ear = node, Ear(node, Receiver(name, detector, *known), name == DESTINATION)
+        self.format, combines = self.ledger.format, scenario.combining != "none"
+        receiver = Receiver(
+            name, detector, scenario.noise_var, self.format, scenario.receiver.rounds, combines, self.ledger.replaying
+        )
+        self.node, self._ear = node, Ear(node, receiver, name == DESTINATION and self.format.crc is None)
         self._slot_chips, self._processing_chips = scenario.slot_chips, scenario.chips(scenario.delays.processing_s)
         self._max_attempts, self._symbols = scenario.max_attempts, scenario.packet_symbols
-        self._detects_at_once = isinstance(detector, Plugin)  # it may keep state, which must not depend on who asks
+        self._detects_at_once = any(isinstance(part, Plugin) for part in (detector, scenario.coding))
         self._frame = -1
         self._hearing: Hearing | None = None  # the latest of this frame
         self._kept: dict[Packet, Copy] = {}  # replaced, never changed: hearings refer to it
+        self._traces: dict[Packet, Trace] = {}  # likewise
         self._handlers: dict[type, Callable[[Any], Any]] = {
             Forward: self._forward,
             Keep: self._keep,
@@ -61,8 +65,8 @@ class Radio(Agent):
                         slot.phase,
                         start,
                         self._hearing,
-                        self._kept,
-                        self.ledger.judge.ideal_check,
+                        Memory(self._kept, self._traces),
+                        self._check(),
                     )
                     self._take_in(hearing)
                     self._hearing = hearing
@@ -70,9 +74,21 @@ class Radio(Agent):
 
     def _enter(self, frame: int) -> None:
         if frame != self._frame:
+            last, waiting = self._hearing, self.ledger.packets.waiting  # everyone hears the acknowledgements
             self._frame, self._hearing = frame, None
             if self._kept:
-                self._kept = {p: copy for p, copy in self._kept.items() if p in self.ledger.packets.waiting}
+                self._kept = {packet: copy for packet, copy in self._kept.items() if packet in waiting}
+            if last is not None and self._ear.receiver.combines:
+                unfinished = {
+                    packet: None for hearing in last.chain() for packet in hearing.packets if packet in waiting
+                }
+                self._traces = {packet: trace for packet, trace in self._traces.items() if packet in waiting}
+                self._traces |= {packet: trace for packet in unfinished if (trace := last.trace(packet))}
+
+    def _check(self) -> Check:
+        return (
+            self.ledger.judge.ideal_check if self.format.crc is None else lambda _, content: self.format.passes(content)
+        )
 
     def _stays_up(self, start: int, end: int) -> bool:
         return True
@@ -84,7 +100,7 @@ class Radio(Agent):
     def _take_in(self, hearing: Hearing) -> None:
         if hearing.earlier is not None:
             _ = hearing.earlier.passed  # what has passed stands
-        if self._detects_at_once:
+        if self._detects_at_once:  # a plug-in may keep state, which must not depend on who asks
             _ = hearing.content
         self.ledger.overheard(self.name, hearing)
 
@@ -112,18 +128,28 @@ class Radio(Agent):
             gain = amplifier_gain(chips, self._symbols, budget)
             self.medium.send(Emission(self.node, energy, chips, None, gain, hearing.reception.signatures))
         else:
-            self.medium.send(Emission(self.node, energy, content, content))
+            self.medium.send(Emission(self.node, energy, self._modulate(slot, energy, content), content))
         for source, columns in used:
             self.ledger.used(source, columns, forwarded=energy > 0 if isinstance(columns, slice) else True)
         if self.diary.logs:
             listeners = itertools.repeat(order.to)
             self.diary.events(self.name, "forward", listeners, [p.number for p in those(slot.packets, energy)])
 
+    def _modulate(self, slot: Slot, energy: Floats, content: Planes) -> Planes:
+        if self.format.is_bare:
+            return content
+        sent, axes = energy.nonzero()[0].tolist(), self.format.constellation.axes
+        signal, versions = np.zeros((axes * len(energy), padded(self._symbols)), np.float32), slot.versions
+        signal[rows_of(sent, axes)] = self.format.modulate(
+            content[sent], slot.users[sent].tolist(), versions and [versions[i] for i in sent]
+        )
+        return signal
+
     def _gather(self, slot: Slot, energy: Floats, latest: Hearing | None) -> tuple[Floats, Planes, Sequence[Any]]:
         """The energies for which it has a copy, those copies, and the hearings that they are from."""
-        axes = self.scenario.constellation.axes
+        axes = self.format.axes
         energy, used = energy.copy(), []
-        content = np.zeros((axes * len(energy), padded(self._symbols)), np.float32)
+        content = np.zeros((axes * len(energy), self.format.width), np.float32)
         for column in energy.nonzero()[0].tolist():
             packet, rows = slot.packets[column], rows_of([column], axes)
             if found := latest and latest.find(packet):

@@ -101,7 +101,7 @@ class Rules:
         last = [self._known.hearings[node].reception for node in plan.copies if node in self._known.hearings]
         if (
             any(plan.own)
-            or any(each.streams != plan.packets for each in last)
+            or any(each.packets != plan.packets for each in last)
             or plan.listeners != [self._known.destination]
         ):
             raise self.broken("asked for an amplified slot; it repeats all packets of the slot last heard, to d alone")

@@ -11,6 +11,7 @@ import numpy as np
 from netsim.log.tables import FrameRows
 from netsim.log.tally import Counts
 from netsim.network.frame import Attempt, Carried, FrameRecord, Overheard, rearranged
+from netsim.network.hearing import Hearing
 from netsim.network.judge import Judge
 from netsim.network.packets import Packet
 from netsim.network.propagation import SOURCES
@@ -29,6 +30,7 @@ def _only(block: tuple[Any, ...], which: Mask) -> tuple[Any, ...]:
 class RowMaker:
     def __init__(self, scenario: Scenario) -> None:
         self._noise_var, self._symbols = scenario.noise_var, scenario.packet_symbols
+        self._detection_is_all = (scenario.coding.name, scenario.check, scenario.combining) == ("none", "ideal", "none")
         self._names = radio_names(scenario.users, scenario.relays)
         self._destination = scenario.users + scenario.relays
         self._relays = np.arange(scenario.users, self._destination)
@@ -45,13 +47,12 @@ class RowMaker:
         relayed = self._relayed(frame)
         decisions = [(each.time, self._at_a_relay(frame, each)) for each in frame.overheard]
         decisions += [(each.time, self._at_the_destination(frame, each, relayed)) for each in frame.attempts]
-        holding = np.array([len(held[relay]) for relay in self._relays.tolist()], np.int64)
         return {
             "links": [self._links(frame, carried) for carried in frame.slots],
             "decodes": [block for _, block in sorted(decisions, key=lambda decision: decision[0])],
             "selections": self._selections(frame),
-            "energy": self._energy(frame, batteries, relayed),
-            "buffers": [(len(holding), frame.number, self._relays, holding)],
+            "energy": self._energy(frame, batteries),
+            "buffers": self._buffers(frame, held, relayed),
         }
 
     def frame_row(self, frame: FrameRecord, now: int, counts: Counts, queued: int) -> tuple[Any, ...]:
@@ -82,16 +83,29 @@ class RowMaker:
                     found.append((carried, index, sent, errors))
         return found
 
-    def _decision(self, packets: Sequence[Packet], content: Planes, sinr: Floats, errors: Ints) -> tuple[Any, ...]:
-        return *self._whose(packets), sinr, errors, self._judge.first_wrong(packets, content, errors)
+    def _course(
+        self, hearing: Hearing | None, packets: Sequence[Packet], content: Planes, errors: Ints
+    ) -> tuple[Any, ...]:
+        """The first wrong symbol, the first round's wrong bits, and the rounds."""
+        if self._detection_is_all:
+            return self._judge.first_wrong(packets, content, errors), errors, 1
+        if hearing is None or not (rounds := hearing.outcome.rounds):
+            return -1, 0, 0
+        raw, first = self._judge.raw_errors(hearing.packets, hearing.parts, rounds[0].detections)
+        return tuple(
+            rearranged(each, hearing.packets, packets)
+            for each in (first, raw, np.sum([done.tried for done in rounds], axis=0))
+        )
 
     def _at_a_relay(self, frame: FrameRecord, record: Overheard) -> tuple[Any, ...]:
         hearing, node = record.hearing, record.hearing.ear.node
         packets, content = hearing.packets, hearing.content
-        decision = self._decision(packets, content, hearing.sinr, self._judge.errors(packets, content))
+        errors = self._judge.errors(packets, content)
+        first_wrong, *course = self._course(hearing, packets, content, errors)
+        decision = *self._whose(packets), hearing.sinr, errors, first_wrong
         chosen = rearranged(frame.chosen[node][1], frame.chosen[node][0], packets) if node in frame.chosen else False
         relaying = record.forwarded, chosen, "", 0, 0, 0
-        more = hearing.capped, hearing.phase, record.kept, hearing.passed
+        more = hearing.capped, hearing.phase, record.kept, hearing.passed, *course
         return _only((len(packets), record.time, frame.number, node, *decision, *relaying, *more), hearing.heard)
 
     def _at_the_destination(self, frame: FrameRecord, attempt: Attempt, relayed: list[Any]) -> tuple[Any, ...]:
@@ -108,10 +122,11 @@ class RowMaker:
                     copies = rearranged(emission.content, carried_packets, packets)
                     wrong.append((copies, rearranged(errors, carried_packets, packets) > 0))
         blame = self._judge.blame(packets, attempt.content, wrong) if wrong else (0, 0, 0)
-        decision = self._decision(packets, attempt.content, attempt.sinr, attempt.errors)
+        first_wrong, *course = self._course(hearing, packets, attempt.content, attempt.errors)
+        decision = *self._whose(packets), attempt.sinr, attempt.errors, first_wrong
         relaying = False, False, self._forwarders(senders), *blame
         capped = sum(each.capped for each in hearing.chain()) if hearing else 0
-        more = capped, hearing.phase if hearing else 0, False, attempt.passed
+        more = capped, hearing.phase if hearing else 0, False, attempt.passed, *course
         return len(packets), attempt.time, frame.number, self._destination, *decision, *relaying, *more
 
     def _forwarders(self, senders: Mapping[int, Mask]) -> Any:
@@ -134,25 +149,22 @@ class RowMaker:
             stages_before += len(stages)
         return blocks
 
-    def _energy(self, frame: FrameRecord, batteries: Floats, relayed: list[Any]) -> list[Any]:
-        spent, (packets, wrong) = np.zeros(len(self._names)), np.zeros((2, len(self._names)), np.int64)
+    def _energy(self, frame: FrameRecord, batteries: Floats) -> list[Any]:
+        spent = np.zeros(len(self._names))
         for carried in frame.slots:
-            if carried.emissions[0].node == SOURCES:
-                spent += np.bincount(carried.slot.users, carried.energy[0], len(spent))
-        for carried, index, sent, errors in relayed:
-            node, energy = carried.emissions[index][:2]
-            spent[node] += energy.sum()
-            packets[node] += np.count_nonzero(sent)
-            wrong[node] += 0 if errors is None else errors.sum()
+            for node, energy, *_ in carried.emissions:
+                if node == SOURCES:
+                    spent += np.bincount(carried.slot.users, energy, len(spent))
+                else:
+                    spent[node] += energy.sum()
         nodes = spent.nonzero()[0]
-        return [
-            (
-                len(nodes),
-                frame.number,
-                nodes,
-                spent[nodes] * self._symbols,
-                batteries[nodes],
-                packets[nodes],
-                wrong[nodes],
-            )
-        ]
+        return [(len(nodes), frame.number, nodes, spent[nodes] * self._symbols, batteries[nodes])]
+
+    def _buffers(self, frame: FrameRecord, held: Mapping[int, Sized], relayed: list[Any]) -> list[Any]:
+        relays = self._relays.tolist()
+        counts = {relay: [len(held[relay]), 0, 0] for relay in relays}
+        for carried, index, sent, errors in relayed:
+            if row := counts.get(carried.emissions[index].node):
+                row[1] += sum(sent.tolist())
+                row[2] += 0 if errors is None else sum(errors.tolist())
+        return [(len(relays), frame.number, self._relays, *np.array([*counts.values()]).T)] if relays else []

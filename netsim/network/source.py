@@ -1,5 +1,6 @@
 """A user: it queues packets, tells the controller of the first, and sends it when granted."""
 
+import functools
 from collections import deque
 
 from netsim.network.agent import Surroundings
@@ -7,7 +8,6 @@ from netsim.network.mail import Turn, wait
 from netsim.network.messages import Process, Queue, Send
 from netsim.network.packets import Packet
 from netsim.network.radio import Radio
-from netsim.phy.constellations import words_for
 from netsim.phy.planes import Planes
 from netsim.phy.streams import Purpose
 
@@ -18,7 +18,6 @@ class Source(Radio):
         super().__init__(user, f"s{user}", scenario.relay_detector or scenario.detector, surroundings)
         self._queue: deque[Packet] = deque()
         self._first: tuple[Packet, Planes] | None = None  # its bits are drawn when it is first sent
-        self._constellation = scenario.constellation
         self._handlers[Send] = self._send
         if not scenario.traffic.saturated:
             self.env.process(self._admit())
@@ -40,11 +39,14 @@ class Source(Radio):
     def _send(self, order: Send) -> None:
         packet = order.slot.packets[order.column]
         if self._first is None or self._first[0] is not packet:
-            words = self.streams.words(Purpose.BITS, self.node, order.slot.frame, 4, words_for(self._symbols))
-            self._first = packet, self._constellation.modulate(words, self._symbols)
+            self._first = (
+                packet,
+                self.format.draw(functools.partial(self.streams.words, Purpose.BITS, self.node, order.slot.frame)),
+            )
             self.ledger.packets.announce(packet)
             self.ledger.judge.learn(*self._first)
-        self.medium.send_own(order.column, order.energy, self._first[1])
+        version = order.slot.versions and [order.slot.versions[order.column]]
+        self.medium.send_own(order.column, order.energy, self.format.modulate(self._first[1], [self.node], version))
         self.diary.event(self.name, "send", None, packet.number)
 
     def _let_go(self, packet: Packet) -> None:

@@ -44,6 +44,19 @@ def from_planes(planes: Planes, count: int) -> Complex:
     return planes[0::2, :count].astype(np.float64) + 1j * planes[1::2, :count].astype(np.float64)
 
 
+def llrs_to_planes(llrs: Floats, bits: int) -> Planes:
+    """(K, P · bits) -> (K · bits, padded P)."""
+    users, count = len(llrs), llrs.shape[1] // bits
+    planes = np.zeros((users, bits, padded(count)), np.float32)
+    planes[:, :, :count] = llrs.reshape(users, count, bits).transpose(0, 2, 1)
+    return planes.reshape(users * bits, -1)
+
+
+def llrs_from_planes(planes: Planes, bits: int, count: int) -> Floats:
+    by_user = planes.reshape(-1, bits, planes.shape[1])[:, :, :count]
+    return by_user.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, count * bits)
+
+
 @kernel
 def real_form(matrix: Complex, axes: int) -> Planes:
     """(D, K) complex -> (2D, axes · K): the matrix that does to planes what `matrix` does to complex columns."""
@@ -59,7 +72,7 @@ def real_form(matrix: Complex, axes: int) -> Planes:
 
 
 @kernel
-def _multiply(out: Planes, matrix: Planes, planes: Planes, add: bool) -> None:
+def multiply(out: Planes, matrix: Planes, planes: Planes, add: bool) -> None:
     """out (R, W) = or += matrix (R, D) @ planes (D, W), summed in an order that is the same on every processor."""
     rows, depth = matrix.shape
     panel = scratch(depth)  # rows of planes lie too far apart to stay in the cache together
@@ -85,10 +98,10 @@ def _multiply(out: Planes, matrix: Planes, planes: Planes, add: bool) -> None:
 
 
 def add_product(out: Planes, matrix: Planes, planes: Planes) -> None:
-    _multiply(out, matrix, planes, True)
+    multiply(out, matrix, planes, True)
 
 
 def product(matrix: Planes, planes: Planes) -> Planes:
     out = np.empty((len(matrix), planes.shape[1]), np.float32)
-    _multiply(out, matrix, planes, False)
+    multiply(out, matrix, planes, False)
     return out

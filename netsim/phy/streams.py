@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     SELECTION = 11
     PROTOCOL = 12
     PLUGINS = 13
+    INTERLEAVER = 14
 
 
 @functools.cache

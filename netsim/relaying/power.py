@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from netsim.parts import Part
 from netsim.phy.planes import Floats
@@ -35,10 +36,11 @@ class PerLinkPower(Power):
 
 
 class PerPhasePower(Power):
-    """The source gets 1/2 and each of its m relays 1/(2m)."""
+    """The source gets a fixed share, and its m relays split the rest."""
 
     name: ClassVar[str] = "per-phase"
     source_share_is_fixed: ClassVar[bool] = True
+    source: float = Field(0.5, gt=0, lt=1, description="the source's share")
 
     def shares(self, relays: int) -> tuple[float, float]:
-        return 0.5, 0.5 / relays
+        return self.source, (1 - self.source) / relays

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from netsim.detectors import gl_sic, linear, ml, pic, sic
+from netsim.coding import convolutional, ldpc, turbo
+from netsim.coding.base import Code, NoCode
+from netsim.detectors import gl_sic, linear, ml, pic, sic, soft
 from netsim.detectors.base import Detector
 from netsim.errors import warn
 from netsim.parts import Catalog
@@ -15,6 +17,7 @@ from netsim.protocols.base import Protocol
 from netsim.relaying import forwarding, power, selectors
 from netsim.scenario import file_parts, own_parts, topology_files
 from netsim.scenario.changes import with_file_named
+from netsim.scenario.own_code import OwnCode
 from netsim.world import topology, traffic
 
 DETECTORS: Catalog[Detector] = Catalog(
@@ -23,6 +26,7 @@ DETECTORS: Catalog[Detector] = Catalog(
         *(gl_sic.GlSic, pic.GlPic, ml.MaximumLikelihood),
         *(linear.Rake, linear.Decorrelator, linear.Mmse, linear.WidelyLinearMmse),
         *(sic.Sic, sic.RankedSic, sic.MultiBranchSic, sic.MultiFeedbackSic, sic.MmseSic, pic.Pic),
+        *(soft.MmsePic, soft.ExpectationPropagation),
     ],
     own_parts.OwnDetector.of,
 )
@@ -50,6 +54,9 @@ CODES: Catalog[codes.Codes] = Catalog(
     [codes.RandomCodes, codes.GoldCodes, codes.WalshCodes, codes.GivenCodes, file_parts.CsvCodes],
     own_parts.OwnCodes.of,
 )
+CHANNEL_CODES: Catalog[Code] = Catalog(
+    "channel code", [NoCode, convolutional.Convolutional, turbo.Turbo, ldpc.Ldpc], OwnCode.of
+)
 FADING: Catalog[fading.Fading] = Catalog(
     "fading",
     [fading.UnitNormFading, fading.RayleighFading, fading.RicianFading, fading.NoFading],
@@ -75,6 +82,7 @@ BY_KEY: dict[str, Catalog[Any]] = {
     "power": POWER_RULES,
     "forwarding": FORWARDING_RULES,
     "codes": CODES,
+    "coding": CHANNEL_CODES,
     "channel.fading": FADING,
     "traffic": TRAFFIC,
     "topology": TOPOLOGIES,

@@ -17,12 +17,13 @@ DEFAULT_PARTS = {
     "power": "per-link",
     "forwarding": "decode",
     "codes": "random",
+    "coding": "none",
     "channel.fading": "unit-norm",
     "traffic": "saturated",
     "topology": "full",
 }
 FILE_PARTS = ("traffic", "topology", "codes")
-_SECTIONS = ("channel", "delays")
+_SECTIONS = ("channel", "delays", "receiver")
 MAX_NESTING = 16
 
 

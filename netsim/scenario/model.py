@@ -8,9 +8,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from netsim.coding.base import Code, NoCode
+from netsim.coding.crc import CRCS
 from netsim.detectors.base import Detector
 from netsim.detectors.gl_sic import GlSic
 from netsim.errors import offer
+from netsim.link.format import Format
 from netsim.nodes import relay_names
 from netsim.parts import BadKeyError, Settings, one_of
 from netsim.phy.codes import Codes, RandomCodes
@@ -23,8 +26,9 @@ from netsim.relaying.selectors import Greedy, Selector
 from netsim.scenario import catalogs
 from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
 from netsim.scenario.grid import MAX_FRAMES, Sweep
+from netsim.scenario.pairs import check_pairs
 from netsim.scenario.plugin import Plugin
-from netsim.scenario.sections import MAX_PATHS, Channel, Delays, Outage
+from netsim.scenario.sections import MAX_PATHS, Channel, Delays, Outage, Receivers
 from netsim.scenario.writing import to_toml
 from netsim.world.topology import FullTopology, Topology
 from netsim.world.traffic import Saturated, Traffic
@@ -73,6 +77,18 @@ class Scenario(Settings):
     codes: Annotated[Codes, PlainValidator(catalogs.parse_codes)] = Field(
         default_factory=RandomCodes, description="the spreading codes"
     )
+    coding: Annotated[Code, PlainValidator(catalogs.CHANNEL_CODES.parse)] = Field(
+        default_factory=NoCode, description="the channel code"
+    )
+    payload_bits: int | None = Field(
+        None, ge=1, description="in a packet; unless given, the most that fit at the code's rate"
+    )
+    check: Annotated[str, one_of("check", "ideal", *CRCS)] = Field(
+        "ideal", description="`ideal`, `crc8`, `crc16` or `crc24`"
+    )
+    combining: Annotated[str, one_of("way of combining", "none", "chase", "redundancy")] = Field(
+        "none", description="what a receiver does with several tries: `none`, `chase` or `redundancy`"
+    )
     detector: Annotated[Detector, PlainValidator(catalogs.DETECTORS.parse)] = Field(
         default_factory=GlSic, description="the destination's detector"
     )
@@ -105,12 +121,13 @@ class Scenario(Settings):
         default_factory=FullTopology, description="where the nodes are, and which links exist"
     )
     channel: Channel = Field(default_factory=Channel)
+    receiver: Receivers = Field(default_factory=Receivers)
     delays: Delays = Field(default_factory=Delays)
     sweep: Sweep | None = None
 
     @classmethod
     def _offer_key(cls, key: str) -> str:
-        sections: dict[str, type[Settings]] = {"channel": Channel, "delays": Delays}
+        sections: dict[str, type[Settings]] = {"channel": Channel, "delays": Delays, "receiver": Receivers}
         inner = {name: f"{title}.{name}" for title, section in sections.items() for name in section.model_fields}
         if key in inner.values():
             return "write it inside its table, or use Scenario.replace for dotted keys"
@@ -133,16 +150,26 @@ class Scenario(Settings):
         if not isinstance(self.selector, Plugin):  # asking a plug-in would import it
             self.check_selector_timing()
         self._check_relays()
-        if self.forwarding.name not in self.protocol.forwarding_rules:
-            rules = " or ".join(self.protocol.forwarding_rules)
-            raise BadKeyError(
-                "forwarding", f"{self.forwarding.name} needs two phases; under {self.protocol.name} use {rules}"
-            )
+        self._check_payload()
+        check_pairs(self)
         if self.channel.profile and len(self.channel.powers(self.chip_rate_hz)) > MAX_PATHS:
             raise BadKeyError("channel.profile", f"spans more than {MAX_PATHS} chips; lower chip_rate_hz")
         if self.delays.report_s > MAX_REPORTS_IN_FLIGHT * self.frame_s:
             raise BadKeyError("delays.report_s", f"should be at most {MAX_REPORTS_IN_FLIGHT:,} frame times")
         return self
+
+    def _check_payload(self) -> None:
+        sent = self.packet_symbols * self.constellation.bits
+        with _blaming("coding" if self.coding.decodes else "check"):
+            if self.packet_bits < 1:
+                raise ValueError(
+                    f"leaves no room for a payload in a packet of {sent:,} bits; raise packet_symbols or the rate"
+                )
+        try:
+            self.coding.check(self.packet_bits + self._crc_bits, sent)
+        except ValueError as error:
+            crc = f" (the payload and {self.check})" * bool(self._crc_bits)
+            raise BadKeyError("payload_bits" if self.payload_bits else "coding.rate", f"{error}{crc}") from None
 
     def _check_relays(self) -> None:
         for index, outage in enumerate(self.outages):
@@ -178,7 +205,19 @@ class Scenario(Settings):
 
     @property
     def packet_bits(self) -> int:
-        return self.packet_symbols * self.constellation.bits
+        """The payload of one packet."""
+        return (
+            self.payload_bits or self.coding.most_bits(self.packet_symbols * self.constellation.bits) - self._crc_bits
+        )
+
+    @property
+    def _crc_bits(self) -> int:
+        return CRCS[self.check].width if self.check in CRCS else 0
+
+    def packet_format(self) -> Format:
+        return Format(
+            self.constellation, self.packet_symbols, self.coding, CRCS.get(self.check), self.packet_bits, self.seed
+        )
 
     @property
     def phase_chips(self) -> int:

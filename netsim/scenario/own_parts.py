@@ -1,5 +1,6 @@
 """The contract of each kind of plug-in. A plug-in gets copies of every array, and its answer is checked."""
 
+import functools
 import inspect
 import math
 from collections.abc import Iterator
@@ -7,11 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.detectors.base import Decision, Detector, Observation
+from netsim.detectors.base import Decision, Detector, Observation, Soft, no_prior
+from netsim.detectors.demapping import LARGEST_LLR, likeliest_levels
 from netsim.errors import brief
 from netsim.phy.codes import Codes, unit_codes
 from netsim.phy.fading import Fading, Links
-from netsim.phy.planes import Complex, Floats, Mask, from_planes, to_planes
+from netsim.phy.planes import Complex, Floats, Mask, Planes, from_planes, llrs_from_planes, llrs_to_planes, to_planes
 from netsim.phy.streams import Purpose, Streams
 from netsim.protocols.base import Protocol, Steps
 from netsim.relaying.power import Power
@@ -24,43 +26,51 @@ from netsim.world.traffic import MAX_ARRIVALS_PER_FRAME, Traffic
 _ANY = ("frame", "time_s", "users", "rng", "log", "measure")
 
 
-def _numbers(plugin: Plugin, answer: Any, shape: tuple[int, ...] | None, kinds: str = "iufc") -> Any:
-    try:
-        array = np.asarray(answer)
-    except (TypeError, ValueError):
-        array = np.asarray(None)
-    if array.dtype.kind not in kinds:
-        raise plugin.fault(f"returned {brief(answer)}, not an array of {'' if 'c' in kinds else 'real '}numbers")
-    if shape is not None and array.shape != shape:
-        raise plugin.fault(f"returned an array of shape {array.shape}, not {shape}")
-    if not np.isfinite(array).all():
-        raise plugin.fault("returned values that are not finite")
-    return array
-
-
 class OwnDetector(Plugin, Detector):
-    """``f(y, H, noise_var, **options) -> (K, P)`` points."""
+    """``f(y, H, noise_var, **options) -> (K, P)`` points; or LLRs (K, P · bits), if it has `soft` and that is true."""
 
     arguments: ClassVar = ("y", "H", "noise_var")
-    offered: ClassVar = ("points", "node", *_ANY)
+    offered: ClassVar = ("points", "node", "soft", "prior", *_ANY)
     always_given: ClassVar = ("points",)
+
+    @property
+    def takes_priors(self) -> bool:  # type: ignore[override]
+        return self.asks_for("prior") and self._gives_llrs
+
+    @functools.cached_property
+    def _gives_llrs(self) -> bool:
+        return self.asks_for("soft") or self.has_option("soft")
+
+    def _ask(self, chips: Complex, seen: Observation, soft: bool, prior: Planes | None = None) -> Any:
+        bits, users = seen.constellation.bits, seen.signatures.shape[1]
+        return self.call(
+            chips,
+            seen.signatures.copy(),
+            seen.noise_var,
+            also={"soft": True} if soft else {},
+            soft=lambda: soft,
+            prior=lambda: llrs_from_planes(no_prior(seen) if prior is None else prior, bits, seen.count),
+            points=seen.constellation.points.copy,
+            node=lambda: seen.node,
+            users=lambda: np.arange(users) if seen.users is None else seen.users.copy(),
+            rng=lambda: occasion.current().rng(1024 * (1 + "srd".index(seen.node[0])) + int(seen.node[1:] or 0)),
+        )
+
+    def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
+        if not self._gives_llrs:
+            return super().soft(seen)
+        bits, answer = seen.constellation.bits, self._ask(from_planes(seen.chips, seen.count), seen, True, prior)
+        llrs = self.numbers(answer, (seen.signatures.shape[1], seen.count * bits), "iuf")
+        planes = llrs_to_planes(np.clip(llrs.astype(float), -LARGEST_LLR, LARGEST_LLR), bits)
+        return Soft(planes, likeliest_levels(planes if prior is None else planes + prior, seen.constellation.sizes))
 
     def decide(self, seen: Observation) -> Decision:
         chips = from_planes(seen.chips, seen.count)
         return Decision(to_planes(self.decide_arrays(chips, seen), seen.constellation.axes, 1.0))
 
     def decide_arrays(self, chips: Complex, seen: Observation) -> Complex:
-        constellation = seen.constellation
-        answer = self.call(
-            chips,
-            seen.signatures.copy(),
-            seen.noise_var,
-            points=constellation.points.copy,
-            node=lambda: seen.node,
-            users=lambda: np.arange(seen.signatures.shape[1]) if seen.users is None else seen.users.copy(),
-            rng=lambda: occasion.current().rng(1024 * (1 + "srd".index(seen.node[0])) + int(seen.node[1:] or 0)),
-        )
-        symbols = _numbers(self, answer, (seen.signatures.shape[1], seen.count))
+        constellation, answer = seen.constellation, self._ask(chips, seen, False)
+        symbols = self.numbers(answer, (seen.signatures.shape[1], seen.count))
         points = constellation.points[constellation.nearest(symbols)]
         stray = np.abs(points - symbols) > 1e-5
         if stray.any():
@@ -100,13 +110,14 @@ class OwnSelector(Plugin, Selector):
             score=lambda: score,
             rng=situation.generator,
             decoded=lambda: np.array(situation.decoded),
+            also=None,
             **situation.facts,
         )
         return weigh_assignment(situation, self._assignment(answer, situation))
 
     def _assignment(self, answer: Any, situation: Situation) -> Mask:
         relays, users = situation.usable.shape
-        array = _numbers(self, sorted(answer) if isinstance(answer, set | frozenset) else answer, None, "biuf")
+        array = self.numbers(sorted(answer) if isinstance(answer, set | frozenset) else answer, None, "biuf")
         if array.dtype == np.bool_ and array.shape in ((relays,), (relays, users)):
             return np.asarray(array.reshape(relays, -1) & situation.usable)
         if array.ndim <= 1 and (array.dtype.kind in "iu" or array.size == 0):
@@ -131,7 +142,7 @@ class OwnPower(Plugin, Power):
         return bool(self._asked)
 
     def shares(self, relays: int) -> tuple[float, float]:
-        source, each = _numbers(self, self.call(relays), (2,), "iuf").tolist()
+        source, each = self.numbers(self.call(relays), (2,), "iuf").tolist()
         if min(source, each) <= 0 or source + relays * each > 1 + 1e-9:
             raise self.fault(f"gave the source {source:g} and {relays} relays {each:g} each; the budget is 1 in all")
         return source, each
@@ -145,7 +156,7 @@ class OwnFading(Plugin, Fading):
     address: ClassVar = 2
 
     def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
-        taps = _numbers(self, self.call(scatter.copy(), powers.copy(), links=links.copy), scatter.shape)
+        taps = self.numbers(self.call(scatter.copy(), powers.copy(), links=links.copy), scatter.shape)
         return np.array(taps, np.complex128, order="C")
 
 
@@ -156,7 +167,7 @@ class OwnCodes(Plugin, Codes):
     offered: ClassVar = ("frame", "time_s", "log", "measure")
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
-        rows = _numbers(self, self.call(users, gain, streams.generator(Purpose.CODES, 0, frame)), (users, gain), "iuf")
+        rows = self.numbers(self.call(users, gain, streams.generator(Purpose.CODES, 0, frame)), (users, gain), "iuf")
         if not rows.any(axis=1).all():
             raise self.fault("returned a code that is all zeros")
         return unit_codes(rows.astype(float))

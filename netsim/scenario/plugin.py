@@ -19,8 +19,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.errors import NetsimError, PluginError
-from netsim.parts import BadKeyError, Part, plain
+from netsim.errors import NetsimError, PluginError, brief
+from netsim.parts import BadKeyError, Part, is_a_code, plain
 from netsim.scenario import occasion
 from netsim.scenario.text_files import current_folder
 
@@ -46,8 +46,8 @@ class Reference:
     def to(cls, target: Any) -> "Reference":
         if isinstance(target, Reference):
             return target
-        if callable(target):
-            named = target if hasattr(target, "__qualname__") else type(target)
+        if callable(target) or is_a_code(target):
+            named: Any = target if hasattr(target, "__qualname__") else type(target)
             return cls(f"{named.__module__}:{named.__qualname__}", None, target)
         label = ":".join(piece.strip() for piece in target.split(":"))
         if not re.fullmatch(r"\w[\w.-]*:[\w.<>]+", label):
@@ -73,10 +73,10 @@ class Reference:
                 sys.path.append(folder)
         try:
             module = _run_module(path, path.read_bytes()) if path else importlib.import_module(module_name)
-            function = functools.reduce(getattr, name.split("."), module)
+            function: Any = functools.reduce(getattr, name.split("."), module)
         except Exception as error:
             raise PluginError(f"cannot load {self.label}: {describe(error)}") from error
-        if not callable(function):
+        if not (callable(function) or is_a_code(function)):
             raise PluginError(f"{self.label} is not a function")
         if isinstance(function, type) and any("__call__" in vars(base) for base in function.__mro__):
             raise PluginError(
@@ -165,14 +165,20 @@ class Plugin(Part):
     def check_parameters(self) -> None:
         _ = self._asked
 
+    def has_option(self, name: str) -> bool:
+        """Whether the function has such a parameter, and the scenario leaves it alone."""
+        with contextlib.suppress(TypeError, ValueError):
+            return name in inspect.signature(self.function).parameters and name not in self.options
+        return False
+
     def asks_for(self, extra: str) -> bool:
         return extra in self._asked
 
-    def call(self, *arguments: Any, **extras: Callable[[], Any]) -> Any:
-        """Each of `extras`, and of what the occasion has, is made only if the function asks for it."""
+    def call(self, *arguments: Any, also: Mapping[str, Any] | None = None, **extras: Callable[[], Any]) -> Any:
+        """Each of `extras`, and of what the occasion has, is made only if the function asks. It always gets `also`."""
         wanted = {key: extras[key]() if key in extras else self._from_the_occasion(key) for key in self._asked}
         with self.blamed():
-            return self.function(*arguments, **wanted, **self.options)
+            return self.function(*arguments, **{**wanted, **(also or {})}, **self.options)
 
     def _from_the_occasion(self, key: str) -> Any:
         now = occasion.current()
@@ -193,6 +199,20 @@ class Plugin(Part):
             raise
         except Exception as error:
             raise self.fault(f"raised {describe(error)}") from error
+
+    def numbers(self, answer: Any, shape: tuple[int, ...] | None, kinds: str = "iufc") -> Any:
+        """Its answer as an array of finite numbers."""
+        try:
+            array = np.asarray(answer)
+        except (TypeError, ValueError):
+            array = np.asarray(None)
+        if array.dtype.kind not in kinds:
+            raise self.fault(f"returned {brief(answer)}, not an array of {'' if 'c' in kinds else 'real '}numbers")
+        if shape is not None and array.shape != shape:
+            raise self.fault(f"returned an array of shape {array.shape}, not {shape}")
+        if not np.isfinite(array).all():
+            raise self.fault("returned values that are not finite")
+        return array
 
     def fault(self, problem: str) -> PluginError:
         return PluginError(f"the plug-in {self.name} {problem}")

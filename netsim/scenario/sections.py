@@ -1,4 +1,4 @@
-"""The tables inside a scenario: the channel, the protocol's delays and an outage."""
+"""The tables inside a scenario: the channel, the receivers, the protocol's delays and an outage."""
 
 from typing import Annotated, Self
 
@@ -53,6 +53,10 @@ class Channel(Settings):
     def powers(self, chip_rate_hz: float) -> Floats:
         """The mean power of each path; they sum to 1."""
         return itu_powers(self.profile, chip_rate_hz) if self.profile else profile_powers(self.profile_db)
+
+
+class Receivers(Settings):
+    rounds: int = Field(3, ge=1, le=100, description="of detection and decoding, when there is a code")
 
 
 class Delays(Settings):

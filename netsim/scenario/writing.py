@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from netsim.errors import brief
-from netsim.parts import Settings, plain
+from netsim.parts import Settings, is_a_code, plain
 from netsim.scenario.plugin import INPUTS_FOLDER, Reference
 from netsim.scenario.text_files import InputFile
 
@@ -40,7 +40,7 @@ def to_data(value: Any, spell: Spell = _by_name, other: Callable[[Any], Any] = _
 
         with contextlib.suppress(ValueError):  # a plug-in's option may be any graph
             return to_data(GraphReading(value).keys, spell, other)
-    if callable(value):
+    if callable(value) or is_a_code(value):
         return spell(Reference.to(value))
     return value if isinstance(value, str | int | float) else "none" if value is None else other(value)
 

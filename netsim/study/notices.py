@@ -28,6 +28,12 @@ def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield key, f"has no effect under the protocol {scenario.protocol.name}"
     if scenario.protocol.name == "opportunistic" and scenario.relays and scenario.max_attempts == 1:
         yield "max_attempts", "is 1, and under opportunistic each slot is an attempt, so no relay ever sends; raise it"
+    if "rounds" in given.get("receiver", {}) and not scenario.coding.decodes:
+        yield "receiver.rounds", "has no effect without a code"
+    if scenario.payload_bits and isinstance(given.get("coding"), dict) and "rate" in given["coding"]:
+        yield "coding.rate", "has no effect, as payload_bits takes its place"
+    if scenario.combining == "chase" and scenario.max_attempts == 1 and not scenario.protocol.remembers:
+        yield "combining", "has nothing to add up while max_attempts is 1"
     if "queue_packets" in given and scenario.traffic.saturated:
         yield "queue_packets", "has no effect under saturated traffic"
     if selector.name == "random" and (getattr(selector, "count", None) or 0) > scenario.relays > 0:

@@ -39,6 +39,12 @@ def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
     if scenario.channel.doppler_hz is not None:
         total += 32 * RAYS * links * paths * users
     total += relays * getattr(scenario.protocol, "buffer", 0) * 2 * decisions
+    if scenario.coding.decodes or scenario.combining != "none":
+        codec = None if "coding" in scenario.plugins() else scenario.packet_format().codec
+        word = 4 * users * (codec.length if codec else 4 * symbols)
+        total += word * (6 + (relays + 2) * (2 + scenario.receiver.rounds * (3 if replaying else 1))) + (
+            codec.working_bytes() if codec else 0
+        )
     reports_in_flight = 1 + scenario.delays.report_s / scenario.frame_s
     return int(total + 16 * links * paths * users * reports_in_flight)
 

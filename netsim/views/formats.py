@@ -22,6 +22,7 @@ HEADINGS = {
     "mean_latency_s": "mean latency",
     "throughput_bps": "throughput",
     "blamed_errors": "at a relay's error",
+    "raw_bit_errors": "before decoding",
     "other_errors": "elsewhere",
     "relay_symbol_errors": "wrong symbols relayed",
     "survived_errors": "of those, survived",
@@ -118,6 +119,9 @@ def set_up(scenario: Scenario) -> str:
             ),
         ]
     relaying = "".join(f"{part}, " for part in parts)
+    packet = [f"{scenario.coding} with {scenario.packet_bits:,} payload bits"] * scenario.coding.decodes
+    packet += [each for each in (scenario.check, scenario.combining) if each not in ("ideal", "none")]
+    relaying = "".join(f"{each}, " for each in packet) + relaying
     at_relays = f" ({scenario.relay_detector} at relays)" if scenario.relay_detector and scenario.relays else ""
     nodes = (f"{n} {kind}{'s' * (n != 1)}" for n, kind in ((scenario.users, "user"), (scenario.relays, "relay")))
     return (
@@ -136,12 +140,13 @@ def _link_snrs(scenario: Scenario) -> str:
     return f"; links' mean SNR {' to '.join(ends)} dB{' at the start' * scenario.topology.moves}"
 
 
-def blame_sentence(blame: pd.DataFrame) -> str:
-    total = blame.sum()
+def blame_sentence(blame: pd.DataFrame, scenario: Scenario) -> str:
+    total, unit = blame.sum(), "symbol" if scenario.packet_format().is_bare else "payload bit"
+    limit = " Only copies sent in the frame of the decision are blamed." * (scenario.combining != "none")
     if not total["relay_symbol_errors"]:
-        return "No relay forwarded a wrong symbol."
+        return f"No relay forwarded a wrong {unit} to the destination.{limit}"
     return (
-        f"Of the destination's {total['bit_errors']:,} wrong bits, {total['blamed_errors']:,} were at a symbol that a "
+        f"Of the destination's {total['bit_errors']:,} wrong bits, {total['blamed_errors']:,} were at a {unit} that a "
         f"forwarding relay had wrong. It survived {total['survived_errors']:,} of the "
-        f"{total['relay_symbol_errors']:,} wrong symbols relayed to it."
+        f"{total['relay_symbol_errors']:,} wrong {unit}s relayed to it.{limit}"
     )

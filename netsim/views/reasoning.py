@@ -24,6 +24,12 @@ def _soft(value: complex, constellation: Constellation) -> str:
 
 def print_wrong_symbols(node: str, frame: int, view: NodeReplay) -> None:
     say(f"Frame {frame} at {node}: {view.bit_errors.sum()} wrong bits", "bold")
+    for number, done in enumerate(view.rounds if len(view.rounds) > 1 or len(view.wrong) else (), 1):
+        left = ", ".join(
+            f"s{user} {errors}" for user, errors in zip(done.users, done.bit_errors, strict=True) if errors
+        )
+        outcome = f"wrong bits: {left}" if left else "none wrong"
+        say(f"Round {number} decoded {len(done.users)} packets, and left {outcome}.")
     rows = []
     for user, symbols in view.wrong.groupby("user")["symbol"]:
         more = f", and {len(symbols) - _MOST_SYMBOLS} more" if len(symbols) > _MOST_SYMBOLS else ""

@@ -10,11 +10,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netsim.errors import listed
 from netsim.explain.run import Run
 from netsim.explain.story import Story
 from netsim.log.metrics import own_measures
 from netsim.log.tables import TABLES
 from netsim.nodes import DESTINATION
+from netsim.scenario.model import Scenario
 from netsim.views import formats
 
 _UNBOUNDED = 100_000
@@ -70,7 +72,7 @@ def print_findings(run: Run, worst: pd.DataFrame) -> None:
     )
     say(f"Fairness of throughput (Jain): {formats.cell('fairness', run.fairness())}")
     if run.scenario.relays and run.scenario.forwarding.name != "amplify":
-        say(f"\n{formats.blame_sentence(run.blame())}")
+        say(f"\n{formats.blame_sentence(run.blame(), run.scenario)}")
     if own := run.tables[len(TABLES) :]:
         say(f"Tables of your own: {', '.join(own)}")
     if len(worst):
@@ -97,7 +99,7 @@ def print_sweep(table: pd.DataFrame, varied: list[str]) -> None:
         say("A point with no errors is known only by its upper bound.")
 
 
-def print_story(story: Story) -> None:
+def print_story(story: Story, scenario: Scenario) -> None:
     say(f"Frame {story.frame}, from {story.start_s:.6g} s to {story.end_s:.6g} s", "bold")
     for mark in story.marks:
         if mark.event in ("down", "up", "battery_empty"):
@@ -142,4 +144,21 @@ def print_story(story: Story) -> None:
         outcomes = pd.DataFrame(story.outcomes).rename(columns={"survived_errors": "relay_errors_survived"})
         heard = story.cells.get(DESTINATION, {})
         outcomes.insert(3, "sinr_db", [f"{heard[p].sinr_db:5.1f}" if p in heard else "–" for p in outcomes["packet"]])
+        if scenario.coding.decodes:
+            for place, key in enumerate(("raw_bit_errors", "rounds"), 4):
+                outcomes.insert(
+                    place, key, [getattr(heard[p], key) if p in heard else None for p in outcomes["packet"]]
+                )
         print_frame(outcomes.astype({"packet": str}))
+    if scenario.check != "ideal":
+        _print_checks(story, scenario.check)
+
+
+def _print_checks(story: Story, crc: str) -> None:
+    say()
+    for node, cells in story.cells.items():
+        if failed := [packet for packet, cell in cells.items() if not cell.passed]:
+            say(f"At {node}, packet{'s' * (len(failed) > 1)} {listed(failed, 12)} failed {crc}.")
+        for packet, cell in cells.items():
+            if cell.passed and cell.bit_errors:
+                say(f"At {node}, packet {packet} slipped through {crc} with {cell.bit_errors} wrong bits.", "yellow")

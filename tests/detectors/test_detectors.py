@@ -13,6 +13,7 @@ import netsim
 from netsim.scenario.catalogs import DETECTORS
 
 ALL = [(name, m) for name in DETECTORS.parts for m in POINTS if name != "widely-linear-mmse" or m == "bpsk"]
+BY_PACKET = ("mmse-pic", "ep")  # test_soft.py has their plain version
 every_detector = pytest.mark.parametrize(("name", "modulation"), ALL)
 # One user, odd counts, more users than chips, and more users than one vector has lanes.
 SHAPES = [(1, 4), (2, 3), (5, 8), (7, 5), (10, 18), (19, 24)]
@@ -42,7 +43,7 @@ def differing_symbols(name, modulation, shapes, symbols, **options):
     return differing
 
 
-@every_detector
+@pytest.mark.parametrize(("name", "modulation"), [each for each in ALL if each[0] not in BY_PACKET])
 def test_matches_the_reference(name, modulation):
     shapes = SHAPES
     if name == "ml":
@@ -224,8 +225,11 @@ def test_refuses_a_detector_that_cannot_serve(detector, modulation, message):
 
 
 def test_a_processor_without_wide_vectors_gives_the_same_counts():
-    keys = {"frames": 5, "users": 19, "relays": 0, "snr_db": 8, "modulation": "qpsk"}
-    code = f"import netsim; print(netsim.simulate({keys}).decodes.bit_errors.tolist())"
+    crowded = {"frames": 5, "users": 19, "relays": 0, "snr_db": 8, "modulation": "qpsk"}
+    coded = {"frames": 2, "relays": 0, "snr_db": 5, "modulation": "16qam", "packet_symbols": 100, "detector": "ep"}
+    scenarios = [crowded, *({**coded, "coding": name} for name in ("convolutional", "turbo", "ldpc"))]
+    code = f"import netsim; print([netsim.simulate(keys).decodes.bit_errors.tolist() for keys in {scenarios}])"
     environment = {**os.environ, "NUMBA_CPU_NAME": "generic"}
     generic = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
-    assert generic.stdout.strip() == str(netsim.simulate(keys).decodes["bit_errors"].tolist())
+    here = [netsim.simulate(keys).decodes["bit_errors"].tolist() for keys in scenarios]
+    assert generic.stdout.strip() == str(here) and all(map(any, here))

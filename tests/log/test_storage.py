@@ -55,7 +55,7 @@ def test_a_stopped_run_opens_shows_and_reports(cli, tmp_path, stop):
 
 
 @pytest.mark.parametrize("step", ["write_bytes", "replace"])
-@pytest.mark.parametrize("calls", [9, 13, 17, 20, 26, 27])
+@pytest.mark.parametrize("calls", [10, 14, 19, 22, 29, 30])
 def test_a_full_disk_at_any_step_leaves_whole_frames(tmp_path, monkeypatch, many_parts, step, calls):
     owner = Path if step == "write_bytes" else files.os
     real, allowed = getattr(owner, step), iter(range(calls))

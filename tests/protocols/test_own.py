@@ -246,7 +246,8 @@ def test_any_legal_protocol_keeps_the_books(scenario, protocol, lot):
     spent = run.energy["energy"].sum()
     assert (
         spent == pytest.approx(run._store.tally.energy)
-        and run.energy["forwarded"].sum() == (events["event"] == "forward").sum()
+        and run.buffers["forwarded"].sum()
+        == ((events["event"] == "forward") & events["node"].str.startswith("r")).sum()
     )
     if "asked" in summary and not (scenario.outages or scenario.battery_energy):
         assert spent == pytest.approx(run.table("asked")["energy"].sum() * scenario.packet_symbols)

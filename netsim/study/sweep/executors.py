@@ -70,11 +70,21 @@ def warm_up(scenarios: Iterable[Scenario]) -> None:
     """Fill the kernel cache here, or every worker would compile the same code."""
     kinds = {}
     for scenario in scenarios:
-        parts = (scenario.detector, scenario.relay_detector, scenario.channel.fading)
-        kinds[(*map(type, parts), scenario.relays > 0, scenario.channel.doppler_hz is None)] = scenario
+        parts = (scenario.detector, scenario.relay_detector, scenario.channel.fading, scenario.coding)
+        kinds[(*map(type, parts), scenario.modulation, scenario.relays > 0, scenario.channel.doppler_hz is None)] = (
+            scenario
+        )
     for scenario in kinds.values():
         if not scenario.plugins():  # a user's function is called for results only
-            run_network(scenario.replace(frames=1, warmup_frames=0, packet_symbols=64, traffic="saturated", snr_db=5))
+            brief = {"frames": 1, "warmup_frames": 0, "traffic": "saturated", "snr_db": 5}
+            run_network(
+                scenario.replace(
+                    brief,
+                    packet_symbols=scenario.packet_symbols
+                    if scenario.packet_symbols <= 4096 or scenario.payload_bits
+                    else 4096,
+                )
+            )
 
 
 class LocalWorkers:

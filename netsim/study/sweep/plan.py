@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import InputError
-from netsim.parts import BadKeyError, key_spelling
+from netsim.parts import BadKeyError, is_a_code, key_spelling
 from netsim.scenario.changes import DEFAULT_PARTS
 from netsim.scenario.dependence import has_history, shares_a_draw
 from netsim.scenario.grid import Sweep
@@ -48,7 +48,7 @@ def _label(value: Any) -> Any:
         return value
     if isinstance(value, InputFile):
         return str(value)
-    if callable(value):
+    if callable(value) or is_a_code(value):
         return Reference.to(value).label
     if isinstance(value, Mapping) and "name" in value:
         options = ", ".join(f"{key}={_label(item)}" for key, item in value.items() if key != "name")

@@ -116,7 +116,7 @@ def run_report(run: Run, named: range = range(0)) -> str:
         fairness=formats.cell("fairness", run.fairness()),
         blame=html_table(blame) if blame["relay_symbol_errors"].any() else None,
         relayed=relayed,
-        blame_sentence=formats.blame_sentence(blame),
+        blame_sentence=formats.blame_sentence(blame, scenario),
         own_tables={name: _own_table(run, name) for name in run.tables[len(TABLES) :]},
         scenario=scenario.to_toml(),
     )

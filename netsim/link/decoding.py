@@ -1,0 +1,131 @@
+"""From joint systems to packets: detection alone, or rounds of detection and decoding."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.detectors.soft import MmsePic
+from netsim.link.format import Places, add_to_words, priors_from
+from netsim.link.receiver import Detection, Receiver, rows_of
+from netsim.link.reception import Joint
+from netsim.phy.planes import Ints, Mask, Planes
+
+_LATER_ROUNDS = MmsePic()
+
+
+class Part(NamedTuple):
+    """A joint system, and which packet and which stretch of its ring each stream carries."""
+
+    joint: Joint
+    packets: Ints
+    versions: Ints
+
+
+class Round(NamedTuple):
+    detections: list[Detection | None]  # for each part that had anything left to decide
+    words: Planes | None  # (packets, code bits): the LLRs that the decoder was given; kept for a replay only
+    content: Planes
+    tried: Mask
+
+
+class Outcome(NamedTuple):
+    content: Planes
+    rounds: list[Round]
+    words: Planes | None  # all that it has heard of each code bit, if it works with LLRs
+
+
+def _with_standing(content: Planes, standing: Mapping[int, Planes], axes: int) -> Planes:
+    if standing:
+        content = content.copy()
+        content[rows_of(list(standing), axes)] = np.concatenate(list(standing.values()))
+    return content
+
+
+def detect_only(
+    receiver: Receiver, part: Part, standing: Mapping[int, Planes], remembered: Mapping[int, Planes]
+) -> Outcome:
+    """Without a code. The detector's decisions stand, unless there are LLRs from earlier frames to add."""
+    form, words = receiver.format, None
+    detection = receiver.detect(part.joint, soft=receiver.combines)
+    content = form.demodulate(detection.symbols)
+    if receiver.combines:
+        words = _remembered_words(len(part.packets), form.codec.length, remembered)
+        _add(receiver, words, part, detection)
+        again = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in remembered}
+        content = _with_standing(content, again, form.axes)
+    content = _with_standing(content, standing, form.axes)
+    return Outcome(content, [Round([detection], words, content, detection.streams)], words)
+
+
+def _remembered_words(packets: int, length: int, remembered: Mapping[int, Planes]) -> Planes:
+    words = np.zeros((packets, length), np.float32)
+    for packet, word in remembered.items():
+        words[packet] = word
+    return words
+
+
+def _places(receiver: Receiver, part: Part, streams: Mask) -> Places:
+    return receiver.format.places(part.joint.users[streams].tolist(), part.versions[streams].tolist())
+
+
+def _add(receiver: Receiver, words: Planes, part: Part, detection: Detection) -> None:
+    if detection.llrs is not None:
+        add_to_words(words, part.packets[detection.streams], detection.llrs, _places(receiver, part, detection.streams))
+
+
+def decode_in_rounds(
+    receiver: Receiver,
+    parts: Sequence[Part],
+    heard: Mask,
+    standing: Mapping[int, Planes],
+    remembered: Mapping[int, Planes],
+    check: Callable[[Planes], Mask],
+) -> Outcome:
+    """Later rounds take the decoders' extrinsics as priors. A packet that has passed is cancelled, and left alone."""
+    form, codec = receiver.format, receiver.format.codec
+    content = _with_standing(np.ones((len(heard), form.width), np.float32), standing, 1)
+    settled = np.zeros(len(heard), np.bool_)
+    settled[list(standing)] = True
+    earlier = _remembered_words(len(heard), codec.length, remembered)
+    words, chips, rounds = earlier.copy(), [receiver.chips(part.joint) for part in parts], list[Round]()
+    posterior: Planes | None = None
+    while (trying := heard & ~settled).any():
+        detections: list[Detection | None] = []
+        words[trying] = earlier[trying]
+        for index, part in enumerate(parts):
+            known, streams = settled[part.packets] & part.joint.heard, trying[part.packets] & part.joint.heard
+            if not streams.any():
+                detections.append(None)
+                continue
+            cancelled = prior = None
+            if known.any():
+                sent = form.modulate(
+                    content[part.packets[known]], part.joint.users[known].tolist(), part.versions[known].tolist()
+                )
+                cancelled = known, sent
+            if posterior is not None and (last := rounds[-1].detections[index]) and last.llrs is not None:
+                own = last.llrs[streams[last.streams].repeat(form.constellation.bits)]
+                prior = priors_from(
+                    posterior, (trying.cumsum() - 1)[part.packets[streams]], own, _places(receiver, part, streams)
+                )
+            detections.append(
+                detection := receiver.detect(part.joint, chips[index], soft=True, known=cancelled, prior=prior)
+            )
+            _add(receiver, words, part, detection)
+        decoded = codec.decode(words[trying])
+        content[trying] = form.from_bits(decoded.bits)
+        passed = check(content) & trying
+        settled |= passed
+        rounds.append(Round(detections, words.copy() if receiver.keeps_chips else None, content.copy(), trying))
+        if len(rounds) == receiver.rounds or (passed == trying).all() or _nothing_to_learn(receiver, detections):
+            break
+        posterior = decoded.posterior(~passed[trying])
+        receiver = receiver if receiver.detector.takes_priors else receiver._replace(detector=_LATER_ROUNDS)
+    return Outcome(content, rounds, words)
+
+
+def _nothing_to_learn(receiver: Receiver, detections: list[Detection | None]) -> bool:
+    """A stream that was alone in its system, with one bit on an axis, would get the same LLRs again."""
+    alone = all(each is None or np.count_nonzero(each.streams) == 1 for each in detections)
+    return alone and len(receiver.format.constellation.sizes) == 1
