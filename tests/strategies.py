@@ -56,6 +56,35 @@ def scenarios(draw):
     )
 
 
+@st.composite
+def any_features(draw):
+    """Keys to lay over one of `scenarios`. Some pairs are refused."""
+
+    def pick(*choices):
+        return draw(st.sampled_from(choices))
+
+    return {
+        "protocol": pick("two-phase", "two-phase", "max-link", "opportunistic", "routed", any_legal_protocol),
+        "forwarding": pick("decode", "decode", "selective", "selective", "incremental", "amplify"),
+        "packet_symbols": pick(47, 64),
+        "coding": pick("none", "none", "convolutional", "turbo", "ldpc"),
+        "check": pick("ideal", "crc8"),
+        "combining": pick("none", "none", "chase", "redundancy"),
+        "detector": pick("gl-sic", "gl-pic", "mmse", "ep", "ml"),
+        "codes": pick("random", [[1, 1j, -1, 1], [1, 1, 1j, -1j], [1j, 1, 1, 1], [1, -1, 1, -1]]),
+        "pilots": pick(0, 0, 1, 6),
+        "antennas": pick(1, 2),
+        "relay_antennas": pick(1, 1, 2),
+        "power_control": pick("none", "open-loop"),
+        "receiver": {"rounds": pick(1, 3), "passes": pick(0, 2)},
+        "channel": {
+            "waveform": pick("direct-sequence", "direct-sequence", "multicarrier"),
+            "overlap": pick(False, True),
+            "max_delay_chips": pick(0, 0, 7),
+        },
+    }
+
+
 def any_legal_protocol(net):
     """Random nodes send random packets that they have, keep them, take them over and have them decided."""
     nodes, live = [*net.sources, *net.relays, "d"], {}
@@ -72,7 +101,9 @@ def any_legal_protocol(net):
             net.log("asked", energy=sum(sends.values()))
             net.measure("asked", len(sends))
             heard = yield net.slot(sends, listeners)
-            for node, p in [(node, p) for node in listeners for _, p in sends if heard.has[node, p]]:
+            for node, p in [(node, p) for node in listeners for _, p in sends]:
+                if not heard.has[node, p]:
+                    continue
                 has[node, p] = None
                 if net.rng.random() < 0.3 or heard.passed[node, p]:
                     net.keep(node, p)

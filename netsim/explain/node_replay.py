@@ -36,7 +36,8 @@ class NodeReplay:
     users: Ints  # (K,)
     packets: Ints
     phase: int  # the last slot that it had heard
-    y: Complex  # (D, P), the received chips
+    windows: Complex  # (D, P), the received chips
+    y: Complex  # the same as the detector got them: less what it had cancelled, or whitened
     H: Complex  # (D, K), the signatures as it knew them
     soft: Complex  # (K, P), Hᴴy / G_kk with nobody cancelled
     soft_cancelled: Complex  # (K, P), with all the other users' decisions cancelled
@@ -97,6 +98,7 @@ def _system(hearing: Hearing, judge: Judge, part: Part, detection: Detection) ->
         users=users,
         packets=np.array([packet.number for packet in hearing.packets])[columns],
         phase=hearing.phase,
+        windows=from_planes(receiver.chips(part.joint), seen.count),
         y=y,
         H=signatures,
         soft=soft,

@@ -36,8 +36,10 @@ class Replay:
     packets: Ints
     relays: list[str]  # those chosen
     codes: Floats  # (N, K)
-    taps: dict[tuple[str, str], Complex]  # (tx, rx): (Lp,), or (Lp, K) from a relay
-    estimated_taps: dict[tuple[str, str], Complex]
+    taps: dict[
+        tuple[Any, ...], Complex
+    ]  # (tx, rx), or (tx, rx, antenna) past the first: (Lp,), or (Lp, K) from a relay
+    estimated_taps: dict[tuple[Any, ...], Complex]  # as reported to the controller
     bits: NDArray[np.uint8]  # (K, payload bits)
     symbols: Complex  # (K, P), of each packet's first transmission
     source_energy: Floats  # (K,)
@@ -71,15 +73,14 @@ class Replay:
         return explain(view._detector, view._seen, int(symbol), view.users, truth, decided, view._stood)
 
 
-def _named_taps(taps: Complex, channel: Taps, users: Ints, names: list[str]) -> dict[tuple[str, str], Complex]:
-    named: dict[tuple[str, str], Complex] = {}
-    for (sender, listener), row in channel.row_of.items():
+def _named_taps(taps: Complex, channel: Taps, users: Ints, names: list[str]) -> dict[tuple[Any, ...], Complex]:
+    named: dict[tuple[Any, ...], Complex] = {}
+    for (sender, listener, antenna), row in channel.row_of.items():
+        rest = (names[listener], antenna) if antenna else (names[listener],)
         if sender == SOURCES:
-            named |= {
-                (names[user], names[listener]): taps[row, :, user] for user in users if channel.present[row, user]
-            }
-        elif channel.present[row, 0]:
-            named.setdefault((names[sender], names[listener]), taps[row][:, users])
+            named |= {(names[user], *rest): taps[row, :, user] for user in users if channel.present[row, user]}
+        elif channel.present[row].any():
+            named.setdefault((names[sender], *rest), taps[row][:, users])
     return named
 
 

@@ -128,4 +128,4 @@ def decode_in_rounds(
 def _nothing_to_learn(receiver: Receiver, detections: list[Detection | None]) -> bool:
     """A stream that was alone in its system, with one bit on an axis, would get the same LLRs again."""
     alone = all(each is None or np.count_nonzero(each.streams) == 1 for each in detections)
-    return alone and len(receiver.format.constellation.sizes) == 1
+    return alone and not receiver.equaliser and len(receiver.format.constellation.sizes) == 1

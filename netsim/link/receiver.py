@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
+from netsim.link.equaliser import Equaliser, Found
 from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
 from netsim.phy.planes import Mask, Planes, add_product, padded, real_form
@@ -30,10 +31,14 @@ class Receiver(NamedTuple):
     format: Format
     rounds: int
     combines: bool  # it keeps LLRs from one frame to the next
+    equaliser: Equaliser | None  # where symbols overlap
     keeps_chips: bool
 
     def chips(self, joint: Joint) -> Planes:
         return chips_of(joint.receptions, padded(self.format.symbols))
+
+    def _decide(self, seen: Observation, prior: Planes | None = None) -> Found:
+        return None, *self.detector.decide(seen)
 
     def detect(
         self,
@@ -50,6 +55,10 @@ class Receiver(NamedTuple):
         if known is not None:
             streams, chips = streams & ~known[0], chips.copy()
             add_product(chips, real_form(-signatures.compress(known[0], axis=1), constellation.axes), known[1])
+            if self.equaliser:
+                self.equaliser.cancel_neighbours(
+                    chips, signatures.compress(known[0], axis=1), known[1], self.format.symbols
+                )
         everyone = np.count_nonzero(streams) == len(streams)
         if not everyone:
             signatures, users = signatures.compress(streams, axis=1), users[streams]
@@ -58,10 +67,11 @@ class Receiver(NamedTuple):
             chips, signatures, correlations, self.noise_var, constellation, self.format.symbols, self.node, users
         )
         llrs, symbols, capped = None, None, 0
-        if soft and len(users):
-            llrs, symbols, capped = self.detector.soft(seen, prior)
+        run = self.detector.soft if soft else self._decide
+        if len(users) and self.equaliser:
+            (llrs, symbols, capped), seen = self.equaliser.detect(seen, prior, run, self.keeps_chips)
         elif len(users):
-            symbols, capped = self.detector.decide(seen)
+            llrs, symbols, capped = run(seen, prior)
         if symbols is None or not everyone:
             decided, symbols = (
                 symbols,

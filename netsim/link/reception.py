@@ -31,15 +31,20 @@ def chips_of(receptions: Sequence[Reception], width: int) -> Planes:
     return chips
 
 
-def whitened(reception: Reception, noise_shape: Complex) -> Reception:
-    """Filter y and H so that noise of covariance σ² · `noise_shape` becomes white with variance σ²."""
-    whitener = np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(noise_shape)), np.complex128)
+def whitener(colour: Complex) -> Complex:
+    """The filter that turns noise of covariance σ² (I + `colour`) into white noise of variance σ²."""
+    floor = max(1.0, 1e-12 * colour.real.max())  # or rounding could leave the sum singular
+    return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(colour + floor * np.eye(len(colour)))), np.complex128)
+
+
+def whitened(reception: Reception, colour: Complex) -> Reception:
+    white = whitener(colour)
 
     def fill(chips: Planes) -> None:
         reception.fill(chips)
-        chips[:] = product(real_form(whitener, 2), chips)
+        chips[:] = product(real_form(white, 2), chips)
 
-    return reception._replace(signatures=whitener @ reception.signatures, fill=fill)
+    return reception._replace(signatures=white @ reception.signatures, fill=fill)
 
 
 def linked(groups: Sequence[Sequence[Hashable]]) -> list[list[int]]:

@@ -14,7 +14,6 @@ from netsim.network.packets import Packet
 from netsim.network.propagation import SOURCES
 from netsim.nodes import CONTROLLER
 from netsim.phy.planes import Floats, Mask
-from netsim.phy.signatures import convolve_codes
 from netsim.phy.streams import Purpose, Streams
 from netsim.relaying.score import Situation
 from netsim.scenario.model import Scenario
@@ -35,11 +34,8 @@ class Chooser:
         self._amplifies = scenario.forwarding.name == "amplify"
         self._streams, self._knowledge, self._diary = streams, knowledge, ledger.diary
         self._relays, destination = range(scenario.users, knowledge.destination), knowledge.destination
-        self._links = [
-            (SOURCES, destination),
-            *((SOURCES, r) for r in self._relays),
-            *((r, destination) for r in self._relays),
-        ]
+        self._to_d = [(SOURCES, destination), *((relay, destination) for relay in self._relays)]
+        self._to_relays = [(SOURCES, relay) for relay in self._relays]
         self._shares: Floats | None = None
 
     def begin_frame(self, frame: FrameRecord, codes: Floats) -> None:
@@ -64,17 +60,17 @@ class Chooser:
     def _situation(self, packets: Sequence[Packet]) -> Situation:
         known, relays, users = self._knowledge, len(self._relays), np.array([packet.user for packet in packets])
         assert known.report is not None
-        taps, present = known.report.channel.of(self._links, users)
-        signatures = convolve_codes(self._codes.take(users, axis=1), taps)
-        usable = present[1 : 1 + relays] & present[1 + relays :] & self._up[:, None]
+        at_d, reach_d = known.report.channel.of(self._to_d, self._codes, users)
+        at_relays, reach_relays = known.report.channel.of(self._to_relays, self._codes, users)
+        usable = reach_relays & reach_d[1:] & self._up[:, None]
         if self._shares is None or self._power.varies:
             self._shares = self._power.table(relays)
         return Situation(
-            direct=signatures[0],
-            to_relays=signatures[1 : 1 + relays],
-            from_relays=signatures[1 + relays :],
+            direct=at_d[0],
+            to_relays=at_relays,
+            from_relays=at_d[1:],
             usable=usable,
-            reachable=present[0] | usable.any(axis=0),
+            reachable=reach_d[0] | usable.any(axis=0),
             shares=self._shares,
             noise_var=self._noise_var,
             generator=functools.partial(

@@ -18,7 +18,7 @@ from netsim.nodes import CONTROLLER, DESTINATION, radio_names
 class Destination(Radio):
     def __init__(self, surroundings: Surroundings) -> None:
         scenario = surroundings.scenario
-        super().__init__(scenario.users + scenario.relays, DESTINATION, scenario.detector, surroundings)
+        super().__init__(scenario.users + scenario.relays, DESTINATION, surroundings)
         self._processing_chips, self._ack_chips = 0, scenario.chips(scenario.delays.ack_s)
         self._report_chips, self._names = (
             scenario.chips(scenario.delays.report_s),
@@ -34,10 +34,11 @@ class Destination(Radio):
 
     def _keep_reporting(self) -> Process:
         """One report every frame time, on a clock of its own, so that each is exactly the delay old on arrival."""
+        period = self.scenario.frame_chips
         yield wait(self.env, 0, Turn.SOUNDING)
         while True:
             self._report()
-            yield wait(self.env, self.scenario.frame_chips, Turn.SOUNDING)
+            yield wait(self.env, period, Turn.SOUNDING)
 
     def _take_in(self, hearing: Hearing) -> None:
         """It waits for all that is to come, unless the protocol asks what has passed."""

@@ -14,7 +14,7 @@ from netsim.network.propagation import SOURCES
 from netsim.network.requests import NextFrame, Rules, SlotPlan, Verdicts
 from netsim.network.routes import Route, Routes
 from netsim.phy.planes import Complex
-from netsim.phy.signatures import convolve_codes, gram, matched_filter_sinr
+from netsim.phy.signatures import gram, matched_filter_sinr
 from netsim.phy.streams import Purpose
 
 if TYPE_CHECKING:
@@ -178,11 +178,12 @@ class Net:
         sender, listener = SOURCES if tx == "sources" else self._rules.node(tx), self._rules.node(rx)
         if (frame := self._controller.ledger.frame).report_age is None:
             frame.report_age = self._diary.now - report.time
-        own = np.array(users, np.int64) == sender
-        taps = report.channel.of([(SOURCES if own.all() else sender, listener)], np.array(users, np.int64))[0]
+        columns, codes = np.array(users, np.int64), self._controller.codes
+        own = columns == sender  # a source's own packets go over the link of all sources
+        signatures = report.channel.of([(SOURCES if own.all() else sender, listener)], codes, columns)[0][0]
         if own.any() and not own.all():
-            taps[:, :, own] = report.channel.of([(SOURCES, listener)], np.array([sender]))[0]
-        return convolve_codes(self._controller.codes.take(users, axis=1), taps)[0]
+            signatures[:, own] = report.channel.of([(SOURCES, listener)], codes, columns[own])[0][0]
+        return np.asarray(signatures)
 
     def score(self, tx: str, rx: str, packets: Iterable[Packet], energy: Any = 1.0) -> float:
         """The least matched-filter SINR, as a plain ratio, if `tx` sent these packets together to `rx`."""

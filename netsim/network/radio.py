@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.detectors.base import Detector
 from netsim.link.amplifier import amplifier_gain
-from netsim.link.receiver import Receiver, rows_of
+from netsim.link.receiver import rows_of
 from netsim.link.reception import chips_of
 from netsim.network.agent import Agent, Surroundings
 from netsim.network.frame import those
@@ -22,17 +21,15 @@ from netsim.scenario.plugin import Plugin
 
 
 class Radio(Agent):
-    def __init__(self, node: int, name: str, detector: Detector, surroundings: Surroundings) -> None:
+    def __init__(self, node: int, name: str, surroundings: Surroundings) -> None:
         super().__init__(name, surroundings)
         scenario = self.scenario
-        self.format, combines = self.ledger.format, scenario.combining != "none"
-        receiver = Receiver(
-            name, detector, scenario.noise_var, self.format, scenario.receiver.rounds, combines, self.ledger.replaying
-        )
+        self.format = self.ledger.format
+        receiver = scenario.receiver_at(name, self.format, keeps_chips=self.ledger.replaying)
         self.node, self._ear = node, Ear(node, receiver, name == DESTINATION and self.format.crc is None)
         self._slot_chips, self._processing_chips = scenario.slot_chips, scenario.chips(scenario.delays.processing_s)
         self._max_attempts, self._symbols = scenario.max_attempts, scenario.packet_symbols
-        self._detects_at_once = any(isinstance(part, Plugin) for part in (detector, scenario.coding))
+        self._detects_at_once = any(isinstance(part, Plugin) for part in (receiver.detector, scenario.coding))
         self._frame = -1
         self._hearing: Hearing | None = None  # the latest of this frame
         self._kept: dict[Packet, Copy] = {}  # replaced, never changed: hearings refer to it

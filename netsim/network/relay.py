@@ -25,9 +25,7 @@ def _downtime(scenario: Scenario, name: str) -> list[float]:
 class Relay(Radio):
     def __init__(self, relay: int, surroundings: Surroundings) -> None:
         scenario = surroundings.scenario
-        super().__init__(
-            scenario.users + relay, f"r{relay}", scenario.relay_detector or scenario.detector, surroundings
-        )
+        super().__init__(scenario.users + relay, f"r{relay}", surroundings)
         self._downtime = _downtime(scenario, self.name)
         self._battery = scenario.batteries[relay]
         self._rounding, self._flat = 1e-12 * min(self._battery, 1e300), False

@@ -117,7 +117,9 @@ class RowMaker:
                 emission, carried_packets = carried.emissions[index], carried.slot.packets
                 sent = rearranged(sent, carried_packets, packets)
                 senders[emission.node] = senders[emission.node] | sent if emission.node in senders else sent
-                reaches = carried.listeners[:1] == [self._destination] and frame.taps.present[carried.rows[0, index], 0]
+                reaches = (
+                    carried.listeners[:1] == [self._destination] and frame.taps.present[carried.rows[0, index]].any()
+                )
                 if reaches and errors is not None and np.count_nonzero(errors):
                     copies = rearranged(emission.content, carried_packets, packets)
                     wrong.append((copies, rearranged(errors, carried_packets, packets) > 0))

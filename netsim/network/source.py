@@ -15,7 +15,7 @@ from netsim.phy.streams import Purpose
 class Source(Radio):
     def __init__(self, user: int, surroundings: Surroundings) -> None:
         scenario = surroundings.scenario
-        super().__init__(user, f"s{user}", scenario.relay_detector or scenario.detector, surroundings)
+        super().__init__(user, f"s{user}", surroundings)
         self._queue: deque[Packet] = deque()
         self._first: tuple[Packet, Planes] | None = None  # its bits are drawn when it is first sent
         self._handlers[Send] = self._send

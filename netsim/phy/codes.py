@@ -1,16 +1,35 @@
 """Spreading codes. Every family gives (N, K): one user's code in each column, with unit norm."""
 
+import cmath
+import re
 from collections.abc import Iterator
 from functools import cache
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
-from netsim.errors import Notice
+from netsim.errors import Notice, brief
 from netsim.parts import Part
 from netsim.phy.planes import Floats
 from netsim.phy.streams import Purpose, Streams
+
+
+def parse_chip(given: Any) -> float | complex:
+    """A real number stays one, since real codes are the faster."""
+    try:
+        if isinstance(given, str):
+            value = complex(re.sub(r"\s+", "", given).lower().replace("i", "j").replace("\u2212", "-"))
+        else:
+            value = complex(*given) if isinstance(given, list | tuple) and len(given) == 2 else complex(given)
+    except (TypeError, ValueError):
+        value = complex("nan")
+    if not cmath.isfinite(value):
+        raise ValueError(f'should be a finite number, such as -1 or "0.5-1j" (got {brief(given)})')
+    return value if value.imag else value.real
+
+
+Chip = Annotated[Any, PlainValidator(parse_chip)]
 
 
 class Codes(Part):
@@ -104,7 +123,7 @@ def unit_codes(rows: Floats) -> Floats:
 class TableCodes(Codes):
     """Codes that the user lists, the same in every frame."""
 
-    def rows(self) -> tuple[tuple[float, ...], ...]:
+    def rows(self) -> tuple[tuple[complex, ...], ...]:
         raise NotImplementedError
 
     def check(self, users: int, gain: int) -> None:
@@ -134,7 +153,13 @@ class GivenCodes(TableCodes):
     """Your own codes, listed in the scenario; each is scaled to unit norm."""
 
     name: ClassVar[str] = "given"
-    chips: tuple[tuple[float, ...], ...] = Field(min_length=1, description="one list of real chips for each user")
+    chips: tuple[tuple[Chip, ...], ...] = Field(
+        min_length=1, description='one list for each user; a complex chip is written "0.5-1j" or [0.5, -1]'
+    )
 
-    def rows(self) -> tuple[tuple[float, ...], ...]:
+    def to_dict(self, *, defaults: bool = True) -> Any:
+        chips = [[str(chip).strip("()") if isinstance(chip, complex) else chip for chip in row] for row in self.chips]
+        return {"name": self.name, "chips": chips}
+
+    def rows(self) -> tuple[tuple[complex, ...], ...]:
         return self.chips

@@ -1,26 +1,50 @@
 """Fading: how unit Gaussian scatter becomes a link's taps, how it moves in time, and delay profiles."""
 
 import math
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from netsim.compiled.jit import kernel
+from netsim.errors import Notice
 from netsim.parts import Part
 from netsim.phy.philox import phasor
 from netsim.phy.planes import Complex, Floats, Ints
 from netsim.phy.streams import Purpose, Streams
 
-Links = list[tuple[str, str]]  # sender and listener
+MAX_PATHS = 256
+
+
+class Moment(NamedTuple):
+    """Which taps are being drawn."""
+
+    links: list[tuple[str, str]]  # sender and listener
+    antennas: list[int]
+    frame: int
+    line_of_sight: Complex | None  # unit phasors (links, K)
 
 
 class Fading(Part):
     needs_line_of_sight: ClassVar[bool] = False
+    is_recorded: ClassVar[bool] = False  # its taps go by frame, and are the same in every replication
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
-        """Taps (links, Lp, K) from unit Gaussians of that shape, the profile (Lp,) and unit phasors (links, K)."""
+    def own_paths(self) -> int | None:
+        """If it does not follow the profile."""
+        return None
+
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+        """Taps (links, Lp, K) from unit Gaussians of that shape and the profile (Lp,)."""
         raise NotImplementedError
+
+    def variances(self, powers: Floats, moment: Moment, users: int) -> Floats:
+        """The taps' mean powers, in their shape."""
+        return np.tile(powers[:, None], (len(moment.links), 1, users))
+
+    def notices(self, needed: list[tuple[str, str, int]], frames: int) -> Iterator[Notice]:
+        """For a run with those links (sender, listener, antenna)."""
+        return iter(())
 
 
 @kernel
@@ -46,7 +70,7 @@ class UnitNormFading(Fading):
 
     name: ClassVar[str] = "unit-norm"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
         return _unit_norm_taps(scatter, powers)
 
 
@@ -55,7 +79,7 @@ class RayleighFading(Fading):
 
     name: ClassVar[str] = "rayleigh"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
         return scatter * np.sqrt(powers)[:, None]
 
 
@@ -66,7 +90,8 @@ class RicianFading(Fading):
     needs_line_of_sight: ClassVar[bool] = True
     k_factor: float = Field(4.0, ge=0, description="steady over scattered power in the first tap, as a plain ratio")
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+        line_of_sight = moment.line_of_sight
         assert line_of_sight is not None
         mixed = scatter.copy()
         mixed[:, 0] = (scatter[:, 0] + math.sqrt(self.k_factor) * line_of_sight) / math.sqrt(1 + self.k_factor)
@@ -78,7 +103,7 @@ class NoFading(Fading):
 
     name: ClassVar[str] = "none"
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
         return np.zeros_like(scatter) + np.sqrt(powers)[:, None]
 
 

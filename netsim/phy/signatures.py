@@ -3,53 +3,28 @@
 import numpy as np
 
 from netsim.compiled.jit import kernel
-from netsim.phy.planes import Complex, Floats, Ints
+from netsim.phy.planes import Complex, Floats
 
 
 @kernel
-def convolve_codes(codes: Floats, taps: Complex) -> Complex:
-    """codes (N, K), taps (links, Lp, K) -> signatures (links, N + Lp − 1, K)."""
-    chips, users = codes.shape
-    links, paths, _ = taps.shape
-    signatures = np.zeros((links, chips + paths - 1, users), np.complex128)
-    for link in range(links):
-        for path in range(paths):
-            for chip in range(chips):
-                for user in range(users):
-                    tap, code = taps[link, path, user], codes[chip, user]
-                    signatures[link, chip + path, user] += complex(tap.real * code, tap.imag * code)
-    return signatures
+def as_sent(unit: Complex, energy: Floats, share: float) -> tuple[Complex, Complex, Floats]:
+    """Scales, in place, the signatures (R · S, M, K) from S senders to R listeners by that share of `energy` (S, K).
 
-
-@kernel
-def slot_signatures(
-    codes: Floats, taps: Complex, rows: Ints, users: Ints, energy: Floats
-) -> tuple[Complex, Complex, Floats]:
-    """For R listeners and S senders whose links are taps[rows], and K packets of `users` sent with `energy` (S, K).
-
-    Gives each link's signatures as sent (R, S, M, K), their sum (R, M, K), and their energies as if unit (R, S, K).
+    Gives them as (R, S, M, K), their sums (R, M, K), and their energies for an `energy` of 1, (R, S, K).
     """
-    (listeners, senders), chips, paths = rows.shape, len(codes), taps.shape[1]
-    each = np.zeros((listeners, senders, chips + paths - 1, len(users)), np.complex128)
-    total, strength = (
-        np.zeros((listeners, chips + paths - 1, len(users)), np.complex128),
-        np.zeros((listeners, senders, len(users))),
-    )
-    for listener in range(listeners):
+    (senders, users), chips = energy.shape, unit.shape[1]
+    each = unit.reshape(len(unit) // senders, senders, chips, users)
+    total, strength = np.zeros((len(each), chips, users), np.complex128), np.zeros((len(each), senders, users))
+    for listener in range(len(each)):
         for sender in range(senders):
-            for column, user in enumerate(users):
-                if energy[sender, column] == 0:
-                    continue
-                amplitude, signature = np.sqrt(energy[sender, column]), each[listener, sender, :, column]
-                for path in range(paths):
-                    tap = taps[rows[listener, sender], path, user]
-                    for chip in range(chips):
-                        signature[chip + path] += complex(tap.real * codes[chip, user], tap.imag * codes[chip, user])
-                for chip in range(len(signature)):
-                    value = signature[chip]
-                    strength[listener, sender, column] += value.real**2 + value.imag**2
-                    signature[chip] = complex(value.real * amplitude, value.imag * amplitude)
-                    total[listener, chip, column] += signature[chip]
+            for user in range(users):
+                amplitude, own = np.sqrt(share * energy[sender, user]), 0.0
+                for chip in range(chips):
+                    value = each[listener, sender, chip, user]
+                    own += value.real**2 + value.imag**2
+                    each[listener, sender, chip, user] = complex(value.real * amplitude, value.imag * amplitude)
+                    total[listener, chip, user] += each[listener, sender, chip, user]
+                strength[listener, sender, user] = share * own
     return each, total, strength
 
 

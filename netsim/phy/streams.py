@@ -30,6 +30,9 @@ class Purpose(IntEnum):
     PROTOCOL = 12
     PLUGINS = 13
     INTERLEAVER = 14
+    DELAYS = 15
+    PILOTS = 16
+    PILOT_NOISE = 17
 
 
 @functools.cache

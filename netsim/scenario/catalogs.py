@@ -15,10 +15,10 @@ from netsim.phy import codes, fading
 from netsim.protocols import max_link, opportunistic, routed, two_phase
 from netsim.protocols.base import Protocol
 from netsim.relaying import forwarding, power, selectors
-from netsim.scenario import file_parts, own_parts, topology_files
+from netsim.scenario import file_parts, own_parts, tap_files, topology_files
 from netsim.scenario.changes import with_file_named
 from netsim.scenario.own_code import OwnCode
-from netsim.world import topology, traffic
+from netsim.world import power_control, topology, traffic
 
 DETECTORS: Catalog[Detector] = Catalog(
     "detector",
@@ -46,6 +46,9 @@ SELECTORS: Catalog[selectors.Selector] = Catalog(
 POWER_RULES: Catalog[power.Power] = Catalog(
     "power rule", [power.PerLinkPower, power.PerPhasePower], own_parts.OwnPower.of
 )
+POWER_CONTROLS: Catalog[power_control.PowerControl] = Catalog(
+    "power control", [power_control.NoPowerControl, power_control.OpenLoop]
+)
 FORWARDING_RULES: Catalog[forwarding.Forwarding] = Catalog(
     "forwarding rule", [forwarding.Decode, forwarding.Selective, forwarding.Incremental, forwarding.Amplify]
 )
@@ -59,7 +62,7 @@ CHANNEL_CODES: Catalog[Code] = Catalog(
 )
 FADING: Catalog[fading.Fading] = Catalog(
     "fading",
-    [fading.UnitNormFading, fading.RayleighFading, fading.RicianFading, fading.NoFading],
+    [fading.UnitNormFading, fading.RayleighFading, fading.RicianFading, fading.NoFading, tap_files.CsvFading],
     own_parts.OwnFading.of,
 )
 TRAFFIC: Catalog[traffic.Traffic] = Catalog(
@@ -80,6 +83,7 @@ BY_KEY: dict[str, Catalog[Any]] = {
     "protocol": PROTOCOLS,
     "selector": SELECTORS,
     "power": POWER_RULES,
+    "power_control": POWER_CONTROLS,
     "forwarding": FORWARDING_RULES,
     "codes": CODES,
     "coding": CHANNEL_CODES,
@@ -103,6 +107,10 @@ def parse_forwarding(spec: Any) -> forwarding.Forwarding:
             "cannot be a function; a rule of your own is a protocol: give a generator function as `protocol`"
         )
     return FORWARDING_RULES.parse(spec)
+
+
+def parse_fading(spec: Any) -> fading.Fading:
+    return FADING.parse(with_file_named("channel.fading", spec))
 
 
 def parse_traffic(spec: Any) -> traffic.Traffic:

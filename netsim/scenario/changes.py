@@ -15,6 +15,7 @@ DEFAULT_PARTS = {
     "protocol": "two-phase",
     "selector": "greedy",
     "power": "per-link",
+    "power_control": "none",
     "forwarding": "decode",
     "codes": "random",
     "coding": "none",
@@ -22,7 +23,7 @@ DEFAULT_PARTS = {
     "traffic": "saturated",
     "topology": "full",
 }
-FILE_PARTS = ("traffic", "topology", "codes")
+FILE_PARTS = ("traffic", "topology", "codes", "channel.fading")
 _SECTIONS = ("channel", "delays", "receiver")
 MAX_NESTING = 16
 

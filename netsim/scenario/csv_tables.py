@@ -16,6 +16,8 @@ DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 200
 _COMMENT = re.compile(r" *#+( |$)")  # not #DIV/0! or #3, which are cells
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SIZE = r"(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
+_COMPLEX = re.compile(rf"\(?(?:(?P<real>[+-]?{_SIZE})(?=[+-]))?(?P<sign>[+-]?)(?P<imaginary>{_SIZE})?[ijIJ]\)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 _OTHER_UNITS = re.compile(
@@ -89,6 +91,18 @@ class Table:
         self._check_marks(marks)
         return values
 
+    def chips(self, columns: Mapping[int, str]) -> list[list[complex]]:
+        """As `numbers`, but a cell may be complex. Both its parts are read, and checked, as cells of their own."""
+        parts = []
+        for line, cells in self.rows:
+            found = [(cells[column], _COMPLEX.fullmatch(cells[column].replace(" ", ""))) for column in columns]
+            real = [cell if not match else match["real"] or "0" for cell, match in found]
+            parts.append(
+                (line, real + [match["sign"] + (match["imaginary"] or "1") if match else "0" for _, match in found])
+            )
+        values = Table(self.file, self.delimiter, parts).numbers(dict(enumerate([*columns.values()] * 2)))
+        return [[complex(x, y) if y else x for x, y in zip(row, row[len(columns) :], strict=False)] for row in values]
+
     def _check_marks(self, marks: Mapping[str, list[tuple[int, str]]]) -> None:
         if marks["."] and marks[","]:
             (first_line, first), (line, cell) = sorted([marks["."][0], marks[","][0]])
@@ -105,14 +119,17 @@ class Table:
                 raise bad_line(self.file, line, f"{cell!r} may be {whole} or {decimal}; write {whole} or {cell}0")
 
 
-def read_columns(file: InputFile, *layouts: Mapping[str, Sequence[str]]) -> Table:
+def read_columns(
+    file: InputFile, *layouts: Mapping[str, Sequence[str]], optional: Mapping[str, Sequence[str]] | None = None
+) -> Table:
     """The rows under a header, reduced to the first of `layouts` (name: the headings that mean it) that it has."""
     text = decode(file.content, file.path)
     for delimiter in DELIMITERS:
         rows = _rows(file, text, delimiter)
         for line, header in itertools.islice(rows, _LINES_ABOVE_HEADER):
             headings = [_heading(cell) for cell in header]
-            for columns in layouts:
+            present = {name: names for name, names in (optional or {}).items() if set(names) & set(headings)}
+            for columns in ({**layout, **present} for layout in layouts):
                 found = [[i for i, heading in enumerate(headings) if heading in names] for names in columns.values()]
                 if not all(found):
                     continue
@@ -147,7 +164,9 @@ def read_grid(file: InputFile) -> tuple[Table, list[str] | None]:
     rows = list(_rows(file, text, delimiter))
 
     def is_data(cells: list[str]) -> bool:
-        return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
+        return 2 * sum(
+            bool(_NUMBER.fullmatch(cell) or _COMPLEX.fullmatch(cell.replace(" ", ""))) for cell in cells
+        ) >= sum(map(bool, cells))
 
     start = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if start is None:

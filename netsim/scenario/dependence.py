@@ -15,6 +15,7 @@ def _carries_packets_over(scenario: Scenario) -> bool:
 def has_history(scenario: Scenario) -> bool:
     """Whether the run's length matters: several short runs are then not the same experiment as one long one."""
     timed = bool(scenario.outages) or scenario.battery_energy is not None or scenario.topology.moves
+    timed = timed or scenario.channel.fading.is_recorded
     return timed or _carries_packets_over(scenario)
 
 

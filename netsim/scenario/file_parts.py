@@ -78,17 +78,17 @@ def _chip_columns(table: Table, header: list[str]) -> dict[int, str]:
 
 
 @functools.lru_cache(maxsize=8)
-def _codes(file: InputFile) -> tuple[tuple[float, ...], ...]:
+def _codes(file: InputFile) -> tuple[tuple[complex, ...], ...]:
     table, header = read_grid(file)
     line, first = table.rows[0]
     if header is None:
         if len(first) > 2 and first in ([str(i + start) for i in range(len(first))] for start in (0, 1)):
             raise bad_line(file, line, "counts up like a header but could be a code; use chip0, chip1, … or remove it")
-        return tuple(map(tuple, table.numbers({index: f"chip {index}" for index in range(len(first))})))
-    codes = list(map(tuple, table.numbers(_chip_columns(table, header))))
+        return tuple(map(tuple, table.chips({index: f"chip {index}" for index in range(len(first))})))
+    codes = list(map(tuple, table.chips(_chip_columns(table, header))))
     if "user" not in header:
         return tuple(codes)
-    by_user: dict[int, tuple[float, ...]] = {}
+    by_user: dict[int, tuple[complex, ...]] = {}
     for (line, cells), code in zip(table.rows, codes, strict=True):
         user = _user(file, line, cells[header.index("user")])
         if user in by_user or user >= len(codes):
@@ -101,9 +101,9 @@ class CsvCodes(TableCodes):
     """Your own codes, from a CSV file; each is scaled to unit norm."""
 
     name: ClassVar[str] = "csv"
-    file: File = Field(description="a row of real chips for each user; a header (`user`, `chip0`, …) is optional")
+    file: File = Field(description="a row of chips for each user; a header (`user`, `chip0`, …) is optional")
 
-    def rows(self) -> tuple[tuple[float, ...], ...]:
+    def rows(self) -> tuple[tuple[complex, ...], ...]:
         return _codes(self.file)
 
     def notices(self, users: int) -> Iterator[Notice]:

@@ -10,7 +10,14 @@ from pydantic import Field, field_validator
 
 from netsim.errors import brief
 from netsim.parts import BadKeyError, Settings, key_spelling, plain
-from netsim.scenario.changes import DEFAULT_PARTS, dotted_spelling, parse_value, split_assignment, with_file_named
+from netsim.scenario.changes import (
+    DEFAULT_PARTS,
+    FILE_PARTS,
+    dotted_spelling,
+    parse_value,
+    split_assignment,
+    with_file_named,
+)
 from netsim.scenario.plugin import Reference
 from netsim.scenario.text_files import InputFile
 
@@ -76,7 +83,7 @@ def _anchored(key: str, value: Any) -> Any:
     value = with_file_named(key, value)
     if isinstance(value, Mapping):
         return {inner: _anchored(f"{key}.{key_spelling(inner)}", item) for inner, item in value.items()}
-    if key in ("traffic.file", "topology.file", "codes.file"):
+    if key.endswith(".file") and key.removesuffix(".file") in FILE_PARTS:
         return InputFile.read(value)
     if key.removesuffix(".name") in DEFAULT_PARTS and isinstance(value, str) and ":" in value:
         return Reference.to(value)

@@ -107,7 +107,7 @@ def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scena
 
 
 def _anchored(key: str, value: Any) -> Any:
-    value = with_file_named(key_spelling(key), value)
+    value = with_file_named("channel.fading" if key == "fading" else key_spelling(key), value)
     if isinstance(value, dict):
         return {inner: _anchored(str(inner), item) for inner, item in value.items()}
     if key_spelling(key).rpartition(".")[2] == "file" and isinstance(value, str | Path):

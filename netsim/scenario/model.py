@@ -13,11 +13,16 @@ from netsim.coding.crc import CRCS
 from netsim.detectors.base import Detector
 from netsim.detectors.gl_sic import GlSic
 from netsim.errors import offer
+from netsim.link.equaliser import Equaliser
 from netsim.link.format import Format
+from netsim.link.receiver import Receiver
 from netsim.nodes import relay_names
 from netsim.parts import BadKeyError, Settings, one_of
+from netsim.phy.antennas import MOST_ANTENNAS, antenna_counts
 from netsim.phy.codes import Codes, RandomCodes
 from netsim.phy.constellations import CONSTELLATIONS, Constellation
+from netsim.phy.fading import MAX_PATHS
+from netsim.phy.waveforms import WAVEFORMS, DirectSequence
 from netsim.protocols.base import Protocol
 from netsim.protocols.two_phase import TwoPhase
 from netsim.relaying.forwarding import Decode, Forwarding
@@ -28,8 +33,9 @@ from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
 from netsim.scenario.grid import MAX_FRAMES, Sweep
 from netsim.scenario.pairs import check_pairs
 from netsim.scenario.plugin import Plugin
-from netsim.scenario.sections import MAX_PATHS, Channel, Delays, Outage, Receivers
+from netsim.scenario.sections import Channel, Delays, Outage, Receivers
 from netsim.scenario.writing import to_toml
+from netsim.world.power_control import NoPowerControl, PowerControl
 from netsim.world.topology import FullTopology, Topology
 from netsim.world.traffic import Saturated, Traffic
 
@@ -104,6 +110,14 @@ class Scenario(Settings):
     power: Annotated[Power, PlainValidator(catalogs.POWER_RULES.parse)] = Field(
         default_factory=PerLinkPower, description="how a symbol's energy is shared"
     )
+    power_control: Annotated[PowerControl, PlainValidator(catalogs.POWER_CONTROLS.parse)] = Field(
+        default_factory=NoPowerControl, description="how sources make up for their path loss"
+    )
+    pilots: int = Field(
+        0, ge=0, le=100_000, description="known symbols before each packet; with 0, receivers are handed the channel"
+    )
+    antennas: int = Field(1, ge=1, le=MOST_ANTENNAS, description="at the destination")
+    relay_antennas: int = Field(1, ge=1, le=MOST_ANTENNAS, description="that each relay receives with")
     forwarding: Annotated[Forwarding, PlainValidator(catalogs.parse_forwarding)] = Field(
         default_factory=Decode, description="what a chosen relay sends"
     )
@@ -225,7 +239,37 @@ class Scenario(Settings):
 
     @property
     def slot_chips(self) -> int:
-        return self.phase_chips
+        """A packet's time on the air: its pilots and symbols, and the last one's tail where they overlap."""
+        waveform = self.waveform()
+        return (self.pilots + self.packet_symbols) * waveform.period + (
+            waveform.window - waveform.period
+        ) * self.symbols_overlap
+
+    @property
+    def paths(self) -> int:
+        """The length of a link's taps, its delay included."""
+        return len(self.channel.powers(self.chip_rate_hz)) + self.channel.max_delay_chips
+
+    def waveform(self) -> DirectSequence:
+        return WAVEFORMS[self.channel.waveform](self.spreading_gain, self.paths)
+
+    @property
+    def symbols_overlap(self) -> bool:
+        asked = self.channel.overlap or self.channel.max_delay_chips > 0
+        return asked and self.channel.waveform == "direct-sequence" and self.paths > 1
+
+    @property
+    def antenna_counts(self) -> list[int]:
+        return antenna_counts(self.users, self.relays, self.relay_antennas, self.antennas)
+
+    def receiver_at(self, node: str, form: Format, *, keeps_chips: bool) -> Receiver:
+        detector, settings = (node != "d" and self.relay_detector) or self.detector, self.receiver
+        equaliser = (
+            Equaliser(self.spreading_gain, self.waveform().window, settings.passes) if self.symbols_overlap else None
+        )
+        return Receiver(
+            node, detector, self.noise_var, form, settings.rounds, self.combining != "none", equaliser, keeps_chips
+        )
 
     @property
     def frame_chips(self) -> int:

@@ -12,7 +12,7 @@ from netsim.detectors.base import Decision, Detector, Observation, Soft, no_prio
 from netsim.detectors.demapping import LARGEST_LLR, likeliest_levels
 from netsim.errors import brief
 from netsim.phy.codes import Codes, unit_codes
-from netsim.phy.fading import Fading, Links
+from netsim.phy.fading import Fading, Moment
 from netsim.phy.planes import Complex, Floats, Mask, Planes, from_planes, llrs_from_planes, llrs_to_planes, to_planes
 from netsim.phy.streams import Purpose, Streams
 from netsim.protocols.base import Protocol, Steps
@@ -155,22 +155,22 @@ class OwnFading(Plugin, Fading):
     offered: ClassVar = ("links", *_ANY)
     address: ClassVar = 2
 
-    def taps(self, scatter: Complex, powers: Floats, line_of_sight: Complex | None, links: Links) -> Complex:
-        taps = self.numbers(self.call(scatter.copy(), powers.copy(), links=links.copy), scatter.shape)
+    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+        taps = self.numbers(self.call(scatter.copy(), powers.copy(), links=moment.links.copy), scatter.shape)
         return np.array(taps, np.complex128, order="C")
 
 
 class OwnCodes(Plugin, Codes):
-    """``f(users, spreading_gain, rng, **options)`` -> (K, N) real chips, called for every frame."""
+    """``f(users, spreading_gain, rng, **options)`` -> (K, N) chips, called for every frame."""
 
     arguments: ClassVar = ("users", "spreading_gain", "rng")
     offered: ClassVar = ("frame", "time_s", "log", "measure")
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
-        rows = self.numbers(self.call(users, gain, streams.generator(Purpose.CODES, 0, frame)), (users, gain), "iuf")
+        rows = self.numbers(self.call(users, gain, streams.generator(Purpose.CODES, 0, frame)), (users, gain))
         if not rows.any(axis=1).all():
             raise self.fault("returned a code that is all zeros")
-        return unit_codes(rows.astype(float))
+        return unit_codes(rows.astype(complex if rows.dtype.kind == "c" else float))
 
 
 class OwnTraffic(Plugin, Traffic):

@@ -18,6 +18,11 @@ def check_pairs(scenario: "Scenario") -> None:
         raise BadKeyError(
             "combining", "redundancy sends new parity, and without a code there is none; set coding, or use chase"
         )
-    unfit = {'combining = "redundancy"': scenario.combining == "redundancy"}
+    unfit = {
+        'combining = "redundancy"': scenario.combining == "redundancy",
+        "symbols that overlap": scenario.symbols_overlap,
+        "pilots": scenario.pilots > 0,
+        "relay_antennas": scenario.relay_antennas > 1,
+    }
     for feature in (feature for feature, is_on in unfit.items() if is_on and rule == "amplify"):
         raise BadKeyError("forwarding", f"amplify resends received windows as they are, which cannot go with {feature}")

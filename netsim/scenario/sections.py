@@ -5,12 +5,12 @@ from typing import Annotated, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from netsim.parts import BadKeyError, Settings, find_name, one_of
-from netsim.phy.fading import ITU_PROFILES, Fading, NoFading, UnitNormFading, itu_powers, profile_powers
+from netsim.phy.fading import ITU_PROFILES, MAX_PATHS, Fading, NoFading, UnitNormFading, itu_powers, profile_powers
 from netsim.phy.planes import Floats
-from netsim.scenario.catalogs import FADING
+from netsim.phy.waveforms import WAVEFORMS
+from netsim.scenario.catalogs import parse_fading
 from netsim.world.topology import Node
 
-MAX_PATHS = 256
 MAX_SECONDS = 1e6
 _PAPER_PROFILE_DB = (0.0, -3.0, -6.0)
 
@@ -23,7 +23,7 @@ def _profile(name: object) -> str | None:
 
 
 class Channel(Settings):
-    fading: Annotated[Fading, PlainValidator(FADING.parse)] = Field(
+    fading: Annotated[Fading, PlainValidator(parse_fading)] = Field(
         default_factory=UnitNormFading, description="how taps are drawn"
     )
     profile_db: tuple[float, ...] = Field(
@@ -41,9 +41,16 @@ class Channel(Settings):
     estimation_error: float = Field(
         0.0, ge=0, le=100, description="variance of the error in each estimated tap, over that tap's mean power"
     )
+    waveform: Annotated[str, one_of("waveform", *WAVEFORMS)] = Field("direct-sequence", description="or `multicarrier`")
+    overlap: bool = Field(False, description="symbols run into each other, as one stream of chips")
+    max_delay_chips: int = Field(0, ge=0, le=4096, description="each link is late by up to this; it implies overlap")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.fading.own_paths() and (
+            self.doppler_hz is not None or self.profile or self.profile_db != _PAPER_PROFILE_DB
+        ):
+            raise BadKeyError("fading", "takes its taps from a file, so leave out doppler_hz and the profile")
         if self.profile and self.profile_db != _PAPER_PROFILE_DB:
             raise BadKeyError("profile", "is given together with profile_db; keep one of them")
         if self.doppler_hz and isinstance(self.fading, NoFading):
@@ -52,11 +59,14 @@ class Channel(Settings):
 
     def powers(self, chip_rate_hz: float) -> Floats:
         """The mean power of each path; they sum to 1."""
+        if paths := self.fading.own_paths():
+            return profile_powers((0.0,) * paths)
         return itu_powers(self.profile, chip_rate_hz) if self.profile else profile_powers(self.profile_db)
 
 
 class Receivers(Settings):
     rounds: int = Field(3, ge=1, le=100, description="of detection and decoding, when there is a code")
+    passes: int = Field(2, ge=0, le=100, description="of cancelling neighbouring symbols, when they overlap")
 
 
 class Delays(Settings):

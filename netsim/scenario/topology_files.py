@@ -2,60 +2,100 @@
 
 import functools
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from netsim.errors import InputError, Notice
-from netsim.nodes import node_name
+from netsim.nodes import DESTINATION, node_name
 from netsim.phy.planes import Floats
 from netsim.scenario.csv_tables import Table, bad_line, read_columns
-from netsim.scenario.file_parts import File
+from netsim.scenario.file_parts import TIME_HEADINGS, File
 from netsim.scenario.text_files import InputFile, decode
-from netsim.world.coordinates import GLOBE, PLANE, check_degrees, to_metres
+from netsim.world.coordinates import GLOBE, PLANE, check_degrees, on_the_plane
 from netsim.world.layout import Layout
+from netsim.world.movement import Waypoints
 from netsim.world.topology import Generators, GraphTopology, PlacedTopology, check_all_placed
 
 _NODE = {"node": ("node",)}
 
 
 @functools.lru_cache(maxsize=8)
-def _positions(file: InputFile) -> tuple[dict[str, list[float]], Table]:
-    table = read_columns(file, {**_NODE, **PLANE}, {**_NODE, **GLOBE})
-    positions: dict[str, list[float]] = {}
-    for (line, cells), place in zip(table.rows, table.numbers(dict(enumerate(table.columns[1:], 1))), strict=True):
+def _tracks(file: InputFile) -> tuple[dict[str, Floats], Table]:
+    """For each node, (3, rows): times in order, x and y."""
+    table = read_columns(file, {**_NODE, **PLANE}, {**_NODE, **GLOBE}, optional={"time": TIME_HEADINGS})
+    places, nodes = table.numbers(dict(enumerate(table.columns[1:3], 1))), []
+    for (line, cells), place in zip(table.rows, places, strict=True):
         try:
-            node = node_name(cells[0])
+            nodes.append(node_name(cells[0]))
             if "lat" in table.columns:
-                check_degrees(node, *place)
+                check_degrees(nodes[-1], *place)
         except ValueError as error:
             raise bad_line(file, line, str(error)) from None
-        if node in positions:
-            raise bad_line(file, line, f"{node} is placed twice")
         if max(map(abs, place)) > 1e8:
-            raise bad_line(file, line, f"{node} is more than 1e8 m from the origin")
-        positions[node] = place
-    return to_metres(positions) if "lat" in table.columns else positions, table
+            raise bad_line(file, line, f"{nodes[-1]} is more than 1e8 m from the origin")
+    times = [0.0] * len(nodes)
+    if "time" in table.columns and len(set(nodes)) < len(nodes):  # a node that stands still needs no time
+        rows = [
+            (line, [*cells[:3], cells[3] or ("0" if nodes.count(node) == 1 else "")])
+            for (line, cells), node in zip(table.rows, nodes, strict=True)
+        ]
+        times = [time_s for *_, time_s in replace(table, rows=rows).numbers(dict(enumerate(table.columns[1:], 1)))]
+    if "lat" in table.columns and nodes:
+        places = on_the_plane(places, places[nodes.index(DESTINATION) if DESTINATION in nodes else 0])
+    tracks: dict[str, dict[float, list[float]]] = {}
+    for (line, _), node, time_s, place in zip(table.rows, nodes, times, places, strict=True):
+        if time_s in tracks.setdefault(node, {}):
+            hint = f" at {time_s:g} s" if "time" in table.columns else "; to move it, add a column `time`, in seconds"
+            raise bad_line(file, line, f"{node} is placed twice{hint}")
+        tracks[node][time_s] = place
+    return {node: np.array([(t, *track[t]) for t in sorted(track)]).T.copy() for node, track in tracks.items()}, table
 
 
 class CsvTopology(PlacedTopology):
-    """Positions listed in a CSV file."""
+    """Positions, or timed waypoints, listed in a CSV file."""
 
     name: ClassVar[str] = "csv"
-    file: File = Field(description="columns `node`, and `x` and `y` (metres) or `lat` and `lon` (degrees)")
+    file: File = Field(
+        description="columns `node`; `x` and `y` (metres) or `lat` and `lon`; for waypoints, `time` (seconds)"
+    )
+
+    @property
+    def _has_waypoints(self) -> bool:
+        return any(track.shape[1] > 1 for track in _tracks(self.file)[0].values())
+
+    @property
+    def moves(self) -> bool:
+        return self.speed_mps > 0 or self._has_waypoints
 
     def check(self, users: int, relays: int) -> None:
-        check_all_placed(_positions(self.file)[0], users, relays, str(self.file.path))
+        check_all_placed(_tracks(self.file)[0], users, relays, str(self.file.path))
+        if self.speed_mps and self._has_waypoints:
+            raise ValueError(f"{self.file} has waypoints, so leave out speed_mps")
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
-        positions, table = _positions(self.file)
+        tracks, table = _tracks(self.file)
         yield from table.notices()
-        yield from self._about_nodes(list(positions), positions, users, relays, str(self.file))
+        starts = {node: track[1:, 0].tolist() for node, track in tracks.items()}
+        spread = np.ptp(np.hstack(list(tracks.values()))[1:], axis=1).max() if self._has_waypoints else 0
+        yield from self._about_nodes(list(tracks), {} if spread > 10 else starts, users, relays, str(self.file))
+
+    def notices_after(self, end_s: float) -> Iterator[Notice]:
+        tracks, table = _tracks(self.file)
+        if late := sum(max(int((track[0] >= end_s).sum()) - 1, 0) for track in tracks.values()):
+            text = f"{self.file}: {late:,} of its {len(table.rows):,} rows are not approached"
+            yield Notice("late waypoints", f"{text} before the run's end at {end_s:.4g} s", unused=True)
 
     def _place(self, names: list[str], lots: Floats) -> Floats:
-        return np.array([_positions(self.file)[0][name] for name in names])
+        return Waypoints([_tracks(self.file)[0][name] for name in names])(0.0)
+
+    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
+        if self._has_waypoints:
+            return Waypoints([_tracks(self.file)[0][name] for name in names])
+        return super()._movement(names, positions, headings)
 
 
 @functools.lru_cache(maxsize=8)

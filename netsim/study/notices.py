@@ -11,16 +11,17 @@ from netsim.errors import Notice, listed
 from netsim.log.summary import capped_notice
 from netsim.log.tally import Tally
 from netsim.network.propagation import lay_out
-from netsim.nodes import source_names
+from netsim.nodes import radio_names, source_names
 from netsim.scenario.model import Scenario
 
 _HOPELESS_DB, _FAR_DB, _NEAR_DB = -10, -20, 45
+_SHORT_PATHS = 3  # the paper's
 _FLOOR_ERRORS = 20  # fewer could be chance
 
 
 def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
     given, selector = scenario.to_dict(defaults=False), scenario.selector
-    for key in ("battery_energy", "relay_detector"):
+    for key in ("battery_energy", "relay_detector", "relay_antennas"):
         if key in given and not scenario.relays:
             yield key, "is about relays, and there are none"
     for key in ("selector", "power", "forwarding"):
@@ -34,6 +35,14 @@ def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "coding.rate", "has no effect, as payload_bits takes its place"
     if scenario.combining == "chase" and scenario.max_attempts == 1 and not scenario.protocol.remembers:
         yield "combining", "has nothing to add up while max_attempts is 1"
+    if "passes" in given.get("receiver", {}) and not scenario.symbols_overlap:
+        yield "receiver.passes", "has no effect unless symbols overlap"
+    if scenario.channel.overlap and scenario.channel.waveform == "multicarrier":
+        yield "channel.overlap", "has no effect under multicarrier, whose prefix keeps the symbols apart"
+    if "power_control" in given and scenario.topology.name == "full":
+        yield "power_control", "has no path loss to make up for; give a topology"
+    if scenario.pilots and scenario.channel.estimation_error and not scenario.has_reports:
+        yield "channel.estimation_error", "has no effect: receivers use their pilots, and there are no reports"
     if "queue_packets" in given and scenario.traffic.saturated:
         yield "queue_packets", "has no effect under saturated traffic"
     if selector.name == "random" and (getattr(selector, "count", None) or 0) > scenario.relays > 0:
@@ -44,12 +53,29 @@ def _channel(scenario: Scenario) -> Iterator[Notice]:
     channel, delay_s = scenario.channel, scenario.delays.report_s
     if len(set(channel.profile_db)) > 1 and all(0 < power <= 1 for power in channel.profile_db):
         yield Notice("profile_db", "channel.profile_db is in dB, but its values look like plain powers")
-    if delay_s and scenario.relays and channel.doppler_hz is None and channel.fading.name != "none":
+    apart = channel.waveform == "direct-sequence" and not scenario.symbols_overlap
+    if apart and scenario.paths > max(_SHORT_PATHS, 1 + scenario.spreading_gain / 4):
+        yield Notice(
+            "overlap",
+            f"the paths span {scenario.paths} chips and a symbol {scenario.spreading_gain}, but each symbol has the "
+            "air to itself here, so the result is optimistic; set channel.overlap = true",
+        )
+    if channel.fading.is_recorded:
+        names, antennas = radio_names(scenario.users, scenario.relays), scenario.antenna_counts
+        pairs = [
+            (tx, rx, j)
+            for tx in names
+            for j, rx in enumerate(names)
+            if tx != rx and tx[0] + rx[0] in {*scenario.protocol.links, "sd"}
+        ]
+        needed = [(tx, rx, antenna) for tx, rx, j in pairs for antenna in range(antennas[j])]
+        yield from channel.fading.notices(needed, scenario.warmup_frames + scenario.frames)
+    if delay_s and scenario.relays and channel.doppler_hz is None and channel.fading.name not in ("none", "csv"):
         yield Notice(
             "report_s",
             "without channel.doppler_hz frames fade independently, so delays.report_s makes reports useless",
         )
-    if (turns := (channel.doppler_hz or 0) * scenario.phase_chips / scenario.chip_rate_hz) > 1:
+    if (turns := (channel.doppler_hz or 0) * scenario.slot_chips / scenario.chip_rate_hz) > 1:
         yield Notice(
             "doppler_hz",
             f"at channel.doppler_hz = {channel.doppler_hz:g} the channel would turn {turns:.3g} times within a packet, "
@@ -108,6 +134,7 @@ def after_a_run(scenario: Scenario, tally: Tally) -> Iterator[Notice]:
     end_s = (warm_up + tally.chips) / scenario.chip_rate_hz
     about_traffic = list(scenario.traffic.notices(end_s))
     yield from about_traffic
+    yield from scenario.topology.notices_after(end_s)
     if tally.frames and not tally.created and not about_traffic:
         yield Notice(
             "no packets", f"no packet arrived in the run's {end_s:.4g} s; check traffic, or raise frames", True

@@ -121,7 +121,16 @@ def set_up(scenario: Scenario) -> str:
     relaying = "".join(f"{part}, " for part in parts)
     packet = [f"{scenario.coding} with {scenario.packet_bits:,} payload bits"] * scenario.coding.decodes
     packet += [each for each in (scenario.check, scenario.combining) if each not in ("ideal", "none")]
-    relaying = "".join(f"{each}, " for each in packet) + relaying
+    air = {
+        "multicarrier": scenario.channel.waveform == "multicarrier",
+        "overlap": scenario.symbols_overlap,
+        f"up to {scenario.channel.max_delay_chips} chips late": scenario.channel.max_delay_chips,
+        f"{scenario.pilots} pilots": scenario.pilots,
+        f"{scenario.antennas} antennas": scenario.antennas > 1,
+        f"{scenario.relay_antennas} at relays": scenario.relay_antennas > 1,
+        f"{scenario.power_control} power control": scenario.power_control.name != "none",
+    }
+    relaying = "".join(f"{each}, " for each in (*packet, *filter(air.get, air))) + relaying
     at_relays = f" ({scenario.relay_detector} at relays)" if scenario.relay_detector and scenario.relays else ""
     nodes = (f"{n} {kind}{'s' * (n != 1)}" for n, kind in ((scenario.users, "user"), (scenario.relays, "relay")))
     return (

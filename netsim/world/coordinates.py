@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from netsim.errors import Notice, listed
-from netsim.nodes import DESTINATION
 from netsim.world.layout import NEAREST_M
 
 EARTH_RADIUS_M = 6_371_008.8  # the mean radius
@@ -22,17 +21,14 @@ def check_degrees(node: str, latitude: float, longitude: float) -> None:
         )
 
 
-def to_metres(degrees: Places) -> dict[str, list[float]]:
-    """(latitude, longitude) -> metres east and north of the destination, true in distance and bearing from it."""
-    if not degrees:
-        return {}
-    home_lat, home_lon = np.radians(degrees.get(DESTINATION, next(iter(degrees.values()))))
-    lat, lon = np.radians(np.array(list(degrees.values()))).T
+def on_the_plane(degrees: Sequence[Sequence[float]], home: Sequence[float]) -> list[list[float]]:
+    """(latitude, longitude) -> metres east and north of `home`, true in distance and bearing from it."""
+    (home_lat, home_lon), (lat, lon) = np.radians(home), np.radians(np.array(degrees)).T
     east = np.cos(lat) * np.sin(lon - home_lon)
     north = np.cos(home_lat) * np.sin(lat) - np.sin(home_lat) * np.cos(lat) * np.cos(lon - home_lon)
     up = np.sin(home_lat) * np.sin(lat) + np.cos(home_lat) * np.cos(lat) * np.cos(lon - home_lon)
     scale = EARTH_RADIUS_M / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
-    return dict(zip(degrees, np.column_stack([east * scale, north * scale]).round(6).tolist(), strict=True))
+    return list(np.column_stack([east * scale, north * scale]).round(6).tolist())
 
 
 def about_units(places: Places, where: str) -> Iterator[Notice]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.errors import Notice, brief, listed
 from netsim.nodes import DESTINATION, is_a_remark, node_name, radio_names
-from netsim.world.coordinates import GLOBE, PLANE, check_degrees, to_metres
+from netsim.world.coordinates import GLOBE, PLANE, check_degrees, on_the_plane
 from netsim.world.layout import Layout
 
 _OURS = ("kind", "distancem")  # what `to_graph` writes, and positions already say
@@ -84,7 +84,10 @@ class GraphReading:
             self._note_unused("node", attributes)
         if metres and degrees:
             raise ValueError(f"{listed(degrees)} have lat and lon but {listed(metres)} have metres; use one for all")
-        return metres or to_metres(degrees)
+        if degrees:
+            home = degrees.get(DESTINATION, next(iter(degrees.values())))
+            return dict(zip(degrees, on_the_plane(list(degrees.values()), home), strict=True))
+        return metres
 
     def _links(self) -> tuple[list[dict[str, Any]], list[str]]:
         links, backward = [], []

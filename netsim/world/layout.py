@@ -3,7 +3,7 @@
 Link arrays are symmetric, (nodes, nodes), in the order of `radio_names`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,18 +20,13 @@ class Layout:
     offsets_db: Floats  # links: shadowing and given gains; −inf where there is no link
     by_distance: NDArray[np.bool_]  # links whose gain follows their length
     start_m: Floats | None = None  # (nodes, 2)
-    velocity_mps: Floats | None = None  # (nodes, 2)
-    area_m: Floats | None = None  # (2, 2): the corners that moving nodes bounce between
+    movement: Callable[[float], Floats] | None = None
     path_loss_exponent: float = 0.0
     reference_m: float = 1.0
     range_m: float | None = None
 
     def positions(self, time_s: float) -> Floats | None:
-        if self.start_m is None or self.velocity_mps is None or self.area_m is None:
-            return self.start_m
-        corner, span = self.area_m[0], self.area_m[1] - self.area_m[0]
-        unfolded = (self.start_m - corner + self.velocity_mps * time_s) % np.where(span > 0, 2 * span, 1)
-        return corner + np.where(span > 0, span - np.abs(unfolded - span), 0)
+        return self.start_m if self.movement is None else self.movement(time_s)
 
     def distances(self, time_s: float) -> Floats | None:
         positions = self.positions(time_s)

@@ -11,6 +11,7 @@ from netsim.nodes import node_name, radio_names
 from netsim.parts import Part, Settings, one_of, plain
 from netsim.world.coordinates import Places, about_units
 from netsim.world.layout import Floats, Layout
+from netsim.world.movement import Bouncing
 
 Generators = Callable[[int], np.random.Generator]  # one for each address
 Node = Annotated[str, BeforeValidator(node_name)]
@@ -33,6 +34,10 @@ class Topology(Part):
         """Raise ValueError if this topology lacks one of the nodes."""
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
+        return iter(())
+
+    def notices_after(self, end_s: float) -> Iterator[Notice]:
+        """About a run that ended then."""
         return iter(())
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
@@ -61,14 +66,14 @@ class PlacedTopology(Topology):
 
     @property
     def is_drawn(self) -> bool:
-        return self.shadowing_db > 0 or self.moves
+        return self.shadowing_db > 0 or self.speed_mps > 0
 
     @property
     def moves(self) -> bool:
         return self.speed_mps > 0
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
-        if self.movers != "sources" and not self.moves:
+        if self.movers != "sources" and not self.speed_mps:
             yield Notice("movers", "topology.movers has no effect without speed_mps", unused=True)
 
     def _about_nodes(
@@ -91,6 +96,13 @@ class PlacedTopology(Topology):
     def _area(self, positions: Floats) -> Floats:
         return np.array([positions.min(axis=0), positions.max(axis=0)])
 
+    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
+        kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
+        speeds = self.speed_mps * np.array([[name[0] in kinds] for name in names])
+        return Bouncing(
+            positions, speeds * np.column_stack([np.cos(headings), np.sin(headings)]), self._area(positions)
+        )
+
     def _given_gains_db(self, names: list[str]) -> Floats:
         """(nodes, nodes): NaN where distance decides, −inf where there is no link."""
         return np.full((len(names), len(names)), np.nan)
@@ -107,20 +119,15 @@ class PlacedTopology(Topology):
         shadows = np.triu(shadows, 1) + np.triu(shadows, 1).T
         given, positions = self._given_gains_db(names), self._place(names, lots[:, :2])
         np.fill_diagonal(given, -np.inf)
-        velocity = area = None
-        if self.moves and positions is not None:
-            kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
-            speeds = self.speed_mps * np.array([[name[0] in kinds] for name in names])
-            headings = 2 * np.pi * lots[:, 2]
-            velocity, area = speeds * np.column_stack([np.cos(headings), np.sin(headings)]), self._area(positions)
         return Layout(
             users,
             relays,
             offsets_db=np.where(np.isnan(given), 0, given) + self.shadowing_db * shadows,
             by_distance=np.isnan(given),
             start_m=positions,
-            velocity_mps=velocity,
-            area_m=area,
+            movement=self._movement(names, positions, 2 * np.pi * lots[:, 2])
+            if self.moves and positions is not None
+            else None,
             path_loss_exponent=self.path_loss_exponent,
             reference_m=self.reference_m,
             range_m=self.range_m,

@@ -82,7 +82,15 @@ def test_retries_add_up_under_the_papers_protocol_and_a_first_attempt_is_as_with
 
 
 def test_noise_passes_crc8_once_in_256_and_is_told_of(cli):
-    run = simulate("run", **{**ALONE, "users": 64, "spreading_gain": 64}, codes="walsh", snr_db=-60, check="crc8", packet_symbols=40, frames=500)
+    run = simulate(
+        "run",
+        **{**ALONE, "users": 64, "spreading_gain": 64},
+        codes="walsh",
+        snr_db=-60,
+        check="crc8",
+        packet_symbols=40,
+        frames=500,
+    )
     assert_mean(run.packets["fate"] == "undetected", 1 / 256)
     assert run.summary["packets_undetected"] == run.decodes["passed"].sum() and run.summary["throughput_bps"] == 0
     frame = run.packets.query("fate == 'undetected'")["last_frame"].iloc[0]

@@ -69,3 +69,24 @@ def test_a_bad_graph_file_is_named(tmp_path, name, content):
     (tmp_path / name).write_text(content)
     with pytest.raises(netsim.InputError, match=name):
         link_snr_db(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["time,node,x,y\n0,d,0,0\n0,s0,100,0\n1,s0,200,0\n", "Walk\nNode;Y;X;Time (s)\nS0;0;200;1,0\nd;0;0;\ns0;0;100;0\n"],
+)
+def test_a_node_follows_its_waypoints_and_stays_at_the_last(tmp_path, content):
+    (tmp_path / "walk.csv").write_text(content)
+    with quiet():
+        run = simulate(**{**ALONE, "frames": 4}, chip_rate_hz=32_000, topology=tmp_path / "walk.csv")
+    np.testing.assert_allclose(run.links["snr_db"], 15 - 30 * np.log10([1, 1.5, 2, 2]))
+    assert run.topology_at(0.25).nodes["s0"]["pos"] == (125, 0) and not netsim.replay(run, 1).differences
+
+
+def test_waypoints_that_clash_or_are_never_reached_are_named(tmp_path):
+    (tmp_path / "walk.csv").write_text("time,node,x,y\n0,d,0,0\n0,s0,100,0\n1,s0,200,0\n2,s0,9,9\n")
+    with pytest.warns(netsim.NetsimWarning, match="1 of its 4 rows are not approached"):
+        simulate(**ALONE, topology=tmp_path / "walk.csv")
+    (tmp_path / "walk.csv").write_text("time,node,x,y\n0,d,0,0\n1,s0,100,0\n1,s0,200,0\n")
+    with pytest.raises(netsim.InputError, match="line 4: s0 is placed twice at 1 s"):
+        simulate(**ALONE, topology=tmp_path / "walk.csv")

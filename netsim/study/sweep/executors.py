@@ -71,9 +71,15 @@ def warm_up(scenarios: Iterable[Scenario]) -> None:
     kinds = {}
     for scenario in scenarios:
         parts = (scenario.detector, scenario.relay_detector, scenario.channel.fading, scenario.coding)
-        kinds[(*map(type, parts), scenario.modulation, scenario.relays > 0, scenario.channel.doppler_hz is None)] = (
-            scenario
-        )
+        kinds[
+            (
+                *map(type, parts),
+                scenario.modulation,
+                scenario.symbols_overlap,
+                scenario.relays > 0,
+                scenario.channel.doppler_hz is None,
+            )
+        ] = scenario
     for scenario in kinds.values():
         if not scenario.plugins():  # a user's function is called for results only
             brief = {"frames": 1, "warmup_frames": 0, "traffic": "saturated", "snr_db": 5}

@@ -12,7 +12,7 @@ import loky
 from netsim.errors import InputError, RunError
 from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
-from netsim.study.preflight import frames_that_fit
+from netsim.study.memory import frames_that_fit
 from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
 from netsim.study.sweep.job import Job
 from netsim.study.sweep.plan import Point
