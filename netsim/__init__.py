@@ -11,8 +11,10 @@ from netsim.errors import InputError, NetsimError, NetsimWarning, PluginError, R
 from netsim.version import __version__
 
 if TYPE_CHECKING:
+    from netsim.api.compare import compare
+    from netsim.api.find import find
     from netsim.api.runs import simulate
-    from netsim.api.sweeps import sweep
+    from netsim.api.sweeps import merge, sweep
     from netsim.detectors.operations import operation_count
     from netsim.explain.replay import replay
     from netsim.explain.run import Run, open_run
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from netsim.scenario.model import Scenario
     from netsim.study.coding import decode, encode
     from netsim.study.detect import detect
+    from netsim.study.samples import samples
     from netsim.study.sweep.results import open_sweep
     from netsim.views import plot
 
@@ -33,15 +36,19 @@ __all__ = [
     "RunError",
     "Scenario",
     "__version__",
+    "compare",
     "decode",
     "detect",
     "encode",
+    "find",
     "load",
+    "merge",
     "open_run",
     "open_sweep",
     "operation_count",
     "plot",
     "replay",
+    "samples",
     "simulate",
     "sweep",
     "theory",
@@ -51,6 +58,10 @@ _MODULES = {"theory": "phy.theory", "plot": "views.plot"}
 _HOMES = {
     "Run": "explain.run",
     "Scenario": "scenario.model",
+    "compare": "api.compare",
+    "find": "api.find",
+    "merge": "api.sweeps",
+    "samples": "study.samples",
     "decode": "study.coding",
     "encode": "study.coding",
     "detect": "study.detect",
@@ -64,14 +75,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        globals()[name] = importlib.import_module(f"netsim.{_MODULES[name]}")
-    elif name in _HOMES:
-        globals()[name] = getattr(importlib.import_module(f"netsim.{_HOMES[name]}"), name)
-    else:
-        raise AttributeError(f"module 'netsim' has no attribute {name!r}")
-    return globals()[name]
+if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            globals()[name] = importlib.import_module(f"netsim.{_MODULES[name]}")
+        elif name in _HOMES:
+            globals()[name] = getattr(importlib.import_module(f"netsim.{_HOMES[name]}"), name)
+        else:
+            raise AttributeError(f"module 'netsim' has no attribute {name!r}")
+        return globals()[name]
 
 
 def __dir__() -> list[str]:

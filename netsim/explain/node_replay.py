@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netsim.detectors.base import Detector, Observation
+from netsim.explain.notebook import section
 from netsim.link.decoding import Part, Round
 from netsim.link.receiver import Detection
 from netsim.network.hearing import Hearing
@@ -53,6 +54,12 @@ class NodeReplay:
 
     def __repr__(self) -> str:
         return f"<NodeReplay: y {self.y.shape}, H {self.H.shape}, {self.bit_errors.sum()} wrong bits>"
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"user": self.users, "packet": self.packets, "wrong bits": self.bit_errors})
+        return section(f"After slot {self.phase}: y {self.y.shape}, H {self.H.shape}", table) + section(
+            "Wrong symbols", self.wrong
+        )
 
 
 def _round(hearing: Hearing, judge: Judge, done: Round) -> RoundReplay:

@@ -11,6 +11,7 @@ from netsim.detectors.cancellation import ORDER, SOFT, SYMBOLS
 from netsim.detectors.gl_sic import GlSic, SicPass, SicTrace
 from netsim.detectors.pic import GlPic, PicTrace
 from netsim.errors import RunError
+from netsim.explain.notebook import section
 from netsim.phy.planes import BLOCK, Complex, Ints, Mask, Planes, from_planes
 
 
@@ -32,6 +33,18 @@ class Explanation:
     decision_metric: float
     passes: list[Pass] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        result = {
+            "user": self.users,
+            "decided": self.decision,
+            "sent": self.truth,
+            "wrong": self.decision != self.truth,
+        }
+        metrics = f"metric {self.decision_metric:.4f} as decided, {self.truth_metric:.4f} as sent"
+        parts = [section(f"Symbol {self.symbol} by {self.detector}: {metrics}", pd.DataFrame(result))]
+        parts += [section(each.title, each.steps) + section("Lists", each.candidates) for each in self.passes]
+        return "".join([*parts, *map(section, self.notes)])
 
 
 class _Column:

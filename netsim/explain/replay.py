@@ -1,7 +1,8 @@
 """One frame again, through the same agents, with everything that the log leaves out."""
 
+import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,20 +12,24 @@ from numpy.typing import NDArray
 
 from netsim.errors import InputError, listed, warn
 from netsim.explain.node_replay import NodeReplay, node_replay
+from netsim.explain.notebook import section
 from netsim.explain.reasoning import Explanation, explain
 from netsim.explain.run import Run, open_run
 from netsim.log.recorder import Recorder
 from netsim.log.store import Store
-from netsim.network.engine import run_network
+from netsim.network.engine import Network
 from netsim.network.frame import rearranged
 from netsim.network.ledger import Ledger
 from netsim.network.propagation import SOURCES, Taps
 from netsim.nodes import node_name, radio_names
 from netsim.phy.planes import Complex, Floats, Ints
+from netsim.progress import frames_progress
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import stored_snapshot
+
+_FRAMES_IN_SILENCE = 1000
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +57,13 @@ class Replay:
     def __repr__(self) -> str:
         state = "differs from the log" if self.differences else "matches the log"
         return f"<Replay of frame {self.frame}: relays {'+'.join(self.relays) or 'none'}, {state}>"
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({"user": self.users, "packet": self.packets, "energy": self.source_energy})
+        for name, node in self.nodes.items():
+            errors = dict(zip(node.packets.tolist(), node.bit_errors.tolist(), strict=True))
+            table[name] = [errors.get(packet, "–") for packet in self.packets.tolist()]
+        return section(f"{repr(self)[1:-1]}. Wrong bits at each node:", table)
 
     def node(self, name: str, phase: int | None = None) -> NodeReplay:
         """Its last decision, or the one that it made after that slot."""
@@ -123,12 +135,18 @@ def _trusted_scenario(run: Run, trust: bool, parts: Mapping[str, Any]) -> Scenar
 
 
 def replay(
-    run: Run | str | os.PathLike[str], frame: int, *, trust: bool = False, parts: Mapping[str, Any] | None = None
+    run: Run | str | os.PathLike[str],
+    frame: int,
+    *,
+    trust: bool = False,
+    parts: Mapping[str, Any] | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Replay:
     """Run one frame of a run again, and check it against the log; a difference is a `NetsimWarning`.
 
     A stored run that used a plug-in needs `trust`, or the function itself, as in ``parts={"detector": f}``.
-    Where frames depend on each other, the earlier ones are run first, without a log.
+    Where frames depend on each other, the earlier ones are run first, without a log; `progress` is told of them,
+    or else standard error if they are many.
     """
     run = run if isinstance(run, Run) else open_run(run)
     stored, frame = run.frame(frame), int(frame)
@@ -136,7 +154,16 @@ def replay(
     check_runnable(scenario, replaying=True)
     store = Store()
     recorder = Recorder(store, scenario.users, scenario.relays, scenario.chip_rate_hz)
-    ledger = run_network(scenario, recorder, replaying=True)
+    network = Network(scenario, recorder, replaying=True)
+    ledger, total = network.ledger, network.frames_left
+    with (
+        network.running(),
+        contextlib.nullcontext(progress) if progress or total < _FRAMES_IN_SILENCE else frames_progress() as tell,
+    ):
+        while network.frames_left:
+            network.next_frame()
+            if tell:
+                tell(total - network.frames_left, total)
     recorder.flush(finished=True)
     differences = _differences(
         stored, Run(scenario, store).frame(frame), [] if run._store.tally.is_whole else ["phase"]

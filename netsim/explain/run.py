@@ -43,7 +43,14 @@ class _Table:
 class Run:
     """What `simulate` and `open_run` return. The per-relay and per-user answers never hold the whole log at once."""
 
-    events, links, decodes, selections, packets, frames, energy, buffers = (_Table() for _ in range(8))
+    events = _Table()
+    links = _Table()
+    decodes = _Table()
+    selections = _Table()
+    packets = _Table()
+    frames = _Table()
+    energy = _Table()
+    buffers = _Table()
 
     def __init__(self, scenario: Scenario, store: Store, *, snapshots: Snapshots | None = None) -> None:
         """`snapshots` are the plug-ins as the run began; a run that was opened from a folder has none in memory."""

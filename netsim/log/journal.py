@@ -13,6 +13,10 @@ def _checksum(record: dict[str, Any]) -> int:
     return zlib.crc32(json.dumps(record, sort_keys=True).encode())
 
 
+def journal_line(record: dict[str, Any]) -> bytes:
+    return json.dumps({**record, "crc": _checksum(record)}, separators=(",", ":")).encode() + b"\n"
+
+
 def _parse(line: bytes) -> dict[str, Any] | None:
     try:
         record = json.loads(line)
@@ -50,7 +54,7 @@ class Journal:
             self._file.seek(size)
 
     def append(self, record: dict[str, Any]) -> None:
-        line = json.dumps({**record, "crc": _checksum(record)}, separators=(",", ":")).encode() + b"\n"
+        line = journal_line(record)
         with writing_to(self._path):
             while line:
                 line = line[self._file.write(line) :]

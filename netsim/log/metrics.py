@@ -14,8 +14,10 @@ SUMMARY = (
         for end in ("low", "high")
     ),
 )
+RATES = ("ber", "packet_error_rate", "loss_rate")
+WITH_INTERVALS = (*RATES, "throughput_bps", "mean_latency_s")
 OF_A_POINT = ("replications", "replication_frames", "stopped")
-RESERVED = (*SUMMARY, *OF_A_POINT, "folder", "finished")
+RESERVED = (*SUMMARY, *OF_A_POINT, "folder", "finished", "scenario")
 
 
 def own_measures(columns: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """The controller: it runs the protocol, and turns what that yields into orders for the other agents."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,7 @@ Answer = Generator[simpy.Event, Any, Any]
 
 
 class Controller(Agent):
-    def __init__(self, surroundings: Surroundings, frames: int, go_on: Callable[[], bool]) -> None:
-        """`go_on` is asked after every frame."""
+    def __init__(self, surroundings: Surroundings) -> None:
         super().__init__(CONTROLLER, surroundings)
         scenario = self.scenario
         self._known = Knowledge(scenario.users, scenario.batteries)
@@ -34,9 +33,9 @@ class Controller(Agent):
         self._asks_for_reports = scenario.has_reports and not scenario.delays.report_s
         self.in_a_frame, self.frame_start_s = False, 0.0
         self._net = Net(self, self._rules, self._known)
-        self.finished = self.env.process(self._run(frames, go_on))
+        self.env.process(self._run())
 
-    def _run(self, frames: int, go_on: Callable[[], bool]) -> Process:
+    def _run(self) -> Process:
         if self.scenario.has_reports and not self._asks_for_reports:
             self._known.report = yield self.post.reports.get()
         started = self.now  # the wait for a first report is paid once, and would weigh on short replications
@@ -54,9 +53,7 @@ class Controller(Agent):
                 if self.in_a_frame:
                     yield from self._finish_frame()
                     self.ledger.end_frame(self.now - started, self._known.held)
-                    started, frames = self.now, frames - 1
-                    if not go_on() or not frames:
-                        return
+                    started = self.now
                 answer = yield from self._begin_frame()
 
     def _next_request(self, steps: Generator[Any, Any, None], answer: Any) -> NextFrame | SlotPlan | Verdicts:

@@ -41,7 +41,9 @@ def to_planes(signal: Complex, axes: int, scale: float) -> Planes:
 
 def from_planes(planes: Planes, count: int) -> Complex:
     """Chips (2D, padded P) -> (D, P) complex."""
-    return planes[0::2, :count].astype(np.float64) + 1j * planes[1::2, :count].astype(np.float64)
+    chips = np.empty((len(planes) // 2, count), np.complex128)
+    chips.real, chips.imag = planes[0::2, :count], planes[1::2, :count]
+    return chips
 
 
 def llrs_to_planes(llrs: Floats, bits: int) -> Planes:

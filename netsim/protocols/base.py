@@ -12,7 +12,7 @@ Steps = Generator[Any, Any, None]
 
 
 class Protocol(Part):
-    keys: ClassVar[tuple[str, ...]] = ()  # which of selector, power and forwarding it reads
+    reads: ClassVar[tuple[str, ...]] = ()  # which of selector, power and forwarding it reads
     forwarding_rules: ClassVar[tuple[str, ...]] = ("decode", "selective")
     links: ClassVar[tuple[str, ...]] = ("sd", "sr", "rd", "rr")  # the kinds of link that it can use
     usual_slots: ClassVar[int] = 1  # in a frame; it sets the pace of delayed reports

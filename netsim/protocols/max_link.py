@@ -16,7 +16,7 @@ class MaxLink(Protocol):
     """Relays store packets; each slot takes the best of all hops into a buffer with room or out of one with packets."""
 
     name: ClassVar[str] = "max-link"
-    keys: ClassVar = ("forwarding",)
+    reads: ClassVar = ("forwarding",)
     links: ClassVar = ("sr", "rd")
     buffer: int = Field(4, ge=1, le=10_000, description="how many slots' packets a relay can hold")
 

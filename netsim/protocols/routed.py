@@ -12,7 +12,7 @@ class Routed(Protocol):
     """Each packet follows its shortest path, where a link weighs 1/(mean gain); the hops share its energy."""
 
     name: ClassVar[str] = "routed"
-    keys: ClassVar = ("forwarding",)
+    reads: ClassVar = ("forwarding",)
     usual_slots: ClassVar = 2
 
     def run(self, net: "Net") -> Steps:

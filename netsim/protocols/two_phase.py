@@ -12,7 +12,7 @@ class TwoPhase(Protocol):
     """Sources send, the chosen relays repeat together, and the destination combines both (the paper's)."""
 
     name: ClassVar[str] = "two-phase"
-    keys: ClassVar = ("selector", "power", "forwarding")
+    reads: ClassVar = ("selector", "power", "forwarding")
     forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
     links: ClassVar = ("sd", "sr", "rd")
     usual_slots: ClassVar = 2

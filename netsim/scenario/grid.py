@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -19,7 +20,7 @@ from netsim.scenario.changes import (
     with_file_named,
 )
 from netsim.scenario.plugin import Reference
-from netsim.scenario.text_files import InputFile
+from netsim.scenario.text_files import InputFile, current_folder
 
 MAX_POINTS = 10_000
 MAX_FRAMES = 10**9
@@ -90,18 +91,58 @@ def _anchored(key: str, value: Any) -> Any:
     return value
 
 
+def keys_of(axis: str) -> list[str]:
+    """Keys that move together are written with commas between them."""
+    return axis.split(",")
+
+
+def _named_scenario(name: str | None, given: Any) -> Any:
+    if isinstance(given, str | os.PathLike) and name is None:
+        beside = current_folder() / given
+        return beside if beside.is_file() else given
+    if isinstance(given, Mapping) and (name is not None or "name" in given):
+        return {key: _anchored(dotted_spelling(key), value) for key, value in given.items()} | (
+            {"name": name} if name else {}
+        )
+    if isinstance(given, Settings):
+        return given if name is None else given.model_copy(update={"name": name})
+    raise BadKeyError(
+        "scenario", f"takes scenarios, their files, or tables of keys that each have a name (got {brief(given)})"
+    )
+
+
+def _axis(axis: str, given: Any) -> tuple[Any, ...]:
+    keys = keys_of(axis)
+    if axis == "scenario":
+        pairs = given.items() if isinstance(given, Mapping) else [(None, each) for each in _values(axis, given)]
+        return tuple(_named_scenario(name, each) for name, each in pairs)
+    values = _values(axis, given)
+    if len(keys) == 1:
+        return tuple(_anchored(axis, value) for value in values)
+    for value in values:
+        if not isinstance(value, list | tuple) or len(value) != len(keys) or "scenario" in keys:
+            raise BadKeyError(
+                axis, f"move together, so each value should be a list of {len(keys)} (got {brief(value)})"
+            )
+    return tuple(tuple(_anchored(key, plain(each)) for key, each in zip(keys, value, strict=True)) for value in values)
+
+
 def _flatten(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and key != "scenario":
             yield from _flatten(value, f"{above}{key}.")
         else:
-            yield dotted_spelling(f"{above}{key}"), value
+            yield ",".join(map(dotted_spelling, keys_of(f"{above}{key}"))), value
 
 
 class Sweep(Settings):
     vary: dict[str, Any] = Field(default_factory=dict, description='dotted keys, each with a list or "START:STOP:STEP"')
     precision: float | None = Field(
-        None, gt=0, description="stop a point once its interval's half-width is at most this share of its BER"
+        None, gt=0, description="stop a point once its interval's half-width is at most this share of its metric"
+    )
+    metric: str = Field("ber", description="what `precision` and `floor` look at: any that has an interval")
+    floor: float | None = Field(
+        None, gt=0, description="spare the points of a curve beyond one whose metric is under this"
     )
     max_frames: int = Field(
         100_000, ge=1, le=MAX_FRAMES, description="where a point stops if it never gets that precise"
@@ -122,8 +163,11 @@ class Sweep(Settings):
             if key_spelling(key) not in cls.model_fields and isinstance(value, list | str | Mapping)
         }
         tidy = super()._tidy({key: value for key, value in keys.items() if key not in loose})
-        if loose and isinstance(tidy.get("vary", {}), Mapping):
-            tidy["vary"] = {**loose, **tidy.get("vary", {})}
+        if isinstance(tidy.get("vary", {}), Mapping):
+            axes = {**loose, **tidy.get("vary", {})}
+            tidy["vary"] = {
+                ",".join(map(str, key)) if isinstance(key, tuple) else key: value for key, value in axes.items()
+            }
         return tidy
 
     @field_validator("vary")
@@ -131,18 +175,27 @@ class Sweep(Settings):
     def _expand(cls, table: dict[str, Any]) -> dict[str, Any]:
         grid: dict[str, Any] = {}
         for key, given in _flatten(table):
-            if key in grid:
-                raise BadKeyError(key, "is varied twice")
-            grid[key] = tuple(_anchored(key, value) for value in _values(key, given))
+            names = [name for axis in (*grid, key) for name in keys_of(axis)]
+            for name in (name for name in names if names.count(name) > 1):
+                raise BadKeyError(name, "is varied twice")
+            grid[key] = _axis(key, given)
         count = math.prod(map(len, grid.values()))
         if count > MAX_POINTS:
             raise _too_many("", f"{count:,}")
         return grid
 
+    @property
+    def varied(self) -> list[str]:
+        return [key for axis in self.vary for key in keys_of(axis)]
+
     def points(self) -> Iterator[dict[str, Any]]:
         """The last key changes fastest."""
         for values in itertools.product(*self.vary.values()):
-            yield dict(zip(self.vary, values, strict=True))
+            by_axis = (
+                zip(keys_of(axis), value if "," in axis else [value], strict=True)
+                for axis, value in zip(self.vary, values, strict=True)
+            )
+            yield dict(itertools.chain(*by_axis))
 
 
 def parse_grid(assignments: list[str]) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 import contextlib
 import html
+import inspect
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -31,6 +32,7 @@ from netsim.relaying.selectors import Greedy, Selector
 from netsim.scenario import catalogs
 from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
 from netsim.scenario.grid import MAX_FRAMES, Sweep
+from netsim.scenario.keys import Keys, described
 from netsim.scenario.pairs import check_pairs
 from netsim.scenario.plugin import Plugin
 from netsim.scenario.sections import Channel, Delays, Outage, Receivers
@@ -137,7 +139,11 @@ class Scenario(Settings):
     channel: Channel = Field(default_factory=Channel)
     receiver: Receivers = Field(default_factory=Receivers)
     delays: Delays = Field(default_factory=Delays)
-    sweep: Sweep | None = None
+    sweep: Sweep | None = Field(None, description="a grid and its stop rule")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, /, **keys: Unpack[Keys]) -> None: ...
 
     @classmethod
     def _offer_key(cls, key: str) -> str:
@@ -193,7 +199,7 @@ class Scenario(Settings):
             raise BadKeyError("battery_energy", f"should be one number, or one for each of the {self.relays} relays")
 
     def check_selector_timing(self) -> None:
-        if "selector" not in self.protocol.keys:
+        if "selector" not in self.protocol.reads:
             return
         if self.selector.waits_for_phase_1 and not self.power.source_share_is_fixed:
             raise BadKeyError(
@@ -305,7 +311,7 @@ class Scenario(Settings):
         parts = {key: self.channel.fading if key == "channel.fading" else getattr(self, key) for key in DEFAULT_PARTS}
         return {key: part for key, part in sorted(parts.items()) if isinstance(part, Plugin)}
 
-    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> "Scenario":
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Unpack[Keys]) -> "Scenario":
         """A copy with some keys changed. Keys in `changes` may be dotted, as for ``--set``."""
         current = {key: getattr(self, key) for key in Scenario.model_fields}
         current["channel"] = dict(self.channel)
@@ -330,3 +336,13 @@ class Scenario(Settings):
                 text = html.escape(str(value)[:300])
                 rows.append(f"<tr><th>{key}</th><td>{f'<b>{text}</b>' if key in changed else text}</td></tr>")
         return f"<table><caption>Scenario (bold differs from the default)</caption>{''.join(rows)}</table>"
+
+
+Scenario.__doc__ = (
+    f"{Scenario.__doc__}\n    Keys, with their defaults. A dotted key goes into a dict, or to `replace` as it is.\n\n"
+    + "".join(f"    {f'{key} = {default}':38}{meaning}\n" for key, default, meaning in described(Scenario))
+)
+# Notebooks complete arguments from signatures, not from types.
+_KEYS = [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=...) for key in Scenario.model_fields]
+_POSITIONAL = [*inspect.signature(Scenario.replace).parameters.values()][:2]
+Scenario.replace.__signature__ = inspect.Signature([*_POSITIONAL, *_KEYS])  # type: ignore[attr-defined]

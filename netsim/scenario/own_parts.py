@@ -196,7 +196,7 @@ class OwnProtocol(Plugin, Protocol):
 
     arguments: ClassVar = ("net",)
     offered: ClassVar = ("users", "rng", "log", "measure")
-    keys: ClassVar = ("selector", "power", "forwarding")
+    reads: ClassVar = ("selector", "power", "forwarding")
     forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
     links: ClassVar = ("sd", "sr", "rd", "rr", "ss")
     usual_slots: ClassVar = 2

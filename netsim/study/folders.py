@@ -22,14 +22,14 @@ def new_run_folder(scenario: Scenario) -> Path:
     return next(path for path in candidates if not path.exists())
 
 
-def sweep_folder(scenario: Scenario) -> Path:
+def sweep_folder(scenario: Scenario, kind: str = "sweep") -> Path:
     """Named after the experiment, so that the same command finds it again and another gets a new one."""
     from netsim.study.sweep.format_1 import former_identity
     from netsim.study.sweep.identity import apart_from, digest, identity, knowable
 
-    varied = sorted(scenario.sweep.vary) if scenario.sweep else []
+    varied = sorted(scenario.sweep.varied) if scenario.sweep else []
     former, present = (
-        _RUNS / f"{_slug(scenario.name)}-sweep-{digest([varied, knowable(apart_from(keys, varied))])[:8]}"
+        _RUNS / f"{_slug(scenario.name)}-{kind}-{digest([varied, knowable(apart_from(keys, varied))])[:8]}"
         for keys in (former_identity(scenario)[0], identity(scenario))
     )
     return former if former.exists() else present

@@ -25,7 +25,7 @@ def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
         if key in given and not scenario.relays:
             yield key, "is about relays, and there are none"
     for key in ("selector", "power", "forwarding"):
-        if key in given and key not in scenario.protocol.keys:
+        if key in given and key not in scenario.protocol.reads:
             yield key, f"has no effect under the protocol {scenario.protocol.name}"
     if scenario.protocol.name == "opportunistic" and scenario.relays and scenario.max_attempts == 1:
         yield "max_attempts", "is 1, and under opportunistic each slot is an attempt, so no relay ever sends; raise it"
@@ -139,7 +139,7 @@ def after_a_run(scenario: Scenario, tally: Tally) -> Iterator[Notice]:
         yield Notice(
             "no packets", f"no packet arrived in the run's {end_s:.4g} s; check traffic, or raise frames", True
         )
-    given = scenario.to_dict(defaults=False).keys() & {"selector", "power"} & {*scenario.protocol.keys}
+    given = scenario.to_dict(defaults=False).keys() & {"selector", "power"} & {*scenario.protocol.reads}
     if given and scenario.protocol.remembers and tally.busy_frames and not tally.selections:
         yield Notice("select", f"{min(given)} had no effect, as the protocol never called net.select", unused=True)
     late = [f"outages[{index}]" for index, outage in enumerate(scenario.outages) if outage.start_s >= end_s]

@@ -14,8 +14,6 @@ from netsim.scenario.model import Scenario
 HEADINGS = {
     "share_chosen": "chosen",
     "ber": "BER",
-    "ber_low": "95% from",
-    "ber_high": "95% to",
     "ber_when_chosen": "BER when chosen",
     "ber_when_not_chosen": "BER when not",
     "packet_error_rate": "packet error rate",
@@ -29,6 +27,7 @@ HEADINGS = {
 }
 AXIS_LABELS = {
     "snr_db": "SNR, Es/N0 (dB)",
+    "ebn0_db": "Eb/N0 (dB)",
     "ber": "Bit error rate",
     "packet_error_rate": "Packet error rate",
     "loss_rate": "Loss rate",
@@ -48,6 +47,8 @@ ACTIVITY_COLOURS = {"send": COLOURS[0], "listen": "#C4CBD2", "forward": COLOURS[
 
 
 def heading(column: str) -> str:
+    if column.endswith(("_low", "_high")):
+        return "95% from" if column.endswith("_low") else "95% to"
     return HEADINGS.get(column, column if "." in column or column.endswith("_db") else column.replace("_", " "))
 
 
@@ -64,12 +65,12 @@ def cell(column: str, value: Any) -> str:
         return value
     if pd.isna(value):
         return "–"
-    if column.startswith("ber") or column == "packet_error_rate" or column.startswith("loss_rate"):
+    if column.startswith("ber") or column.startswith(("packet_error_rate", "loss_rate")):
         return f"{value:.2e}" if value else "0"
     if column.startswith("share"):
         return f"{value:.0%}"
-    if column in ("throughput_bps", "mean_latency_s", "duration_s"):
-        return with_unit(value, "bit/s" if column.endswith("bps") else "s")
+    if column.startswith(("throughput_bps", "mean_latency_s", "duration_s", "latency_")):
+        return with_unit(value, "bit/s" if "bps" in column else "s")
     return f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:.4g}"
 
 
@@ -100,7 +101,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
         ("Packet error rate", shown("packet_error_rate"), packets),
         ("Loss rate", shown("loss_rate"), "of finished packets"),
         ("Throughput", shown("throughput_bps"), f"over {shown('duration_s')}"),
-        ("Mean latency", shown("mean_latency_s"), "of delivered packets"),
+        ("Mean latency", shown("mean_latency_s"), f"of delivered packets; 99% within {shown('latency_p99_s')}"),
         ("Mean relays", shown("mean_relays"), f"chosen in a frame; {shown('relays_per_packet')} for a packet"),
         ("Energy per bit", shown("energy_per_bit"), "symbol budgets"),
         *((name, cell("", summary[name]), "your own measure's mean") for name in own_measures(summary)),
@@ -108,7 +109,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 
 
 def set_up(scenario: Scenario) -> str:
-    parts = [getattr(scenario, key) for key in scenario.protocol.keys if scenario.relays]
+    parts = [getattr(scenario, key) for key in scenario.protocol.reads if scenario.relays]
     if scenario.protocol.name != "two-phase":
         parts = [
             scenario.protocol,

@@ -2,7 +2,8 @@
 
 import itertools
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -80,19 +81,12 @@ def print_findings(run: Run, worst: pd.DataFrame) -> None:
         say(f"Worst frames (wrong bits): {', '.join(f'{frame} ({errors})' for frame, errors in frames)}")
 
 
-def print_sweep(table: pd.DataFrame, varied: list[str]) -> None:
-    measured = [
-        "frames",
-        "bit_errors",
-        "ber",
-        "ber_low",
-        "ber_high",
-        "throughput_bps",
-        "mean_latency_s",
-        *own_measures(table),
-        "stopped",
-    ]
+def print_sweep(table: pd.DataFrame, varied: list[str], metric: str = "ber") -> None:
+    measured = ["frames", "bit_errors", *filter(table.__contains__, (metric, f"{metric}_low", f"{metric}_high"))]
+    measured += ["ber", "throughput_bps", "mean_latency_s", *own_measures(table), "stopped"]
     print_frame(table[list(dict.fromkeys([*varied, *measured]))])
+    if spared := int((table["frames"] == 0)[table["stopped"] == "floor"].sum()):
+        say(f"\n{spared} of {len(table)} points were spared: they lie beyond one under the floor.")
     if capped := int((table["stopped"] == "max_frames").sum()):
         say(f"\n{capped} of {len(table)} points stopped at the cap (max_frames) before they were precise enough.")
     if (table["ber"] == 0).any():
@@ -162,3 +156,13 @@ def _print_checks(story: Story, crc: str) -> None:
         for packet, cell in cells.items():
             if cell.passed and cell.bit_errors:
                 say(f"At {node}, packet {packet} slipped through {crc} with {cell.bit_errors} wrong bits.", "yellow")
+
+
+def print_comparison(result: Mapping[str, Any]) -> None:
+    metric = result["metric"]
+    ratio, low, high = (f"{result[key]:.4g}" for key in ("ratio", "ratio_low", "ratio_high"))
+    say(
+        f"{formats.heading(metric)}: {formats.cell(metric, result['a'])} for a, {formats.cell(metric, result['b'])} for b"
+    )
+    say(f"b over a: {ratio} (95% interval {low} to {high})", "bold")
+    say(f"From {result['replications']:,} pairs of replications, {result['frames']:,} frames each in all.")

@@ -76,3 +76,8 @@ def apart_from(keys: Mapping[str, Any], varied: list[str]) -> dict[str, Any]:
 def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Without the digests that stand for what cannot be known."""
     return {key: value.partition(UNKNOWN)[0] if isinstance(value, str) else value for key, value in keys.items()}
+
+
+def experiment_key(scenario: Scenario) -> str:
+    """The same for sweeps that differ in `replication` only."""
+    return task_key(scenario.model_copy(update={"replication": 0}))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from netsim.errors import Notice, warn
+from netsim.errors import Notice, listed, warn
 from netsim.scenario import fresh
 from netsim.scenario.dependence import has_history
 from netsim.scenario.grid import Sweep
@@ -13,7 +13,15 @@ from netsim.study.notices import after_a_run
 from netsim.study.sweep.progress import PointProgress
 
 
-def about_settings(settings: Sweep) -> Iterator[Notice]:
+def about_settings(scenario: Scenario) -> Iterator[Notice]:
+    settings = scenario.sweep or Sweep()
+    named = settings.vary.get("scenario", [{}])
+    if all(isinstance(each, Scenario) for each in named):
+        given = scenario.to_dict(defaults=False).keys() - {"name", "sweep"}
+        if lost := sorted(key for key in given if all(getattr(each, key) != getattr(scenario, key) for each in named)):
+            yield Notice(
+                "base", f"the varied scenarios take the place of the first, whose {listed(lost)} so have no effect"
+            )
     if settings.precision is None and settings.max_frames != Sweep().max_frames:
         yield Notice("max_frames", "sweep.max_frames caps a stop rule, and has no effect without precision")
 
@@ -39,6 +47,8 @@ def about_plugins(scenario: Scenario) -> Iterator[Notice]:
 def after_a_point(scenario: Scenario, added: PointProgress, settings: Sweep) -> Iterator[Notice]:
     tally, size = added.tally, added.point.replication_frames
     yield from after_a_run(scenario, replace(tally, chips=tally.chips // max(added.replications, 1)))
+    if added.point.metric not in added.summary():
+        yield Notice("metric", f"no plug-in measured the metric {added.point.metric!r}")
     if tally.remembering and added.replications > 1 and not (settings.replication_frames or has_history(scenario)):
         yield Notice(
             "remembering",

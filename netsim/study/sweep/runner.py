@@ -9,16 +9,17 @@ from typing import Any
 
 import loky
 
-from netsim.errors import InputError, RunError
+from netsim.errors import InputError, RunError, offer
+from netsim.log.metrics import WITH_INTERVALS
 from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
 from netsim.study.memory import frames_that_fit
 from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
 from netsim.study.sweep.job import Job
-from netsim.study.sweep.plan import Point
-from netsim.study.sweep.progress import PointProgress, Task
+from netsim.study.sweep.plan import Point, Task
+from netsim.study.sweep.progress import PointProgress, added_up
 
-_LOSSES_OF_ONE_TASK = 4
+_LOSSES_OF_ONE_TASK, _FRAMES_TO_MEASURE_IN = 4, 1000
 
 
 def choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenario]) -> Executor:
@@ -30,6 +31,12 @@ def choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenari
         raise InputError(f"workers: should be a whole number from 1 to 1,024 (got {workers!r})")
     workers = min(workers or loky.cpu_count(), *map(frames_that_fit, scenarios))
     return InProcess() if workers == 1 else LocalWorkers(workers, scenarios)
+
+
+def _check_measured(progress: PointProgress) -> None:
+    metric, known = progress.point.metric, [*WITH_INTERVALS, *progress.tally.measures]
+    if metric not in known and progress.tally.busy_frames >= _FRAMES_TO_MEASURE_IN:
+        raise InputError(f"metric: no plug-in has measured {metric!r}; {offer(metric, known)}")
 
 
 @dataclass
@@ -49,19 +56,23 @@ class Runner:
     ) -> None:
         """`results` holds what is known already, and gains each replication once `store` has it."""
         self._results, self._store, self._report = results, store, report
-        self._lanes = [_Lane(PointProgress(point), Job.of(scenario)) for point, scenario in points]
+        added = added_up([point for point, _ in points], results)
+        self._lanes = [
+            _Lane(progress, Job.of(scenario))
+            for progress, (_, scenario) in zip(added, points, strict=True)
+            if not progress.stopped
+        ]
         self._by_key: dict[str, list[_Lane]] = {}
         for lane in self._lanes:
-            lane.progress.take_up(results)
+            lane.issued = lane.progress.replications
             self._by_key.setdefault(lane.progress.point.key, []).append(lane)
-        self._turns = deque(self._lanes)
-        self._open = sum(not lane.progress.stopped for lane in self._lanes)
+        self._turns, self._waiting, self._open = deque(self._lanes), list[_Lane](), [*self._lanes]
         self._running: dict[Future[Tally], Task] = {}
         self._losses: dict[Task, int] = {}
-        self._frames_done, self._reported_at = 0, 0.0
+        self.frames_done, self._reported_at = 0, 0.0
 
     def run(self, executor: Executor) -> None:
-        while self._open:
+        while self._any_open():
             self._tell()
             while len(self._running) < executor.slots() and (task := self._next_task()):
                 self._submit(executor, task)
@@ -70,12 +81,19 @@ class Runner:
                 self._collect(executor, future)
         self._tell(always=True)
 
+    def _any_open(self) -> bool:
+        while self._open and self._open[-1].progress.stopped:
+            self._open.pop()
+        return bool(self._open)
+
     def _next_task(self) -> Task | None:
         """Points take turns, so that little is run ahead of a stop rule and a partial sweep is a whole curve."""
         while self._turns:
             lane = self._turns.popleft()
             task = lane.progress.task(lane.issued)
-            if not lane.progress.stopped and task[2]:
+            if not lane.progress.stopped and lane.progress.may_be_spared:
+                self._waiting.append(lane)
+            elif not lane.progress.stopped and task[2]:
                 lane.issued += 1
                 self._turns.append(lane)
                 if task not in self._results and task not in self._running.values():
@@ -99,14 +117,15 @@ class Runner:
             return
         self._store(task, future.result())
         self._results[task] = future.result()
-        self._frames_done += task[2]
+        self.frames_done += task[2]
         for lane in self._by_key[task[0]]:
-            if not lane.progress.stopped:
-                lane.progress.take_up(self._results)
-                self._open -= bool(lane.progress.stopped)
+            lane.progress.take_up(self._results)
+            _check_measured(lane.progress)
+        self._turns.extend(self._waiting)
+        self._waiting = []
 
     def _tell(self, always: bool = False) -> None:
         if self._report and (always or time.monotonic() - self._reported_at > 0.25):
             left = sum(lane.progress.frames_left() for lane in self._lanes)
-            self._report(self._frames_done, self._frames_done + left)
+            self._report(self.frames_done, self.frames_done + left)
             self._reported_at = time.monotonic()

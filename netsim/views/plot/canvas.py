@@ -2,13 +2,15 @@
 
 from matplotlib.axes import Axes
 
+from netsim.views.plot.style import in_column_style
+
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot  # it picks a backend, which a caller with its own axes may not want
 
-    return pyplot.subplots(figsize=size, layout="constrained")[1]
+    return pyplot.subplots(figsize=None if in_column_style() else size, layout="constrained")[1]
 
 
 def literal(text: object) -> str:

@@ -9,7 +9,7 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-_SECONDS_BETWEEN_LINES = 10
+_SECONDS_BETWEEN_LINES, _SECONDS_BEFORE_A_LINE = 10, 1
 
 
 @contextlib.contextmanager
@@ -32,7 +32,7 @@ def _line_printer() -> Callable[[int, int], None]:
         nonlocal started, printed, first
         now = time.monotonic()
         if not first:  # the time before it went into starting up
-            started, printed, first = now, now, done
+            started, printed, first = now, now - _SECONDS_BETWEEN_LINES + _SECONDS_BEFORE_A_LINE, done
         elif done > first and now - printed > _SECONDS_BETWEEN_LINES:
             left, printed = timedelta(seconds=round((now - started) * (total - done) / (done - first))), now
             print(f"{done:,} of {total:,} frames, about {left} left", file=sys.stderr)

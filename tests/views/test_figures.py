@@ -1,0 +1,71 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SMALL, small
+from matplotlib import pyplot
+from matplotlib.colors import to_rgb
+
+import netsim
+
+
+@pytest.fixture(scope="module")
+def table():
+    yield netsim.sweep(SMALL, {"detector": ["mmse", "ml"], "snr_db": [0, 4, 60]}, workers=1)
+    pyplot.close("all")
+
+
+def lengths(ax):
+    return {line.get_label(): len(line.get_xdata()) for line in ax.lines if line.get_linestyle() != "None"}
+
+
+def test_extra_columns_leave_the_curves_whole_and_a_new_legend_keeps_them(table):
+    extra = table.assign(theory=netsim.theory.awgn_ber(table["snr_db"]), gap=np.arange(6.0), note="x")
+    for each in (extra, extra[["gap", "snr_db", "detector", "ber"]], pd.concat([extra[:3], extra[3:]])):
+        assert lengths(netsim.plot.curves(each)) == {"mmse": 3, "ml": 3}
+    ax = netsim.plot.curves(table, theory=netsim.theory.awgn_ber)
+    assert {text.get_text() for text in ax.legend().texts} == {"mmse", "ml", "theory", "no errors: 95% upper bound"}
+    assert ax.lines[-1].get_ydata()[0] == pytest.approx(0.0786, abs=1e-4) and ax.get_ylim()[0] > 1e-5
+    stacked = pd.concat([table[:3].assign(mine=1), table[:3].assign(mine=2)])
+    assert lengths(netsim.plot.curves(stacked)) == {"mine = 1": 3, "mine = 2": 3}
+
+
+def test_keys_that_move_together_are_one_curve():
+    table = netsim.sweep(SMALL, {("users", "spreading_gain"): [(2, 4), (4, 8)]}, workers=1)
+    assert list(lengths(netsim.plot.curves(table)).values()) == [2]
+
+
+def test_bounds_can_be_left_out(table):
+    for bounds, count in ((True, 2), (False, 0)):
+        assert (
+            sum(
+                len(line.get_xdata())
+                for line in netsim.plot.curves(table, bounds=bounds).lines
+                if line.get_marker() == "v"
+            )
+            == count
+        )
+
+
+def test_a_column_figure_is_grey_the_right_size_and_has_no_type_3_fonts(table):
+    with netsim.plot.column_style():
+        ax, file = netsim.plot.curves(table, y="packet_error_rate", bounds=False), io.BytesIO()
+        ax.figure.savefig(file, format="pdf")
+    assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue() and ax.figure.get_figwidth() == 3.5
+    assert all(len(set(to_rgb(line.get_color()))) == 1 for line in ax.lines)
+    assert len({(line.get_marker(), line.get_linestyle()) for line in ax.lines}) == 2
+
+
+def test_the_latency_distribution_is_the_logs():
+    run = small(frames=60, max_attempts=5)
+    times = 1e3 * run.per_packet()["latency_s"].dropna()
+    (line,) = netsim.plot.latency(run).lines
+    for time, share in line.get_xydata()[:-1]:
+        assert share == pytest.approx((times > 1.01 * time).mean())
+
+
+def test_replays_and_explanations_show_in_a_notebook():
+    frame = netsim.replay(small(snr_db=0), 1)
+    assert "<th>r1</th>" in frame._repr_html_() and "Wrong symbols" in frame.nodes["d"]._repr_html_()
+    assert f"{frame.explain('d', 3).truth_metric:.4f} as sent" in frame.explain("d", 3)._repr_html_()
