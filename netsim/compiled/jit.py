@@ -35,6 +35,11 @@ def inlined(function: FunctionT) -> FunctionT:
     return cast(FunctionT, compile_inline(function))
 
 
+def subroutine(function: FunctionT) -> FunctionT:
+    """A helper that only kernels call, and that is too large to repeat at each call."""
+    return cast(FunctionT, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
 def on_first_compile(notify: Callable[[], None]) -> None:
     """Call `notify` once, if and when a kernel is not found in the cache."""
     waiting = [notify]

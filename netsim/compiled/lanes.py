@@ -28,6 +28,7 @@ elif "+avx2" in _features:
 else:
     LANES, _PERMUTE = 4, ""
 
+PERMUTES = bool(_PERMUTE)
 _INT = ir.IntType(32)
 _FLOATS, _INTS, _BITS = (ir.VectorType(element, LANES) for element in (ir.FloatType(), _INT, ir.IntType(1)))
 
@@ -120,13 +121,26 @@ def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None
 
 def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table, index = values[0], builder.and_(builder.fptosi(values[1], _INTS), _INTS([LANES - 1] * LANES))
-    if _PERMUTE:
-        return _call(builder, _PERMUTE, table, index)
-    result = _FLOATS(ir.Undefined)
-    for lane in map(_INT, range(LANES)):
-        picked = builder.extract_element(table, builder.extract_element(index, lane))
-        result = builder.insert_element(result, picked, lane)
-    return result
+    return _call(builder, _PERMUTE, table, index) if _PERMUTE else _FLOATS(ir.Undefined)
+
+
+def _emit_take_rows(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def vector_at(array: int, row: Any, column: Any) -> Any:
+        kind = signature.args[array]
+        view = context.make_array(kind)(context, builder, values[array])
+        return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, view, [row, column]), _FLOATS.as_pointer())
+
+    start, rows = context.cast(builder, values[1], signature.args[1], types.intp), builder.fptosi(values[3], _INTS)
+    picked = (builder.zext(builder.extract_element(rows, _INT(lane)), start.type) for lane in range(LANES))
+    vectors, size = [builder.load(vector_at(2, row, start), align=4) for row in picked], LANES // 2
+    while size:  # transpose, by swapping ever smaller blocks across the diagonal
+        for upper in (index for index in range(LANES) if not index & size):
+            pair = vectors[upper], vectors[upper + size]
+            vectors[upper] = builder.shuffle_vector(*pair, _INTS([i + (LANES - size) * bool(i & size) for i in range(LANES)]))
+            vectors[upper + size] = builder.shuffle_vector(*pair, _INTS([i + (LANES if i & size else size) for i in range(LANES)]))
+        size //= 2
+    for index, vector in enumerate(vectors):
+        builder.store(vector, vector_at(0, builder.add(start, start.type(index)), start.type(0)), align=4)
 
 
 def _emit_flipped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -151,8 +165,10 @@ where: Any = intrinsic(lambda _, mask, yes, no: (_lanes(mask, yes, no), _emit_wh
 # load(array, (…, column)) and store(array, (…, column), lanes): LANES neighbours on the last axis, unchecked.
 load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load))
 store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
-# permute(table, index): table[index % LANES] in every lane.
+# permute(table, index): table[index % LANES] in every lane. Only where PERMUTES.
 permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
+# take_rows(out, start, table, rows): out[start + i] = table[rows, start + i] for i below LANES, with a row for each lane.
+take_rows: Any = intrinsic(lambda _, out, start, table, rows: (types.none(out, start, table, rows), _emit_take_rows))
 # flipped_by(x, y): x, with its sign changed where that of y is negative.
 flipped_by: Any = intrinsic(lambda _, value, by: (_lanes(value, by), _emit_flipped))
 any_of: Any = intrinsic(lambda _, mask: (types.boolean(mask), _emit_any))

@@ -1,237 +1,292 @@
-"""The one successive canceller. Every SIC detector is a choice of its order, group size and forced decisions.
+"""The one successive canceller. Every SIC detector is a choice of its order, its group size and where it branches.
 
-Candidate lists are columns of one array (FIELDS, axes · K, W). A branch is a copy of a column with some decisions
-forced, cancelled again from the start: that wastes a few stages but keeps every lane busy with the same code.
+A symbol's candidate list is a column of an array (FIELDS, axes · K, W). A kernel works on a *block* of such columns, one
+in each lane, so that every lane follows an order of its own with the same code.
 """
 
 import functools
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import LANES, Lanes, load, maximum, permute, scratch, spread, store, where
+from netsim.compiled.jit import inlined, kernel, subroutine
+from netsim.compiled.lanes import LANES, PERMUTES, Lanes, load, maximum, permute, scratch, spread, store, take_rows, where
 from netsim.detectors.base import Matched
 from netsim.detectors.slicing import Grid, nearest_level
-from netsim.phy.planes import BLOCK, Ints, Planes
+from netsim.phy.planes import Ints, Planes
 
-# Rows by user: SYMBOLS and RESIDUAL (Hᴴ(y − Hb)). Rows by step: FORCED (0 is free), ORDER and SOFT.
+# Rows by user: SYMBOLS (0 while undecided) and RESIDUAL, Hᴴ(y − Hb). Rows by step: FORCED (0 is free), ORDER and SOFT.
 FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(5)
 FIELDS = 5
-_BRANCHES_AT_ONCE = 4096
-
 Lists = Planes
-BranchWatcher = Callable[[Lists, Ints], None]  # sees finished branches, and the symbol that each belongs to
+Block = Planes  # (FIELDS, axes · K, LANES)
+
+
+class Couplings(NamedTuple):
+    """`Matched.tables`, and room to look things up in them."""
+
+    tables: Planes
+    by_member: Planes  # their transpose, where a row is longer than one vector
+    found: Planes
 
 
 @inlined
-def _lookup(tables: Planes, row: int, user: Lanes, wide: bool) -> Lanes:
-    """tables[row, user], with another user in every lane. `wide`: the row is longer than one vector."""
-    value = permute(load(tables, (row, 0)), user)
-    if wide:
-        for start in range(LANES, len(tables) // 2, LANES):
-            value = where(user >= start, permute(load(tables, (row, start)), user), value)
-    return value
+def _couplings(tables: Planes, wide: bool) -> Couplings:
+    users, width = len(tables) // 2, tables.shape[1]
+    by_member = np.zeros((users if wide else 0, 2 * width), np.float32)
+    for member in range(len(by_member)):
+        for user in range(users):
+            by_member[member, user], by_member[member, width + user] = tables[user, member], tables[users + user, member]
+    return Couplings(tables, by_member, scratch(2 * width if wide else 1))
+
+
+@inlined
+def _new_block(rows: int) -> Block:
+    return scratch(FIELDS * rows).reshape(FIELDS, rows, LANES)
+
+
+@inlined
+def _pick(block: Block, step: int, users: int, axes: int, ranked: bool) -> tuple[Lanes, Lanes, Lanes]:
+    """Who is next, and its output: the undecided user with the largest output, unless the order is given."""
+    chosen = spread(0) if ranked else load(block, (ORDER, step, 0))
+    real, imaginary, strongest, number = spread(0), spread(0), spread(-1), spread(0)
+    for user in range(users):
+        x, y = load(block, (RESIDUAL, axes * user, 0)), load(block, (RESIDUAL, axes * user + axes - 1, 0))
+        if ranked:
+            size = where(load(block, (SYMBOLS, axes * user, 0)) == 0, abs(x) if axes == 1 else x * x + y * y, -1)
+            taken = size > strongest
+            chosen, strongest = where(taken, number, chosen), maximum(size, strongest)
+        else:
+            taken = chosen == number
+        real, imaginary, number = where(taken, x, real), where(taken, y, imaginary), number + 1
+    store(block, (ORDER, step, 0), chosen)
+    return chosen, real, imaginary
+
+
+@inlined
+def _own_weight(known: Couplings, user: Lanes, wide: bool) -> Lanes:
+    """1 / G_kk."""
+    last = len(known.tables) - 1
+    if not wide:
+        return permute(load(known.tables, (last, 0)), user)
+    store(known.found, (0, 0), user)
+    for lane in range(LANES):
+        known.found[0, lane] = known.tables[last, np.uint32(known.found[0, lane])]
+    return load(known.found, (0, 0))
+
+
+@inlined
+def _decision(block: Block, row: int, grid: Grid) -> Lanes:
+    forced = load(block, (FORCED, row, 0))
+    return where(forced == 0, nearest_level(load(block, (SOFT, row, 0)), grid), forced)
+
+
+@inlined
+def _slice(block: Block, step: int, axis: int, soft: Lanes, chosen: Lanes, users: int, axes: int, grid: Grid) -> None:
+    """Take the level nearest to the soft estimate, unless a branch forces another, and file it under its user."""
+    store(block, (SOFT, axes * step + axis, 0), soft)
+    level, number = _decision(block, axes * step + axis, grid), spread(0)
+    for user in range(users):
+        row = axes * user + axis
+        store(block, (SYMBOLS, row, 0), where(chosen == number, level, load(block, (SYMBOLS, row, 0))))
+        number = number + 1
+
+
+@inlined
+def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, wide: bool, grid: Grid) -> None:
+    """Take what that step's user leaks into each output away from it."""
+    member, width = load(block, (ORDER, step, 0)), known.tables.shape[1]
+    x, y = _decision(block, axes * step, grid), _decision(block, axes * step + axes - 1, grid)
+    for part in range(axes if wide else 0):
+        for start in range(part * width, part * width + users, LANES):
+            take_rows(known.found, start, known.by_member, member)
+    for user in range(users):
+        row = axes * user
+        leak = load(known.found, (user, 0)) if wide else permute(load(known.tables, (user, 0)), member)
+        if axes == 1:
+            store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - leak * x)
+        else:
+            cross = load(known.found, (width + user, 0)) if wide else permute(load(known.tables, (users + user, 0)), member)
+            store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - (leak * x - cross * y))
+            store(block, (RESIDUAL, row + 1, 0), load(block, (RESIDUAL, row + 1, 0)) - (leak * y + cross * x))
+
+
+@inlined
+def _copy_block(target: Block, source: Block) -> None:
+    for field in range(FIELDS):
+        for row in range(source.shape[1]):
+            store(target, (field, row, 0), load(source, (field, row, 0)))
+
+
+@inlined
+def _take_if_better(best: Block, best_at: int, rival: Block, rival_at: int, rivals: Lanes, changes: Any, terms: Planes) -> None:
+    """In the lanes where `rivals` is positive. Metrics are compared by their difference, to which only users that
+    differ add: so a strong user drowns no weak one. Ties go to the earlier list."""
+    changes.fill(0)
+    for row in range(best.shape[1]):
+        step = load(rival, (SYMBOLS, row, rival_at)) - load(best, (SYMBOLS, row, best_at))
+        store(terms, (0, 0), step * (load(rival, (RESIDUAL, row, rival_at)) + load(best, (RESIDUAL, row, best_at))))
+        for lane in range(LANES):
+            changes[lane] -= terms[0, lane]
+    for lane in range(LANES):
+        terms[0, lane] = changes[lane] < 0
+    wins = (load(terms, (0, 0)) > 0) & (rivals > 0)
+    for field in range(FIELDS):
+        for row in range(best.shape[1]):
+            store(best, (field, row, best_at), where(wins, load(rival, (field, row, rival_at)), load(best, (field, row, best_at))))
+
+
+@inlined
+def _first_grey_stages(doubt: Planes, offset: int, group: int) -> tuple[Planes, Ints]:
+    """For each column, (2, W): the first step of its first stage with a grey user, and how many that has.
+
+    And the columns that have one, in order of those two, so that a block's lanes have like work to do.
+    """
+    found, ends = np.empty((2, doubt.shape[1]), np.float32), np.zeros((group + 1) * len(doubt) + 1, np.int64)
+    for at in range(0, doubt.shape[1], LANES):
+        start, greys = spread(offset), spread(0)
+        for first in range(0, len(doubt), group):
+            count = spread(0)
+            for step in range(first, min(first + group, len(doubt))):
+                count = count + where(load(doubt, (step, at)) < 0, 0, 1)
+            splits = (greys == 0) & (count > 0)
+            start, greys = where(splits, first + offset, start), where(splits, count, greys)
+        store(found, (0, at), start)
+        store(found, (1, at), greys)
+    columns = np.empty(doubt.shape[1], np.int64)
+    for sorting in range(2):  # count, then place
+        for column in range(doubt.shape[1]):
+            if found[1, column] > 0:
+                kind = int(found[1, column]) * len(doubt) + int(found[0, column]) - offset
+                if sorting:
+                    columns[ends[kind]] = column
+                ends[kind + 1 - sorting] += 1
+        for kind in range(1, 0 if sorting else len(ends)):
+            ends[kind] += ends[kind - 1]
+    return found, columns[: ends[-1]]
+
+
+@inlined
+def _force(block: Block, lane: int, branch: int, doubt: Planes, column: int, first: int, end: int, offset: int, points: Planes) -> None:
+    """Give the grey users of steps first … end the points that are the digits of `branch`."""
+    axes, size = points.shape
+    for step in range(end - 1, first - 1, -1):
+        if doubt[step - offset, column] >= 0:
+            for axis in range(axes):
+                block[FORCED, axes * step + axis, lane] = points[axis, branch & (size - 1)]
+            branch >>= 1 if size == 2 else 2 if size == 4 else 4
 
 
 @functools.cache
-def _canceller(axes: int, ranked: bool, wide: bool) -> Callable[[Lists, Planes, Planes, Grid, int], None]:
-    """The kernel with these three as constants, which takes every branch out of its inner loops."""
-    last = axes - 1  # the imaginary row's offset; with one axis, what is computed from it goes unused
+def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
+    """The two kernels with these three as constants, which takes every branch out of their inner loops."""
 
-    def cancel_columns(lists: Lists, filtered: Planes, tables: Planes, grid: Grid, group: int) -> None:
-        users = len(tables) // 2
-        outputs, symbols = scratch(axes * users), scratch(axes * users)
-        stage_symbols = scratch(axes * group)
-        for at in range(0, lists.shape[2], LANES):
-            for row in range(axes * users):
-                store(outputs, (row, 0), load(filtered, (row, at)))
-                store(symbols, (row, 0), 0)
-            chosen, x_decided, y_decided = spread(-1), spread(0), spread(0)
-            for first in range(0, users, group):
-                end = min(first + group, users)
-                for step in range(first, end):
-                    previous, chosen = chosen, spread(0) if ranked else load(lists, (ORDER, step, at))
-                    real, imaginary, strongest, number = spread(0), spread(0), spread(-1), spread(0)
-                    for user in range(users):
-                        row = axes * user
-                        # The last step's decision is filed in this scan, which saves a scan of its own.
-                        symbol = where(previous == number, x_decided, load(symbols, (row, 0)))
-                        store(symbols, (row, 0), symbol)
-                        if axes == 2:
-                            store(
-                                symbols, (row + 1, 0), where(previous == number, y_decided, load(symbols, (row + 1, 0)))
-                            )
-                        x, y = load(outputs, (row, 0)), load(outputs, (row + last, 0))
-                        if ranked:
-                            size = where(symbol == 0, abs(x) if axes == 1 else x * x + y * y, -1)
-                            taken = size > strongest
-                            chosen, strongest = where(taken, number, chosen), maximum(size, strongest)
-                        else:
-                            taken = chosen == number
-                        real, imaginary, number = where(taken, x, real), where(taken, y, imaginary), number + 1
-                    store(lists, (ORDER, step, at), chosen)
-                    weight = _lookup(tables, 2 * users, chosen, wide)
-                    for axis in range(axes):
-                        soft = (imaginary if axis else real) * weight
-                        forced = load(lists, (FORCED, axes * step + axis, at))
-                        y_decided = where(forced == 0, nearest_level(soft, grid), forced)
-                        x_decided = x_decided if axis else y_decided
-                        store(lists, (SOFT, axes * step + axis, at), soft)
-                        store(stage_symbols, (axes * (step - first) + axis, 0), y_decided)
-                for step in range(first, end):
-                    member, place = load(lists, (ORDER, step, at)), axes * (step - first)
-                    x, y = load(stage_symbols, (place, 0)), load(stage_symbols, (place + last, 0))
-                    for user in range(users):
-                        row, leak = axes * user, _lookup(tables, user, member, wide)
-                        if axes == 1:
-                            store(outputs, (row, 0), load(outputs, (row, 0)) - leak * x)
-                        else:
-                            cross = _lookup(tables, users + user, member, wide)
-                            store(outputs, (row, 0), load(outputs, (row, 0)) - (leak * x - cross * y))
-                            store(outputs, (row + 1, 0), load(outputs, (row + 1, 0)) - (leak * y + cross * x))
-            for row in range(axes * users):
-                symbol = load(symbols, (row, 0))
-                store(lists, (SYMBOLS, row, at), where(symbol == 0, y_decided if row % axes else x_decided, symbol))
-                store(lists, (RESIDUAL, row, at), load(outputs, (row, 0)))
+    def run_stages(block: Block, known: Couplings, grid: Grid, group: int, start: int, stop: int) -> None:
+        users = len(known.tables) // 2
+        for first in range(start, stop, group):
+            stage = range(first, min(first + group, users))
+            for step in stage:
+                chosen, real, imaginary = _pick(block, step, users, axes, ranked)
+                weight = _own_weight(known, chosen, wide)
+                for axis in range(axes):
+                    _slice(block, step, axis, (imaginary if axis else real) * weight, chosen, users, axes, grid)
+            for step in stage:
+                _subtract(block, step, known, users, axes, wide, grid)
+
+    def cancel_columns(outputs: Planes, tables: Planes, grid: Grid, group: int, order: Planes) -> Lists:
+        (rows, width), known = outputs.shape, _couplings(tables, wide)
+        lists, block = np.empty((FIELDS, rows, width), np.float32), _new_block(rows)
+        block.fill(0)
+        for at in range(0, width, LANES):
+            for row in range(rows):
+                store(block, (RESIDUAL, row, 0), load(outputs, (row, at)))
+                store(block, (SYMBOLS, row, 0), 0)
+            for step in range(0 if ranked else rows // axes):
+                store(block, (ORDER, step, 0), load(order, (step, at)))
+            stages(block, known, grid, group, 0, rows // axes)
+            for field in range(ORDER if ranked else FORCED, FIELDS):
+                for row in range(rows):
+                    store(lists, (field, row, at), load(block, (field, row, 0)))
+        return lists
+
+    def branch_columns(
+        lists: Lists, outputs: Planes, tables: Planes, grid: Grid, group: int, doubt: Planes, offset: int, points: Planes, watched: int, seen: Lists
+    ) -> None:
+        """The stages before a block's first split are run once, and every branch goes on from there."""
+        rows, users, known = len(outputs), len(tables) // 2, _couplings(tables, wide)
+        splits, grey = _first_grey_stages(doubt, offset, group)
+        trunk, branch, best = _new_block(rows), _new_block(rows), _new_block(rows)
+        counts, changes, terms = scratch(1), np.empty(LANES), scratch(1)
+        for begin in range(0, len(grey), LANES):
+            columns, start, most = grey[begin : begin + LANES], users, 0
+            trunk.fill(0)
+            for lane in range(len(columns)):
+                column = columns[lane]
+                counts[0, lane] = points.shape[1] ** int(splits[1, column])
+                start, most = min(start, int(splits[0, column])), max(most, int(counts[0, lane]))
+                for row in range(rows):
+                    trunk[RESIDUAL, row, lane] = outputs[row, column]
+                for row in range(0 if ranked else rows):  # what was forced at earlier steps stands
+                    trunk[FORCED, row, lane] = lists[FORCED, row, column] if row < axes * offset else 0
+                    trunk[ORDER, row, lane] = lists[ORDER, row, column]
+            stages(trunk, known, grid, group, 0, start)
+            for number in range(most):
+                _copy_block(branch, trunk)
+                for lane in range(len(columns)):
+                    first = int(splits[0, columns[lane]])
+                    _force(branch, lane, number, doubt, columns[lane], first, min(first + group, offset + len(doubt)), offset, points)
+                stages(branch, known, grid, group, start, users)
+                if number:
+                    _take_if_better(best, 0, branch, 0, load(counts, (0, 0)) - number, changes, terms)
+                else:
+                    _copy_block(best, branch)
+                for lane in range(len(columns) if number < seen.shape[2] else 0):
+                    for index in range(FIELDS * rows if columns[lane] == watched else 0):
+                        seen[index // rows, index % rows, number] = branch[index // rows, index % rows, lane]
+            for field in range(ORDER if ranked else FORCED, FIELDS):
+                for row in range(rows):
+                    for lane in range(len(columns)):
+                        lists[field, row, np.uint64(columns[lane])] = best[field, row, lane]
 
     # The name becomes the linker's symbol, which has to differ between closures that are loaded from the cache.
-    cancel_columns.__qualname__ = f"cancel_columns_{axes}_{ranked}_{wide}"
-    return kernel(cancel_columns)
+    for function in (run_stages, cancel_columns, branch_columns):
+        function.__qualname__ = f"{function.__name__}_{axes}_{ranked}_{wide}"
+    stages = subroutine(run_stages)
+    return kernel(cancel_columns), kernel(branch_columns)
 
 
-def _cancel(system: Matched, lists: Lists, filtered: Planes, group: int, ranked: bool) -> None:
-    constellation = system.constellation
-    _canceller(constellation.axes, ranked, system.users > LANES)(
-        lists, filtered, system.tables, constellation.grid, group
-    )
+def _kernels(system: Matched, ranked: bool) -> tuple[Any, Any]:
+    return _canceller(system.constellation.axes, ranked, system.users > LANES or not PERMUTES)
+
+
+_NO_ORDER, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), np.float32)
 
 
 def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
     """Slice and cancel `group` users at a time: in `order`, (K, 1) or (K, W), or else strongest output first."""
-    lists = np.empty((FIELDS, *system.outputs.shape), np.float32)
-    lists[FORCED].fill(0)
-    if order is not None:
-        lists[ORDER, : len(order)] = order
-    _cancel(system, lists, system.outputs, group, order is None)
-    return lists
-
-
-@kernel
-def _first_grey_stages(doubt: Planes, offset: int, group: int, points: int) -> tuple[Planes, Ints]:
-    """Per column, the step at which its first grey stage starts; and the running total of branches."""
-    found = np.empty((2, doubt.shape[1]), np.float32)
-    for at in range(0, doubt.shape[1], LANES):
-        start, branches = spread(0), spread(0)
-        for first in range(0, len(doubt), group):
-            combinations = spread(1)
-            for step in range(first, min(first + group, len(doubt))):
-                combinations = where(load(doubt, (step, at)) < 0, combinations, combinations * points)
-            splits = (branches == 0) & (combinations > 1)
-            start, branches = where(splits, first + offset, start), where(splits, combinations, branches)
-        store(found, (0, at), start)
-        store(found, (1, at), branches)
-    totals = np.zeros(doubt.shape[1] + 1, np.int64)
-    for column in range(doubt.shape[1]):
-        totals[column + 1] = totals[column] + int(found[1, column])
-    return found[0], totals
-
-
-@kernel
-def _take_columns(target: Planes, source: Planes, columns: Ints) -> None:
-    for row in range(len(target)):
-        for index in range(len(columns)):
-            target[row, index] = source[row, np.uint64(columns[index])]
-
-
-@kernel
-def _open_branches(
-    lists: Lists, doubt: Planes, offset: int, group: int, starts: Planes, totals: Ints, points: Planes, begin: int
-) -> tuple[Lists, Ints]:
-    """Branches from number `begin` on with their forced decisions, and the column that each came from."""
-    axes, size = points.shape
-    count = min(_BRANCHES_AT_ONCE, totals[-1] - begin)
-    branches = np.empty((FIELDS, lists.shape[1], -(-count // BLOCK) * BLOCK), np.float32)
-    parents = np.empty(branches.shape[2], np.int64)
-    parent = 0
-    for branch in range(len(parents)):
-        while branch < count and totals[parent + 1] <= begin + branch:
-            parent += 1
-        parents[branch] = parent
-    for row in range(lists.shape[1]):
-        for branch in range(len(parents)):  # what was forced at earlier steps stands
-            branches[FORCED, row, branch] = lists[FORCED, row, parents[branch]] if row < axes * offset else 0
-    for branch in range(count):
-        parent = parents[branch]
-        combination, first = begin + branch - totals[parent], int(starts[parent])
-        for step in range(min(first + group, offset + len(doubt)) - 1, first - 1, -1):
-            if doubt[step - offset, parent] >= 0:
-                for axis in range(axes):
-                    branches[FORCED, axes * step + axis, branch] = points[axis, combination % size]
-                combination //= size
-    return branches, parents
-
-
-@inlined
-def _is_better(rivals: Lists, rival: int, holders: Lists, holder: int) -> bool:
-    """Compares metrics by their difference, to which only users that differ add: a strong user drowns no weak one."""
-    change = 0.0
-    for row in range(rivals.shape[1]):
-        step = rivals[SYMBOLS, row, rival] - holders[SYMBOLS, row, holder]
-        change -= step * (rivals[RESIDUAL, row, rival] + holders[RESIDUAL, row, holder])
-    return change < 0
-
-
-@kernel
-def keep_better(lists: Lists, rivals: Lists, parents: Ints, first_must_win: int) -> None:
-    """Replace each column of `lists` by the rival of least metric among those that name it as their parent.
-
-    Ties go to the earlier list. A column below `first_must_win` competes too; the others hold nothing to keep.
-    """
-    winner = 0
-    for rival in range(len(parents)):
-        parent = parents[rival]
-        if rival == 0 or parents[rival - 1] != parent or _is_better(rivals, rival, rivals, winner):
-            winner = rival
-        if rival + 1 < len(parents) and parents[rival + 1] == parent:
-            continue
-        if parent >= first_must_win or _is_better(rivals, winner, lists, parent):
-            for field in range(FIELDS):
-                for row in range(lists.shape[1]):
-                    lists[field, row, parent] = rivals[field, row, winner]
-
-
-def keep_better_columns(lists: Lists, rivals: Lists) -> None:
-    """Column by column, take the rival if its metric is less."""
-    keep_better(lists, rivals, np.arange(lists.shape[2]), lists.shape[2])
+    given = _NO_ORDER if order is None else np.broadcast_to(order, (len(order), system.outputs.shape[1])).astype(np.float32, order="C")
+    return _kernels(system, order is None)[0](system.outputs, system.tables, system.constellation.grid, group, given)  # type: ignore[no-any-return]
 
 
 def split(
-    system: Matched,
-    lists: Lists,
-    doubt: Planes,
-    *,
-    offset: int = 0,
-    group: int = 1,
-    ranked: bool = False,
-    watch: BranchWatcher | None = None,
-) -> None:
+    system: Matched, lists: Lists, doubt: Planes, *, offset: int = 0, group: int = 1, ranked: bool = False, watch: int = -1
+) -> Lists:
     """At each column's first stage with a grey user, try all points for the grey ones and keep the best branch.
 
-    `doubt` covers the steps from `offset` on.
+    `doubt` covers the steps from `offset` on. Gives the finished branches of the column to `watch`.
     """
-    points = system.constellation.point_planes
-    starts, totals = _first_grey_stages(doubt, offset, group, points.shape[1])
-    unseen = 0
-    for begin in range(0, totals[-1], _BRANCHES_AT_ONCE):
-        branches, parents = _open_branches(lists, doubt, offset, group, starts, totals, points, begin)
-        filtered = np.empty(branches.shape[1:], np.float32)
-        _take_columns(filtered, system.outputs, parents)
-        if not ranked:
-            _take_columns(branches[ORDER, : system.users], lists[ORDER], parents)
-        _cancel(system, branches, filtered, group, ranked)
-        parents = parents[: totals[-1] - begin]  # the rest is filler
-        if watch:
-            watch(branches, parents)
-        keep_better(lists, branches, parents, unseen)
-        unseen = int(parents[-1]) + 1
+    constellation, seen = system.constellation, _UNWATCHED
+    if watch >= 0 and (grey := np.flatnonzero(doubt[:, watch] >= 0)).size:
+        count = len(constellation.points) ** np.count_nonzero(grey // group == grey[0] // group)
+        seen = np.empty((FIELDS, len(system.outputs), count), np.float32)
+    known = system.outputs, system.tables, constellation.grid, group
+    _kernels(system, ranked)[1](lists, *known, doubt, offset, constellation.point_planes, watch, seen)
+    return seen
+
+
+@kernel
+def keep_better_columns(lists: Lists, rivals: Lists) -> None:
+    """Column by column, take the rival if its metric is less."""
+    changes, terms = np.empty(LANES), scratch(1)
+    for at in range(0, lists.shape[2], LANES):
+        _take_if_better(lists, at, rivals, at, spread(1), changes, terms)

@@ -1,5 +1,6 @@
 """GL-SIC: greedy list-based successive interference cancellation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -20,8 +21,8 @@ class SicPass:
 
     plain: Lists
     doubt: Planes
-    branches: list[Lists] = field(default_factory=list)
-    winner: Lists | None = None
+    branches: Lists
+    winner: Lists
 
 
 @dataclass
@@ -34,8 +35,8 @@ class SicTrace:
 
 
 @kernel
-def _swap_in_values(best: Lists, others: Planes, coupling: Floats, axes: int) -> None:
-    """The modified ML rule: user by user, take a value from another list (lists, axes · K, W) if the metric falls."""
+def _modified_ml_rule(best: Lists, others: Planes, coupling: Floats, axes: int) -> None:
+    """User by user, take a value from another list (lists, axes · K, W) if the metric falls."""
     rows, step = len(coupling), np.empty(axes)
     for column in range(best.shape[2]):
         for first in range(0, rows, axes):
@@ -68,33 +69,31 @@ class GlSic(GreyDetector):
 
     def _decide(self, seen: Observation, trace: SicTrace | None = None) -> Decision:
         system = matched(seen)
-        best = self._pass(system, None, trace)
+        best = self._greedy_list_pass(system, None, trace)
         if self.branches > 1:
-            order, users = best[ORDER, : system.users].copy(), system.users
             found = [best[SYMBOLS].copy()]
-            for shift in range(1, min(self.branches, users + 1)):
-                rival = self._pass(system, np.roll(order, shift, axis=0) if shift < users else order[::-1], trace)
+            for order in self._other_orders(best[ORDER, : system.users].copy()):
+                rival = self._greedy_list_pass(system, order, trace)
                 found.append(rival[SYMBOLS].copy())
                 keep_better_columns(best, rival)
             if trace:
                 trace.best = best[:, :, [trace.column]]
-            _swap_in_values(best, np.array(found), system.coupling, system.constellation.axes)
+            _modified_ml_rule(best, np.array(found), system.coupling, system.constellation.axes)
         return Decision(best[SYMBOLS])
 
-    def _pass(self, system: Matched, order: Planes | None, trace: SicTrace | None) -> Lists:
+    def _other_orders(self, order: Planes) -> Iterator[Planes]:
+        """The multi-branch orders: shifted right by 1, 2, … places, and at last reversed."""
+        for shift in range(1, min(self.branches, len(order) + 1)):
+            yield np.roll(order, shift, axis=0) if shift < len(order) else order[::-1]
+
+    def _greedy_list_pass(self, system: Matched, order: Planes | None, trace: SicTrace | None) -> Lists:
+        """Plain SIC in stages; the reliability check of its soft estimates; then a list of branches where it fails."""
         lists = cancel(system, self.group, order)
         doubt = self.doubt(lists[SOFT], system.constellation)
-        if trace is None:
-            split(system, lists, doubt, group=self.group, ranked=order is None)
-            return lists
-        record = SicPass(lists[:, :, [trace.column]], doubt[:, trace.column])
-
-        def watch(branches: Lists, parents: Ints) -> None:
-            record.branches.append(branches[:, :, np.flatnonzero(parents == trace.column)])
-
-        split(system, lists, doubt, group=self.group, ranked=order is None, watch=watch)
-        record.winner = lists[:, :, [trace.column]]
-        trace.passes.append(record)
+        plain = lists[:, :, [trace.column]] if trace else lists
+        branches = split(system, lists, doubt, group=self.group, ranked=order is None, watch=trace.column if trace else -1)
+        if trace:
+            trace.passes.append(SicPass(plain, doubt[:, trace.column], branches, lists[:, :, [trace.column]]))
         return lists
 
     def trace(self, seen: Observation, column: int) -> tuple[Decision, SicTrace]:

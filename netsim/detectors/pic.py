@@ -40,9 +40,9 @@ class Pic(Detector):
 
     def _decide(self, seen: Observation) -> Decision:
         system = matched(seen)
-        return self._iterate(system, slice_outputs(system, system.outputs)[1], None)
+        return self._cancel_in_parallel(system, slice_outputs(system, system.outputs)[1], None)
 
-    def _iterate(self, system: Matched, symbols: Planes, trace: PicTrace | None) -> Decision:
+    def _cancel_in_parallel(self, system: Matched, symbols: Planes, trace: PicTrace | None) -> Decision:
         leaks = -system.coupling.astype(np.float32)
         np.fill_diagonal(leaks, 0)
         for _ in range(self.iterations):
@@ -53,7 +53,7 @@ class Pic(Detector):
 
 
 @kernel
-def _try_combinations(symbols: Planes, residual: Planes, examined: Ints, coupling: Floats, points: Planes) -> None:
+def _best_of_all_lists(symbols: Planes, residual: Planes, examined: Ints, coupling: Floats, points: Planes) -> None:
     """Give the examined users (W, n; −1 for nobody) the combination of points with the least metric."""
     axes, size = points.shape
     most = examined.shape[1]
@@ -96,7 +96,7 @@ def _try_combinations(symbols: Planes, residual: Planes, examined: Ints, couplin
 
 
 @kernel
-def _most_doubtful(doubt: Planes, count: int) -> Ints:
+def _least_reliable(doubt: Planes, count: int) -> Ints:
     """(W, count): each column's grey users, farthest from their points first, then −1."""
     left = doubt.copy()
     examined = np.empty((doubt.shape[1], count), np.int64)
@@ -127,18 +127,19 @@ class GlPic(Pic, GreyDetector):
         check_list_count("reexamine", self.reexamine, users, constellation)
 
     def _decide(self, seen: Observation, trace: PicTrace | None = None) -> Decision:
+        """The rake's decisions; the reliability check; the best list for the n_q least reliable; then plain PIC."""
         system = matched(seen)
         soft, symbols = slice_outputs(system, system.outputs)
         doubt = self.doubt(soft, seen.constellation)
-        examined = _most_doubtful(doubt, min(self.reexamine, system.users))
+        examined = _least_reliable(doubt, min(self.reexamine, system.users))
         if trace:
             trace.doubt, trace.examined = doubt[:, trace.column], examined[trace.column]
             trace.note(soft, symbols)
         residual = _cancelled(system, -system.coupling.astype(np.float32), symbols)
-        _try_combinations(symbols, residual, examined, system.coupling, seen.constellation.point_planes)
+        _best_of_all_lists(symbols, residual, examined, system.coupling, seen.constellation.point_planes)
         if trace:
             trace.note(soft, symbols)
-        return self._iterate(system, symbols, trace)
+        return self._cancel_in_parallel(system, symbols, trace)
 
     def trace(self, seen: Observation, column: int) -> tuple[Decision, PicTrace]:
         trace = PicTrace(column)

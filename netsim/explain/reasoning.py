@@ -73,14 +73,13 @@ class _Column:
 
 
 def _sic_pass(title: str, record: SicPass, group: int, column: _Column) -> Pass:
-    assert record.winner is not None
     users = len(column.users)
     order, winner = record.winner[ORDER, :users, 0].astype(int), column.points(record.winner[SYMBOLS])[0]
     stage, grey = np.arange(users) // group, record.doubt >= 0
     if grey.any():  # after the split nobody is checked again
         grey &= stage == stage[grey.argmax()]
     steps = {"stage": stage, "user": column.users[order], "soft": column.estimates(record.winner[SOFT]), "grey": grey}
-    lists = np.concatenate(record.branches, axis=2) if grey.any() else record.plain
+    lists = record.branches if grey.any() else record.plain
     candidates = column.candidates(column.points(lists[SYMBOLS]), winner)
     return Pass(title, pd.DataFrame({**steps, "decided": winner[order]}), candidates)
 

@@ -42,19 +42,22 @@ def energies(signatures: Complex) -> Floats:
 
 @kernel
 def gram(signatures: Complex) -> Complex:
-    """G = HᴴH for H (D, K)."""
+    """G = HᴴH for H (D, K). The loop over users vectorises, and each sum keeps its order."""
     rows, users = signatures.shape
-    result = np.empty((users, users), np.complex128)
-    columns = np.empty((users, rows), np.complex128)
+    result, parts, sums = np.empty((users, users), np.complex128), np.empty((2, rows, users)), np.empty((2, users))
     for row in range(rows):
         for user in range(users):
-            columns[user, row] = signatures[row, user]
+            parts[0, row, user], parts[1, row, user] = signatures[row, user].real, signatures[row, user].imag
     for first in range(users):
+        sums.fill(0)
+        for row in range(rows):
+            x, y = parts[0, row, first], parts[1, row, first]
+            for second in range(first + 1):
+                sums[0, second] += x * parts[0, row, second] + y * parts[1, row, second]
+                sums[1, second] += x * parts[1, row, second] - y * parts[0, row, second]
         for second in range(first + 1):
-            total = 0j
-            for row in range(rows):
-                total += columns[first, row].conjugate() * columns[second, row]
-            result[first, second], result[second, first] = total, total.conjugate()
+            result[first, second] = complex(sums[0, second], sums[1, second])
+            result[second, first] = complex(sums[0, second], -sums[1, second])
     return result
 
 

@@ -161,8 +161,7 @@ def _print_checks(story: Story, crc: str) -> None:
 def print_comparison(result: Mapping[str, Any]) -> None:
     metric = result["metric"]
     ratio, low, high = (f"{result[key]:.4g}" for key in ("ratio", "ratio_low", "ratio_high"))
-    say(
-        f"{formats.heading(metric)}: {formats.cell(metric, result['a'])} for a, {formats.cell(metric, result['b'])} for b"
-    )
+    first, second = (formats.cell(metric, result[key]) for key in "ab")
+    say(f"{formats.heading(metric)}: {first} for a, {second} for b")
     say(f"b over a: {ratio} (95% interval {low} to {high})", "bold")
     say(f"From {result['replications']:,} pairs of replications, {result['frames']:,} frames each in all.")

@@ -77,7 +77,7 @@ def test_under_one_symbol_in_ten_thousand_differs(name):
     assert differing_symbols(name, "bpsk", [(5, 4), (6, 8), (3, 3)], 3400) <= 1
 
 
-def test_branches_that_overflow_one_batch_still_match():
+def test_thousands_of_branches_still_match():
     assert differing_symbols("gl-sic", "16qam", [(3, 4)], 3, group=3, threshold=1) == 0
     assert differing_symbols("gl-sic", "qpsk", [(4, 4)], 150, group=3, threshold=0.5) == 0
 
