@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import netsim
@@ -20,6 +21,27 @@ def options(description: str | None, name: str) -> argparse.ArgumentParser:
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler", help="the address of a Dask scheduler")
     return parser
+
+
+def with_interval(found: pd.Series) -> str:
+    """One row of `Study.find`, as text."""
+    if found["stopped"] == "no crossing":
+        return "not reached"
+    return f"{found['snr_db']:.1f} ({found['snr_db_low']:.1f} to {found['snr_db_high']:.1f})"
+
+
+def draw_found(found: pd.DataFrame, ax: Axes, label: str) -> None:
+    """Each row's SNR with its interval, from the top down."""
+    for place, (_, row) in enumerate(found.iterrows()):
+        if row["stopped"] == "no crossing":
+            ax.text(0.98, place, "not reached", transform=ax.get_yaxis_transform(), ha="right", va="center")
+            continue
+        ax.plot(row[["snr_db_low", "snr_db_high"]], [place, place], color="#0072B2")
+        ax.plot(row["snr_db"], place, "o", color="#0072B2", markersize=4)
+        ax.annotate(f"{row['snr_db']:.1f}", (row["snr_db"], place), (0, 4), textcoords="offset points", ha="center")
+    ax.set_yticks(range(len(found)), found.index)
+    ax.set(xlabel=label, ylim=(len(found) - 0.5, -0.8))
+    ax.grid(axis="x", linewidth=0.5, alpha=0.5)
 
 
 @dataclass
@@ -40,6 +62,26 @@ class Study:
             scheduler=self.arguments.scheduler,
             out=self.arguments.out / "sweeps" / name,
         )
+
+    def find(
+        self, name: str, scenarios: dict[str, netsim.Scenario], metric: str, target: float, between: tuple[float, float]
+    ) -> pd.DataFrame:
+        """The SNR at which each scenario reaches the target, indexed by its label."""
+        print(f"{name} …", file=sys.stderr)
+        quick = self.arguments.quick
+        found = netsim.find(
+            [scenario.replace(name=label) for label, scenario in scenarios.items()],
+            "snr_db",
+            between,
+            metric=metric,
+            target=target,
+            precision=0.4 if quick else 0.1,
+            max_frames=self.arguments.max_frames or self.max_frames,
+            workers=self.arguments.workers,
+            scheduler=self.arguments.scheduler,
+            out=self.arguments.out / "searches" / name,
+        )
+        return found.set_axis(list(scenarios))
 
     def save(self, figure: Figure, name: str) -> None:
         for kind in ("png", "pdf"):

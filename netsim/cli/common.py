@@ -29,7 +29,9 @@ MaxFrames = Annotated[int | None, typer.Option(help="The cap on a point while it
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")]
 Resumable = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to make or resume.")]
-AllPoints = Annotated[bool, typer.Option("--all", help="Of a sweep: the points of its earlier grids too.")]
+AllPoints = Annotated[
+    bool, typer.Option("--all", help="Of a sweep: the points of its earlier grids too. With --against: every packet.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite what exists.")]
 
 

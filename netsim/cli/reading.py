@@ -30,22 +30,34 @@ def show(
     node: Annotated[str | None, typer.Option(help="With --frame: the symbols that r2, say, or d got wrong.")] = None,
     symbol: Annotated[int | None, typer.Option(metavar="I", help="With --node: how it decided this one.")] = None,
     phase: Annotated[int | None, typer.Option(metavar="N", help="With --node: after this slot, not its last.")] = None,
+    packet: Annotated[int | None, typer.Option(metavar="N", help="Follow this packet from creation to fate.")] = None,
+    against: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The packets whose fate differs in this run.")
+    ] = None,
     trust: Annotated[bool, typer.Option("--trust", help="Let --node run the plug-ins that the run names.")] = False,
     all_points: AllPoints = False,
 ) -> None:
-    """Show a stored run or sweep, one frame, or one decision."""
+    """Show a stored run or sweep, one packet, one frame, or one decision."""
     with plain_errors():
         if (node is not None and frame is None) or (node is None and (symbol is not None or phase is not None)):
             raise InputError("--symbol or --phase needs --node, and --node needs --frame")
-        if frame is None and _is_sweep(folder):
+        asked = [option for option in (frame, packet, against) if option is not None]
+        if len(asked) > 1:
+            raise InputError("give only one of --frame, --packet and --against")
+        if not asked and _is_sweep(folder):
             show_sweep(netsim.open_sweep(folder, all_points=all_points), as_json=False)
             return
+        from netsim.explain.journey import journey
         from netsim.explain.overview import worst_frames
         from netsim.explain.story import story
-        from netsim.views import reasoning, terminal
+        from netsim.views import journeys, reasoning, terminal
 
         stored = netsim.open_run(folder)
-        if frame is None:
+        if against is not None:
+            journeys.print_what_if(stored, netsim.open_run(against), all_points)
+        elif packet is not None:
+            journeys.print_journey(journey(stored._store, stored.scenario, packet), stored.scenario)
+        elif frame is None:
             terminal.print_run(stored)
             terminal.print_findings(stored, worst_frames(stored, 5))
         elif node is None:
@@ -80,7 +92,7 @@ def report(
 ) -> None:
     """Write one HTML page that works offline."""
     with plain_errors():
-        from netsim.log.files import write_together
+        from netsim.log.files import read_manifest, write_together
         from netsim.views.report.run_page import run_report
         from netsim.views.report.sweep_page import sweep_report
 
@@ -90,7 +102,9 @@ def report(
         if named and _is_sweep(folder):
             raise InputError(f"--frames names frames of a run, and {folder} holds a sweep")
         page = (
-            sweep_report(netsim.open_sweep(folder)) if _is_sweep(folder) else run_report(netsim.open_run(folder), named)
+            sweep_report(netsim.open_sweep(folder), read_manifest(folder)["scenario"])
+            if _is_sweep(folder)
+            else run_report(netsim.open_run(folder), named)
         )
         write_together({out: page.encode(errors="replace")})
         print(out)

@@ -128,7 +128,9 @@ def _emit_take_rows(context: Any, builder: Any, signature: Any, values: Any) -> 
     def vector_at(array: int, row: Any, column: Any) -> Any:
         kind = signature.args[array]
         view = context.make_array(kind)(context, builder, values[array])
-        return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, view, [row, column]), _FLOATS.as_pointer())
+        return builder.bitcast(
+            cgutils.get_item_pointer(context, builder, kind, view, [row, column]), _FLOATS.as_pointer()
+        )
 
     start, rows = context.cast(builder, values[1], signature.args[1], types.intp), builder.fptosi(values[3], _INTS)
     picked = (builder.zext(builder.extract_element(rows, _INT(lane)), start.type) for lane in range(LANES))
@@ -136,8 +138,12 @@ def _emit_take_rows(context: Any, builder: Any, signature: Any, values: Any) -> 
     while size:  # transpose, by swapping ever smaller blocks across the diagonal
         for upper in (index for index in range(LANES) if not index & size):
             pair = vectors[upper], vectors[upper + size]
-            vectors[upper] = builder.shuffle_vector(*pair, _INTS([i + (LANES - size) * bool(i & size) for i in range(LANES)]))
-            vectors[upper + size] = builder.shuffle_vector(*pair, _INTS([i + (LANES if i & size else size) for i in range(LANES)]))
+            vectors[upper] = builder.shuffle_vector(
+                *pair, _INTS([i + (LANES - size) * bool(i & size) for i in range(LANES)])
+            )
+            vectors[upper + size] = builder.shuffle_vector(
+                *pair, _INTS([i + (LANES if i & size else size) for i in range(LANES)])
+            )
         size //= 2
     for index, vector in enumerate(vectors):
         builder.store(vector, vector_at(0, builder.add(start, start.type(index)), start.type(0)), align=4)
@@ -167,7 +173,7 @@ load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load)
 store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
 # permute(table, index): table[index % LANES] in every lane. Only where PERMUTES.
 permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
-# take_rows(out, start, table, rows): out[start + i] = table[rows, start + i] for i below LANES, with a row for each lane.
+# take_rows(out, start, table, rows): out[start + i] = table[rows, start + i] for i below LANES, a row a lane.
 take_rows: Any = intrinsic(lambda _, out, start, table, rows: (types.none(out, start, table, rows), _emit_take_rows))
 # flipped_by(x, y): x, with its sign changed where that of y is negative.
 flipped_by: Any = intrinsic(lambda _, value, by: (_lanes(value, by), _emit_flipped))

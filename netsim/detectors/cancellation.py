@@ -1,7 +1,7 @@
 """The one successive canceller. Every SIC detector is a choice of its order, its group size and where it branches.
 
-A symbol's candidate list is a column of an array (FIELDS, axes · K, W). A kernel works on a *block* of such columns, one
-in each lane, so that every lane follows an order of its own with the same code.
+A symbol's candidate list is a column of an array (FIELDS, axes · K, W). A kernel works on a *block* of such columns,
+one in each lane, so that every lane follows an order of its own with the same code.
 """
 
 import functools
@@ -10,7 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.compiled.jit import inlined, kernel, subroutine
-from netsim.compiled.lanes import LANES, PERMUTES, Lanes, load, maximum, permute, scratch, spread, store, take_rows, where
+from netsim.compiled.lanes import (
+    LANES,
+    PERMUTES,
+    Lanes,
+    load,
+    maximum,
+    permute,
+    scratch,
+    spread,
+    store,
+    take_rows,
+    where,
+)
 from netsim.detectors.base import Matched
 from netsim.detectors.slicing import Grid, nearest_level
 from netsim.phy.planes import Ints, Planes
@@ -36,7 +48,10 @@ def _couplings(tables: Planes, wide: bool) -> Couplings:
     by_member = np.zeros((users if wide else 0, 2 * width), np.float32)
     for member in range(len(by_member)):
         for user in range(users):
-            by_member[member, user], by_member[member, width + user] = tables[user, member], tables[users + user, member]
+            by_member[member, user], by_member[member, width + user] = (
+                tables[user, member],
+                tables[users + user, member],
+            )
     return Couplings(tables, by_member, scratch(2 * width if wide else 1))
 
 
@@ -106,7 +121,9 @@ def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, 
         if axes == 1:
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - leak * x)
         else:
-            cross = load(known.found, (width + user, 0)) if wide else permute(load(known.tables, (users + user, 0)), member)
+            cross = (
+                load(known.found, (width + user, 0)) if wide else permute(load(known.tables, (users + user, 0)), member)
+            )
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - (leak * x - cross * y))
             store(block, (RESIDUAL, row + 1, 0), load(block, (RESIDUAL, row + 1, 0)) - (leak * y + cross * x))
 
@@ -119,7 +136,9 @@ def _copy_block(target: Block, source: Block) -> None:
 
 
 @inlined
-def _take_if_better(best: Block, best_at: int, rival: Block, rival_at: int, rivals: Lanes, changes: Any, terms: Planes) -> None:
+def _take_if_better(
+    best: Block, best_at: int, rival: Block, rival_at: int, rivals: Lanes, changes: Any, terms: Planes
+) -> None:
     """In the lanes where `rivals` is positive. Metrics are compared by their difference, to which only users that
     differ add: so a strong user drowns no weak one. Ties go to the earlier list."""
     changes.fill(0)
@@ -133,7 +152,11 @@ def _take_if_better(best: Block, best_at: int, rival: Block, rival_at: int, riva
     wins = (load(terms, (0, 0)) > 0) & (rivals > 0)
     for field in range(FIELDS):
         for row in range(best.shape[1]):
-            store(best, (field, row, best_at), where(wins, load(rival, (field, row, rival_at)), load(best, (field, row, best_at))))
+            store(
+                best,
+                (field, row, best_at),
+                where(wins, load(rival, (field, row, rival_at)), load(best, (field, row, best_at))),
+            )
 
 
 @inlined
@@ -167,7 +190,9 @@ def _first_grey_stages(doubt: Planes, offset: int, group: int) -> tuple[Planes, 
 
 
 @inlined
-def _force(block: Block, lane: int, branch: int, doubt: Planes, column: int, first: int, end: int, offset: int, points: Planes) -> None:
+def _force(
+    block: Block, lane: int, branch: int, doubt: Planes, column: int, first: int, end: int, offset: int, points: Planes
+) -> None:
     """Give the grey users of steps first … end the points that are the digits of `branch`."""
     axes, size = points.shape
     for step in range(end - 1, first - 1, -1):
@@ -210,7 +235,16 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
         return lists
 
     def branch_columns(
-        lists: Lists, outputs: Planes, tables: Planes, grid: Grid, group: int, doubt: Planes, offset: int, points: Planes, watched: int, seen: Lists
+        lists: Lists,
+        outputs: Planes,
+        tables: Planes,
+        grid: Grid,
+        group: int,
+        doubt: Planes,
+        offset: int,
+        points: Planes,
+        watched: int,
+        seen: Lists,
     ) -> None:
         """The stages before a block's first split are run once, and every branch goes on from there."""
         rows, users, known = len(outputs), len(tables) // 2, _couplings(tables, wide)
@@ -234,7 +268,17 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                 _copy_block(branch, trunk)
                 for lane in range(len(columns)):
                     first = int(splits[0, columns[lane]])
-                    _force(branch, lane, number, doubt, columns[lane], first, min(first + group, offset + len(doubt)), offset, points)
+                    _force(
+                        branch,
+                        lane,
+                        number,
+                        doubt,
+                        columns[lane],
+                        first,
+                        min(first + group, offset + len(doubt)),
+                        offset,
+                        points,
+                    )
                 stages(branch, known, grid, group, start, users)
                 if number:
                     _take_if_better(best, 0, branch, 0, load(counts, (0, 0)) - number, changes, terms)
@@ -264,12 +308,23 @@ _NO_ORDER, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), n
 
 def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
     """Slice and cancel `group` users at a time: in `order`, (K, 1) or (K, W), or else strongest output first."""
-    given = _NO_ORDER if order is None else np.broadcast_to(order, (len(order), system.outputs.shape[1])).astype(np.float32, order="C")
+    given = (
+        _NO_ORDER
+        if order is None
+        else np.broadcast_to(order, (len(order), system.outputs.shape[1])).astype(np.float32, order="C")
+    )
     return _kernels(system, order is None)[0](system.outputs, system.tables, system.constellation.grid, group, given)  # type: ignore[no-any-return]
 
 
 def split(
-    system: Matched, lists: Lists, doubt: Planes, *, offset: int = 0, group: int = 1, ranked: bool = False, watch: int = -1
+    system: Matched,
+    lists: Lists,
+    doubt: Planes,
+    *,
+    offset: int = 0,
+    group: int = 1,
+    ranked: bool = False,
+    watch: int = -1,
 ) -> Lists:
     """At each column's first stage with a grey user, try all points for the grey ones and keep the best branch.
 

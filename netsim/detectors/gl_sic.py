@@ -12,7 +12,7 @@ from netsim.detectors.base import Decision, Matched, Observation, check_list_cou
 from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel, keep_better_columns, split
 from netsim.detectors.slicing import GreyDetector
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import Floats, Ints, Planes
+from netsim.phy.planes import Floats, Planes
 
 
 @dataclass
@@ -91,7 +91,9 @@ class GlSic(GreyDetector):
         lists = cancel(system, self.group, order)
         doubt = self.doubt(lists[SOFT], system.constellation)
         plain = lists[:, :, [trace.column]] if trace else lists
-        branches = split(system, lists, doubt, group=self.group, ranked=order is None, watch=trace.column if trace else -1)
+        branches = split(
+            system, lists, doubt, group=self.group, ranked=order is None, watch=trace.column if trace else -1
+        )
         if trace:
             trace.passes.append(SicPass(plain, doubt[:, trace.column], branches, lists[:, :, [trace.column]]))
         return lists

@@ -76,14 +76,17 @@ def relay_map(run: Run, bins: Bins) -> tuple[Floats, Floats]:
     return chosen / frames, errors / np.where(decoded > 0, decoded, np.nan)
 
 
+def links_in_use(links: pd.DataFrame, decodes: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `links` that went on to the destination; merely being overheard does not count."""
+    onward = decodes[decodes["forwarded"] | decodes["kept"]].rename(columns={"node": "rx"})
+    keys = ["frame", "phase", "rx", "packet"]
+    return pd.concat([links[links["rx"] == DESTINATION], links.merge(onward[keys], on=keys)])
+
+
 def link_use(run: Run) -> Counter[tuple[str, str]]:
-    """Packets on each link that went on to the destination; merely being overheard does not count."""
     use: Counter[tuple[str, str]] = Counter()
     for links, decodes in zip(run.chunks("links"), run.chunks("decodes"), strict=True):
-        onward = decodes[decodes["forwarded"] | decodes["kept"]].rename(columns={"node": "rx"})
-        keys = ["frame", "phase", "rx", "packet"]
-        for rows in (links[links["rx"] == DESTINATION], links.merge(onward[keys], on=keys)):
-            use.update(rows.groupby(["tx", "rx"]).size().to_dict())
+        use.update(links_in_use(links, decodes).groupby(["tx", "rx"]).size().to_dict())
     return use
 
 

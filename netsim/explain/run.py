@@ -12,6 +12,8 @@ import pyarrow as pa
 
 from netsim.errors import InputError
 from netsim.explain import answers
+from netsim.explain.journey import journey
+from netsim.explain.verdict import verdict
 from netsim.log.files import SCENARIO_FILE, damaged
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
@@ -113,6 +115,13 @@ class Run:
                 return part
         held = f"frames {spans[0][0]} to {spans[-1][-1]}" if spans else "no frames"
         raise InputError(f"there is no frame {frame}: this run has {held}")
+
+    def journey(self, packet: int) -> pd.DataFrame:
+        """Every step of one packet, in time order. `attrs["verdict"]` says where its errors and delay came from."""
+        found = journey(self._store, self.scenario, packet)
+        table = found.table()
+        table.attrs["verdict"] = verdict(found, self.scenario)
+        return table
 
     def per_relay(self) -> pd.DataFrame:
         """How often each relay was chosen, its own BER, the wrong bits that it forwarded, and its energy."""

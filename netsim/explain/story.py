@@ -89,7 +89,7 @@ class Story(NamedTuple):
         return [f"s{user}" + f" #{number}" * (users.count(user) > 1) for user, number in self.packets]
 
 
-def _records(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
+def records(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
     return list(zip(*(rows[column].tolist() for column in columns), strict=True))
 
 
@@ -101,15 +101,15 @@ def _search(selections: pd.DataFrame) -> list[Weighed]:
     if len(selections) > SETS_SHOWN_PER_STAGE:
         rank = selections.groupby("stage")["min_sinr_db"].rank(method="first", ascending=False)
         selections = selections[(rank <= SETS_SHOWN_PER_STAGE) | selections["chosen"]]
-    return [Weighed(*row) for row in _records(selections, Weighed._fields)]
+    return [Weighed(*row) for row in records(selections, Weighed._fields)]
 
 
 def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
     """`rows` is what `Run.frame` gives."""
-    ((frame, start_s, end_s, relays),) = _records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
+    ((frame, start_s, end_s, relays),) = records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
     phase_s, marks, fates = scenario.slot_chips / scenario.chip_rate_hz, [], {}
     spans: dict[Span, None] = {}  # a relay has an event for each packet, and one span
-    for time_s, node, event, packet in _records(rows["events"], ("time_s", "node", "event", "packet")):
+    for time_s, node, event, packet in records(rows["events"], ("time_s", "node", "event", "packet")):
         if event in ("send", "forward"):
             spans[Span(node, event, time_s, time_s + phase_s)] = None
         elif event == "receive":
@@ -121,7 +121,7 @@ def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
     cells: dict[str, dict[int, Cell]] = {}
     outcomes, packets = {}, set()
     columns = ("node", "user", "packet", "forwarders", "blamed_errors", "survived_errors", *Cell._fields)
-    for node, user, packet, forwarders, blamed, survived, *values in _records(rows["decodes"], columns):
+    for node, user, packet, forwarders, blamed, survived, *values in records(rows["decodes"], columns):
         cell = cells.setdefault(node, {})[packet] = Cell(*(None if value is pd.NA else value for value in values))  # type: ignore[arg-type]
         packets.add((user, packet))
         if node == DESTINATION:

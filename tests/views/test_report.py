@@ -1,50 +1,11 @@
 """The report in a real browser."""
 
-import os
-import shutil
-
 import pytest
 from helpers import ODD_RUNS, SMALL, simulate, small
-from playwright.sync_api import Error, sync_playwright
 
 import netsim
 from netsim.log import recorder
 from netsim.views.report import run_page
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("NETSIM_BROWSER", "chromium"), "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        try:
-            launched = playwright.chromium.launch(executable_path=next(filter(None, map(shutil.which, names)), None))
-        except Error:
-            if os.environ.get("CI"):
-                raise
-            pytest.skip("the report's browser tests need Chromium on the PATH, or its path in NETSIM_BROWSER")
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def visit(browser, cli, tmp_path):
-    """Opens a folder's report 800 pixels wide. Any error, dialog or request for anything else fails the test."""
-    page, problems = browser.new_page(viewport={"width": 800, "height": 900}), []
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", lambda error: problems.append(str(error)))
-    page.on("dialog", lambda dialog: (problems.append("dialog"), dialog.dismiss()))
-    page.on(
-        "request", lambda r: r.url.startswith(("data:", "blob:")) or r.is_navigation_request() or problems.append(r.url)
-    )
-
-    def open_report(folder, *options):
-        page.goto((tmp_path / cli("report", folder, *options).stdout.strip()).as_uri())
-        assert page.evaluate("document.documentElement.scrollWidth") <= 800
-        return page
-
-    yield open_report
-    page.close()
-    assert problems == []
 
 
 def assert_shows(page, run, frame):
@@ -113,6 +74,7 @@ def test_names_stay_text_and_a_sweep_shows_its_numbers(visit):
     assert page.locator("#results td:first-child").all_inner_texts() == table["name"].tolist()
     drawn = page.evaluate("document.getElementById('curves').data.map(trace => trace.y)")
     assert drawn[:2] == [[pytest.approx(table["ber"][0]), None], [None, pytest.approx(table["ber_high"][1])]]
+    assert "users = 3" in page.inner_text("#fixed") and "snr_db" not in page.inner_text("#fixed")
     page.select_option("#measure", "throughput_bps")
     assert page.evaluate("document.getElementById('curves').data[0].y") == pytest.approx(table["throughput_bps"][:2])
 

@@ -1,4 +1,4 @@
-// One frame's detail. Rows arrive as arrays, in the field order of study/story.py.
+// One frame's detail. Rows arrive as arrays, in the field order of explain/story.py.
 const keptFrames = Object.keys(data.frames).map(Number).sort((a, b) => a - b);
 const decibels = (value) => (value === null ? "−∞" : value.toFixed(2));
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
@@ -127,12 +127,14 @@ function showFrame(number, jump = true) {
     showSearch(story);
     showTimeline(story);
     const headings = ["user", "packet", "forwarded by", "wrong bits", "at a relay's error", "relay errors survived", "fate"];
-    fillTable("outcomes", headings, story.outcomes.map((outcome) => tableRow(outcome.map((value) => (value === "" ? "nobody" : (value ?? "–"))))));
+    fillTable("outcomes", headings, story.outcomes.map((outcome) => {
+      const row = tableRow(outcome.map((value) => (value === "" ? "nobody" : (value ?? "–"))));
+      row.cells[1].replaceChildren(packetLink(outcome[1]));
+      return row;
+    }));
   }
-  if (jump) {
-    byId("frame-title").focus({ preventScroll: true });
-    byId("frame").scrollIntoView();
-  }
+  history.replaceState(null, "", `#frame=${number}`);
+  if (jump) jumpTo("frame");
 }
 
 function wireFrameControls() {

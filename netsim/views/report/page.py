@@ -15,6 +15,7 @@ from netsim.version import __version__
 from netsim.views import formats
 
 _HERE = Path(__file__).parent
+_SCRIPTS = {"run": ("run", "frame", "lanes", "sequence", "journey", "packets", "map", "start"), "sweep": ("sweep",)}
 
 
 def jsonable(value: Any) -> Any:
@@ -43,9 +44,7 @@ def render(kind: str, data: dict[str, Any], **context: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    ours = [(_HERE / name).read_text(encoding="utf-8") for name in ("common.js", f"{kind}.js")]
-    if kind == "run":
-        ours.insert(1, (_HERE / "frame.js").read_text(encoding="utf-8"))
+    ours = [(_HERE / f"{name}.js").read_text(encoding="utf-8") for name in ("common", *_SCRIPTS[kind])]
     return environment.get_template(f"{kind}.html").render(
         data=Markup(to_json({**data, "colours": formats.COLOURS}).replace("<", "\\u003c")),
         scripts=[Markup(get_plotlyjs()), Markup("\n".join(ours))],

@@ -33,6 +33,9 @@ function frameNear(centre) {
 async function showHistory() {
   const { centres, first, width, caption } = data.bins;
   const maps = data.relays.length ? [["Relays chosen (share of frames)", data.chosen, "#0072B2"], ["Each relay's own wrong bits a frame", data.errors, "#B84A00"]] : [];
+  const ofRelays = (field) => data.relays.map((_, relay) => data.moments.map((moment) => moment[field][relay]));
+  if (ofRelays(5).flat().some(Boolean)) maps.push(["Packets in each relay's buffer", ofRelays(5), "#7A3E9D"]);
+  if (data.batteries.some(Boolean)) maps.push(["Energy left in each relay's battery", ofRelays(6), "#007A59"]);
   const heights = [...maps.map(() => Math.min(Math.max(18 * data.relays.length, 60), 320)), ...data.series.map(() => 70)];
   const gap = 36;
   const total = heights.reduce((sum, height) => sum + height + gap, 0);
@@ -55,20 +58,19 @@ async function showHistory() {
       const line = { width: 1, color: data.colours[0] };
       return { yaxis, x: centres, y: values, mode: "lines+markers", line, marker: { size: centres.length < 30 ? 7 : 3 }, cliponaxis: false, hovertemplate: "frame %{x}: %{y:.4g}<extra></extra>" };
     }
-    layout[axis] = { domain, fixedrange: true, autorange: "reversed", showgrid: false };
+    layout[axis] = { domain, fixedrange: true, range: [data.relays.length - 0.5, -0.5], showgrid: false };
     return {
       type: "heatmap", yaxis, x0: centres[0], dx: width, y: data.relays, z: values, zmin: 0, zmax: Math.max(most, 1), ygap: data.relays.length < 20 ? 2 : 0,
       colorscale: [[0, "#f1f3f5"], [1, colour]], hoverongaps: false, hovertemplate: "frame %{x}, %{y}: %{z}<extra></extra>",
       colorbar: { y: (domain[0] + domain[1]) / 2, len: domain[1] - domain[0], thickness: 10, ypad: 0, outlinewidth: 0, nticks: 3 },
     };
   });
+  for (const [event, name, symbol] of [["down", "goes down", "triangle-down"], ["battery_empty", "battery is flat", "x"]]) {
+    const found = data.mishaps.filter((mishap) => mishap[2] === event);
+    const marker = { symbol, size: 11, color: "#b00020", line: { color: "#fff", width: 1 } };
+    if (found.length) traces.push({ mode: "markers", name, marker, cliponaxis: false, x: found.map((m) => m[0]), y: found.map((m) => m[1]), hovertemplate: `frame %{x}, %{y}: ${name}<extra></extra>` });
+  }
+  if (data.mishaps.length) layout.annotations[0].text += "; ▼ goes down, ✖ battery is flat";
   const plot = await draw("history", traces, layout);
   plot.on("plotly_click", (event) => showFrame(frameNear(event.points[0].x)));
-}
-
-if (data.bins.centres.length) {
-  showTopology(data.topology);
-  showHistory();
-  wireFrameControls();
-  showFrame(data.first ?? data.bins.first, false);
 }

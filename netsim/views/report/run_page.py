@@ -5,17 +5,20 @@ import shlex
 from typing import Any
 
 from netsim.errors import InputError
-from netsim.explain import overview
+from netsim.explain import overview, playback
+from netsim.explain.notable import least_direct_db
 from netsim.explain.run import Run
+from netsim.explain.sequence import arrows
 from netsim.explain.story import story
 from netsim.log.tables import TABLES
-from netsim.nodes import relay_names
+from netsim.nodes import CONTROLLER, radio_names, relay_names
 from netsim.views import formats
+from netsim.views.report.packet_data import packet_data
 from netsim.views.report.page import html_table, render, to_json
 
 ALL_FRAMES_UP_TO = 1000
 WORST_KEPT, WORST_LISTED = 100, 10
-DETAIL_BYTES = 7_000_000
+DETAIL_BYTES, LONG_RUN_DETAIL_BYTES = 9_000_000, 2_400_000
 OWN_ROWS = 200
 _LINK_WIDTHS = 8
 
@@ -23,10 +26,10 @@ _LINK_WIDTHS = 8
 def _details(run: Run, groups: list[list[int]]) -> dict[int, Any]:
     """Stories of the frames in each group, the earlier groups first, for as long as they fit."""
     kept: dict[int, Any] = {}
-    room = DETAIL_BYTES
+    room = DETAIL_BYTES if run.summary["frames"] <= ALL_FRAMES_UP_TO else LONG_RUN_DETAIL_BYTES
     for group in groups:
         for rows in run._frames(sorted(set(group) - kept.keys())):
-            told = story(rows, run.scenario)._asdict()
+            told: dict[str, Any] = story(rows, run.scenario)._asdict() | arrows(rows)
             room -= len(to_json(told))
             if room < 0:
                 return kept
@@ -37,7 +40,10 @@ def _details(run: Run, groups: list[list[int]]) -> dict[int, Any]:
 def _left_out(run: Run, kept: dict[int, Any], worst: list[int], named: range, bins: overview.Bins) -> list[str]:
     frames, notes = run.summary["frames"], []
     if bins.width > 1:
-        notes.append(f"The maps and time series show means over {bins.width:,} frames.")
+        notes.append(
+            f"The maps and time series show means over {bins.width:,} frames; "
+            "buffers, batteries and the playing map show the first of them."
+        )
     if len(kept) < frames:
         reasons = [f"{sum(frame in kept for frame in worst):,} of the worst"]
         if named:
@@ -85,7 +91,15 @@ def run_report(run: Run, named: range = range(0)) -> str:
     blame, topology = run.blame(), _topology(run)
     warnings = [] if run.finished else [f"This run is unfinished: it has {len(held):,} of {scenario.frames:,} frames."]
     warnings += [f"{notice}." for notice in run._notices]
+    trouble = playback.mishaps(run)
+    nodes = [CONTROLLER, *radio_names(scenario.users, scenario.relays)]
     data = {
+        **packet_data(run, list(kept)),
+        "nodes": nodes,
+        "mishaps": trouble,
+        "moments": playback.moments(run, bins, trouble) if held else [],
+        "batteries": scenario.batteries,
+        "slotSeconds": scenario.slot_chips / scenario.chip_rate_hz,
         "bins": {"first": bins.first_frame, "width": bins.width, "centres": bins.centres, "caption": bins.caption},
         "relays": relay_names(scenario.relays),
         "chosen": chosen.round(3),
@@ -107,6 +121,9 @@ def run_report(run: Run, named: range = range(0)) -> str:
         warnings=warnings,
         notes=_left_out(run, kept, worst, named, bins),
         headline=formats.headline(run.summary),
+        nodes=nodes,
+        users=range(scenario.users),
+        least_direct_db=least_direct_db(scenario),
         has_relays=scenario.relays > 0,
         has_frames=len(held) > 0,
         widest_link=topology["most"],

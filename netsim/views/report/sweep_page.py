@@ -1,22 +1,45 @@
 """The report of a sweep: its curves and its table."""
 
+from typing import Any
+
 import pandas as pd
 
+from netsim.log.metrics import own_measures
 from netsim.log.summary import capped_notice
+from netsim.study.sweep.plan import label
 from netsim.study.sweep.results import varied_keys
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.report.page import html_table, render
 
-_MEASURES = ("ber", "packet_error_rate", "throughput_bps", "mean_latency_s", "mean_relays", "energy_per_bit")
+_MEASURES = (
+    "ber",
+    "packet_error_rate",
+    "loss_rate",
+    "throughput_bps",
+    "mean_latency_s",
+    "mean_relays",
+    "energy_per_bit",
+)
 
 
-def sweep_report(table: pd.DataFrame) -> str:
+def _fixed(settings: dict[str, Any], varied: list[str]) -> list[str]:
+    """`key = value` for each setting that the grid leaves alone."""
+    moving = [key for varied_key in varied for key in (varied_key, varied_key.partition(".")[0])]
+    return [f"{key} = {label(value)}" for key, value in settings.items() if key not in moving]
+
+
+def sweep_report(table: pd.DataFrame, settings: dict[str, Any]) -> str:
+    """`settings` are the scenario's keys that differ from their defaults."""
     keys, (x, curves) = varied_keys(table), split_curves(table)
-    columns = [*_MEASURES, "ber_low", "ber_high", "frames", "bit_errors"]
+    measures = {key: AXIS_LABELS[key] for key in _MEASURES} | {name: name for name in own_measures(table)}
+    ends = [f"{key}_{end}" for key in measures for end in ("low", "high")]
+    columns = [*measures, *filter(table.__contains__, ends), "frames", "bit_errors"]
     data = {
         "xLabel": AXIS_LABELS.get(x, "" if x == "point" else x),
-        "curves": [{"label": label, "x": rows[x], **{key: rows[key] for key in columns}} for label, rows in curves],
+        "curves": [
+            {"label": name, "x": rows[x], "values": {key: rows[key] for key in columns}} for name, rows in curves
+        ],
     }
     warnings = []
     if unfinished := int((table["stopped"] == "unfinished").sum()):
@@ -25,13 +48,14 @@ def sweep_report(table: pd.DataFrame) -> str:
         warnings.append(f"{capped} of the {len(table)} points stopped at the cap before they were precise enough.")
     if table["capped_symbols"].any():
         warnings.append(f"{capped_notice(int(table['capped_symbols'].sum()))}.")
-    shown = [*keys, "frames", "bit_errors", "ber", "ber_low", "ber_high", "stopped", *_MEASURES[1:]]
+    shown = [*keys, "frames", "bit_errors", "ber", "ber_low", "ber_high", "stopped", *list(measures)[1:]]
     return render(
         "sweep",
         data,
         title=table.attrs.get("name", "sweep"),
         subtitle=f"A sweep over {', '.join(keys)}: {len(table):,} points" if keys else "A sweep of one point",
         warnings=warnings,
-        measures={key: AXIS_LABELS[key] for key in _MEASURES},
+        measures=measures,
+        fixed=_fixed(settings, keys),
         results=html_table(table[list(dict.fromkeys(shown))]),
     )
