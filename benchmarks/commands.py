@@ -33,7 +33,7 @@ def main() -> None:
         short, long = (run([*NETSIM, "report", str(n)], folder) for n in (3000, 30_000))
         timing.report("peak memory of netsim report, 30,000 / 3,000 frames", [long / short])
         timing.report(
-            "report of 30,000 frames, MB", [Path(folder, "30000/report.html").stat().st_size / 1e6], at_most=15
+            "report of 30,000 frames, MB", [Path(folder, "30000/report.html").stat().st_size / 1e6], at_most=10
         )
         for name in ("max-link", "opportunistic", "routed", "threshold"):
             command = [*NETSIM, "run", name, "--set=packet_symbols=100"]

@@ -1,35 +1,65 @@
-"""One default frame, over the time that NumPy takes to draw just its chip noise."""
+"""One logged frame, over the time that NumPy takes to draw just the default frame's chip noise."""
 
 import timing  # isort: skip
 
+import os
+import platform
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import netsim
 
-SCENARIO = netsim.Scenario()
+DEFAULT = netsim.Scenario()
+CODED = netsim.load("coded").replace(sweep=None, frames=40)
+# What Numba is to compile for, and the target there.
+NARROWER = {
+    "AVX2": ("haswell", "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2,+popcnt", 0.9),
+    "4 lanes": ("nehalem", "+sse4.2,+popcnt", 1.4),
+}
 
 
-def noise() -> None:
-    np.random.default_rng().standard_normal(288_000)
+def per_frame(name: str, work: timing.Work, frames: int, target: float | None) -> None:
+    found = timing.ratios(work, timing.draw_noise, rounds=7, repeats=(1, 50))
+    timing.report(f"{name} / noise", [ratio / frames for ratio in found], at_most=target)
+
+
+def logged(name: str, scenario: netsim.Scenario, target: float | None) -> None:
+    per_frame(name, lambda: netsim.simulate(scenario), scenario.frames, target)
 
 
 def to_disk() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        netsim.simulate(SCENARIO, Path(folder, "run"))
+        netsim.simulate(DEFAULT, Path(folder, "run"))
+
+
+def over_default(name: str, work: timing.Work, target: float | None) -> None:
+    found = timing.ratios(work, lambda: netsim.simulate(DEFAULT.replace(frames=40)), rounds=5)
+    timing.report(f"{name} / default", found, at_most=target)
 
 
 def main() -> None:
-    for name, work, target in (
-        ("frame, fully logged in memory / its noise", lambda: netsim.simulate(SCENARIO), 1.0),
-        ("frame, fully logged to Parquet files / its noise", to_disk, 1.0),
-        ("frame inside a sweep / its noise", lambda: netsim.sweep(SCENARIO, workers=1), 0.7),
+    logged("default", DEFAULT, 0.65)
+    per_frame("default, to Parquet files", to_disk, DEFAULT.frames, 1.0)
+    per_frame("default, inside a sweep", lambda: netsim.sweep(DEFAULT, workers=1), DEFAULT.frames, 0.7)
+    logged("100-symbol packets", DEFAULT.replace(packet_symbols=100), 0.3)
+    logged("QPSK", DEFAULT.replace(modulation="qpsk", frames=60), 2.5)
+    logged("coded", CODED, 5)
+    for name, keys, target in (
+        ("overlap, two passes", {"channel.overlap": True}, 4),
+        ("32 pilots", {"pilots": 32}, 2),
+        ("16-QAM", {"modulation": "16qam"}, None),
     ):
-        found = timing.ratios(work, noise, rounds=9, repeats=(1, 100))
-        timing.report(name, [ratio / SCENARIO.frames for ratio in found], at_most=target)
+        over_default(name, lambda keys=keys: netsim.simulate(DEFAULT.replace(keys, frames=40)), target)  # type: ignore[misc]
+    over_default("samples", lambda: sum(1 for _ in netsim.samples(DEFAULT.replace(frames=40))), 2)
+    for name, (cpu, features, _) in NARROWER.items() if platform.machine() in ("x86_64", "AMD64") else ():
+        narrow = {**os.environ, "NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
+        subprocess.run([sys.executable, __file__, name], env=narrow, check=True)
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        logged(f"default, {sys.argv[1]}", DEFAULT, NARROWER[sys.argv[1]][2])
+    else:
+        main()

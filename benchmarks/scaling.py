@@ -3,6 +3,7 @@
 import timing  # isort: skip
 
 import collections
+import itertools
 import signal
 import statistics
 import tempfile
@@ -14,7 +15,7 @@ import netsim
 # The innermost of these on the stack names the stage.
 STAGES = {
     "noise": ("Streams.fill_with_noise",),
-    "mixing signals": ("Medium._fill",),
+    "mixing signals": ("Air._fill",),
     "detection": ("Receiver.detect",),
     "selection": ("Chooser.choose",),
     "codes, taps and bits": ("Medium.begin_frame", "RandomCodes.draw", "Streams.words", "Constellation.modulate"),
@@ -55,7 +56,16 @@ def growth() -> None:
         print(f"{key:16}{', '.join(cells)}", flush=True)
 
 
+def many_users() -> None:
+    """At N = 2K and with no relays. Doubling K should cost at most 4 times as much."""
+    runs = [netsim.Scenario(users=k, spreading_gain=2 * k, relays=0, frames=4) for k in (64, 128, 256)]
+    for small, large in itertools.pairwise(runs):
+        found = timing.ratios(lambda s=large: netsim.simulate(s), lambda s=small: netsim.simulate(s), rounds=5)
+        timing.report(f"{large.users} users / {small.users} users", found, at_most=4)
+
+
 if __name__ == "__main__":
     netsim.simulate(netsim.Scenario(frames=3))
     shares_by_stage()
     growth()
+    many_users()

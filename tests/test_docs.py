@@ -1,5 +1,6 @@
 """The manual's examples run and print what it says; its tables are complete; the scripts work."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -13,8 +14,9 @@ import netsim
 from netsim.log.tables import TABLES
 from netsim.scenario.catalogs import BY_KEY
 from netsim.scenario.grid import Sweep
+from netsim.scenario.keys import Keys
 from netsim.scenario.loading import bundled
-from netsim.scenario.sections import Channel, Delays
+from netsim.scenario.sections import Channel, Delays, Receivers
 from netsim.study.sweep.plan import plan
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -55,12 +57,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_part_option_and_column_is_documented():
-    keys = [*netsim.Scenario.model_fields.keys() - {"channel", "delays"}, *Sweep.model_fields]
+    keys = [*netsim.Scenario.model_fields.keys() - {"channel", "delays", "receiver"}, *Sweep.model_fields]
     keys += [*(f"channel.{key}" for key in Channel.model_fields), *(f"delays.{key}" for key in Delays.model_fields)]
+    keys += [f"receiver.{key}" for key in Receivers.model_fields]
     keys += [
         word for kind in BY_KEY.values() for name, part in kind.parts.items() for word in (name, *part.model_fields)
     ]
-    manual = text("scenarios", "detectors", "model", "sweeps", "protocols")
+    manual = text("scenarios", "detectors", "model", "sweeps", "protocols", "coding", "air")
     assert [key for key in keys if not re.search(f"`{key}[` =]", manual)] == []
     columns = [*small().summary, *(column for table in TABLES.values() for column in table)]
     assert [column for column in columns if f"`{column}`" not in text("log")] == []
@@ -84,6 +87,8 @@ def test_bundled_sweeps_are_valid(name):
             ["out/claims.md", *(f"out/figure-{number}.pdf" for number in range(3, 8))],
         ),
         ("analysis/snr_needed.py --quick --max-frames 10 --workers 1 --out out", "no relays", ["out/snr-needed.png"]),
+        ("analysis/coded.py --quick --max-frames 2 --workers 1 --out out", "pooled", ["out/coded.png"]),
+        ("analysis/air.py --quick --max-frames 2 --workers 1 --out out", "all together", ["out/air.png"]),
         ("analysis/protocols.py --max-frames 20 --workers 1 --out out", "opportunistic", ["out/max-link.png"]),
     ],
     ids=lambda value: value.split()[0] if ".py" in str(value) else "",
@@ -93,3 +98,24 @@ def test_scripts(tmp_path, command, printed, written):
     result = subprocess.run([sys.executable, ROOT / script, *arguments], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert printed in result.stdout and all((tmp_path / name).stat().st_size for name in written)
+
+
+def test_the_notebook_runs_and_its_detector_has_learned(cli):
+    cells, names = json.loads((ROOT / "analysis/learned_detector.ipynb").read_text(encoding="utf-8"))["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["versus_rake"]["ratio_high"] < 1
+    pyplot.close("all")
+
+
+def test_editors_know_every_key():
+    assert Keys.__annotations__.keys() == netsim.Scenario.model_fields.keys()
+
+
+def test_the_examples_of_the_main_calls_pass_a_type_check(tmp_path):
+    for page in ("README", "sweeps", "explaining", "figures"):
+        (tmp_path / f"{page}_page.py").write_text("".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL)))
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", *map(str, tmp_path.glob("*.py"))]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout

@@ -30,7 +30,9 @@ def scripted(gains_db):
     links = [
         {"tx": a, "rx": b, "gain_db": gain} for (a, b), gain in zip((("s0", "r0"), ("r0", "d")), gains_db, strict=True)
     ]
-    return small(users=1, relays=1, snr_db=30, channel=FLAT, protocol=by_way_of_r0, topology={"name": "graph", "links": links})
+    return small(
+        users=1, relays=1, snr_db=30, channel=FLAT, protocol=by_way_of_r0, topology={"name": "graph", "links": links}
+    )
 
 
 def test_a_scripted_journey_has_the_steps_and_times_of_its_script():

@@ -14,6 +14,8 @@ from netsim.views.formats import ACTIVITY_COLOURS, COLOURS
 from netsim.views.plot.canvas import axes_or_new, literal, say_empty
 from netsim.views.plot.style import curve_style, legend_size
 
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+
 
 def _latencies(run: Run) -> pd.Series:
     """How many delivered packets took each time, in ms to three digits, which keeps a long run's count small."""
@@ -55,7 +57,7 @@ def journey(run: Run, packet: int, ax: Axes | None = None) -> Axes:
                 time_ms + 1e3 * step.duration_s,
                 ACTIVITY_COLOURS.get(step.step, ACTIVITY_COLOURS["listen"]),
             )
-            ax.barh(lane, end_ms - time_ms, 0.24, time_ms, color=colour, label=step.step)
+            ax.barh(lane, end_ms - time_ms, 0.018 * len(nodes), time_ms, color=colour, label=step.step)
             for listener in set(step.peer.split("+") if step.step != "wait" else ()) & set(nodes):
                 style: dict[str, Any] = {"arrowstyle": "->", "color": "0.35" if listener in onward else "0.85"}
                 ax.annotate("", (end_ms, nodes.index(listener)), (time_ms, lane), arrowprops=style)
@@ -65,7 +67,9 @@ def journey(run: Run, packet: int, ax: Axes | None = None) -> Axes:
             )
             ax.plot(time_ms, lane, "o" if step.passed else "X", zorder=4, **style)
             text = f"{step.bit_errors} wrong" + f", {step.sinr_db:.1f} dB" * (table["frame"].nunique() < 3)
-            ax.annotate(text, (time_ms, lane), (5, 6), textcoords="offset points", fontsize="small")
+            ax.annotate(
+                text, (time_ms, lane), (7, 8), textcoords="offset points", fontsize="small", bbox=_BACKING, zorder=5
+            )
     first_ms, last_ms = 1e3 * table["time_s"].iloc[[0, -1]]
     span_ms = last_ms - first_ms or 1
     ax.set_yticks(range(len(nodes)), nodes)

@@ -24,7 +24,7 @@ function stepRow([time, frame, step, node, peer, phase, duration, energy, sinr, 
 function drawJourney(steps) {
   const [first, last] = [steps[0][0], Math.max(...steps.map((step) => step[0] + (step[6] ?? 0)))];
   const nodes = data.nodes.filter((node) => node !== "controller" && steps.some((step) => step[3] === node));
-  const chart = lanes("journey-chart", nodes, first, last, byId("journey").clientWidth, 70);
+  const chart = lanes("journey-chart", nodes, first, last, byId("journey").clientWidth, 80);
   const senders = new Set(steps.filter((step) => step[2] === "forward").map((step) => step[3]));
   for (const [time, , step, node, peer, , duration, , , , errors, passed] of steps) {
     if (!nodes.includes(node)) continue;
@@ -38,6 +38,7 @@ function drawJourney(steps) {
       chart.svg.append(shape("circle", { cx: x, cy: y, r: 5, class: passed ? "passed" : "failed" }), shape("text", { x: x + 7, y: y - 7 }, `${errors} wrong`));
     }
   }
+  chart.svg.append(...chart.svg.querySelectorAll("circle, text")); // over the bars and arrows
 }
 
 function showPacket(number, jump = true) {

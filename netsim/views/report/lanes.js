@@ -18,7 +18,7 @@ function lanes(id, nodes, firstTime, lastTime, width, right = 30) {
   const height = pitch * nodes.length + 56;
   const x = (time) => left + ((time - firstTime) / span) * (width - left - right);
   const y = (node) => 26 + pitch * nodes.indexOf(node);
-  const svg = shape("svg", { width, height, role: "img", "aria-label": "Nodes against time" });
+  const svg = shape("svg", { width, height, class: "drawn", role: "img", "aria-label": "Nodes against time" });
   for (const node of nodes) {
     svg.append(shape("line", { x1: left, x2: width - right, y1: y(node), y2: y(node), class: "lane" }), shape("text", { x: 0, y: y(node) + 4 }, node));
   }

@@ -36,7 +36,7 @@ function showMoment() {
   const [width, height] = [byId("map").clientWidth, 400];
   const scale = mapScale(width, height);
   const at = Object.fromEntries(data.topology.nodes.map(([name, x, y]) => [name, scale(positions?.[data.nodes.indexOf(name) - 1] ?? [x, y])]));
-  const svg = shape("svg", { width, height, role: "img", "aria-label": `The network in frame ${frame}` });
+  const svg = shape("svg", { width, height, class: "drawn", role: "img", "aria-label": `The network in frame ${frame}` });
   for (const [tx, rx] of links.map((link) => link.split(" "))) {
     svg.append(shape("line", { x1: at[tx][0], y1: at[tx][1], x2: at[rx][0], y2: at[rx][1], class: "link", stroke: data.activities[tx[0] === "s" ? "send" : "forward"] }));
   }
