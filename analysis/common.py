@@ -68,7 +68,7 @@ class Study:
     ) -> pd.DataFrame:
         """The SNR at which each scenario reaches the target, indexed by its label."""
         print(f"{name} …", file=sys.stderr)
-        quick = self.arguments.quick
+        quick, most = self.arguments.quick, self.arguments.max_frames or self.max_frames
         found = netsim.find(
             [scenario.replace(name=label) for label, scenario in scenarios.items()],
             "snr_db",
@@ -76,7 +76,8 @@ class Study:
             metric=metric,
             target=target,
             precision=0.4 if quick else 0.1,
-            max_frames=self.arguments.max_frames or self.max_frames,
+            max_frames=most,
+            replication_frames=most if most < 50 else None,
             workers=self.arguments.workers,
             scheduler=self.arguments.scheduler,
             out=self.arguments.out / "searches" / name,
