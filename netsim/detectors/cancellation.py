@@ -30,6 +30,7 @@ from netsim.phy.planes import Ints, Planes
 # Rows by user: SYMBOLS (0 while undecided) and RESIDUAL, Hᴴ(y − Hb). Rows by step: FORCED (0 is free), ORDER and SOFT.
 FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(5)
 FIELDS = 5
+_PERMUTED_USERS = 16  # past these, transposing whole rows is quicker than a permutation for each user
 Lists = Planes
 Block = Planes  # (FIELDS, axes · K, LANES)
 
@@ -38,7 +39,7 @@ class Couplings(NamedTuple):
     """`Matched.tables`, and room to look things up in them."""
 
     tables: Planes
-    by_member: Planes  # their transpose, where a row is longer than one vector
+    by_member: Planes  # their transpose, where rows are not permuted
     found: Planes
 
 
@@ -79,11 +80,20 @@ def _pick(block: Block, step: int, users: int, axes: int, ranked: bool) -> tuple
 
 
 @inlined
+def _look_up(tables: Planes, row: int, user: Lanes) -> Lanes:
+    """In a row of one or two vectors."""
+    found = permute(load(tables, (row, 0)), user)
+    if LANES < 16 and tables.shape[1] > LANES:
+        return where(user < LANES, found, permute(load(tables, (row, LANES)), user))
+    return found
+
+
+@inlined
 def _own_weight(known: Couplings, user: Lanes, wide: bool) -> Lanes:
     """1 / G_kk."""
     last = len(known.tables) - 1
     if not wide:
-        return permute(load(known.tables, (last, 0)), user)
+        return _look_up(known.tables, last, user)
     store(known.found, (0, 0), user)
     for lane in range(LANES):
         known.found[0, lane] = known.tables[last, np.uint32(known.found[0, lane])]
@@ -117,13 +127,11 @@ def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, 
             take_rows(known.found, start, known.by_member, member)
     for user in range(users):
         row = axes * user
-        leak = load(known.found, (user, 0)) if wide else permute(load(known.tables, (user, 0)), member)
+        leak = load(known.found, (user, 0)) if wide else _look_up(known.tables, user, member)
         if axes == 1:
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - leak * x)
         else:
-            cross = (
-                load(known.found, (width + user, 0)) if wide else permute(load(known.tables, (users + user, 0)), member)
-            )
+            cross = load(known.found, (width + user, 0)) if wide else _look_up(known.tables, users + user, member)
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - (leak * x - cross * y))
             store(block, (RESIDUAL, row + 1, 0), load(block, (RESIDUAL, row + 1, 0)) - (leak * y + cross * x))
 
@@ -300,7 +308,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
 
 
 def _kernels(system: Matched, ranked: bool) -> tuple[Any, Any]:
-    return _canceller(system.constellation.axes, ranked, system.users > LANES or not PERMUTES)
+    return _canceller(system.constellation.axes, ranked, system.users > _PERMUTED_USERS or not PERMUTES)
 
 
 _NO_ORDER, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), np.float32)
