@@ -48,7 +48,7 @@ def main() -> None:
             cost = found["snr_db"] - found.loc["ideal", "snr_db"]
             columns += [
                 [with_interval(row) for _, row in found.iterrows()],
-                [f"{db:+.1f}".replace("+nan", "–") for db in cost],
+                [f"{round(db, 1) + 0.0:+.1f}".replace("+nan", "–") for db in cost],
             ]
         headings = ["Air", *(text for name in SCHEMES for text in (f"{name}: SNR, dB", "cost, dB"))]
         study.write_table("air", headings, [list(row) for row in zip(CASES, *columns, strict=True)])
