@@ -58,9 +58,8 @@ def figure_6(study: Study, base: netsim.Scenario, snrs: str) -> tuple[pd.DataFra
         draw_curves(by_snr[by_snr["power"] == power], left, f"{power} power: 10 users, 6 relays")
         draw_curves(by_users[by_users["power"] == power], right, f"{power} power: 15 dB, 6 relays")
         legend = right.get_legend()  # the curves are named on the left; only a bound needs explaining here
-        bounds = [
-            (h, t.get_text()) for h, t in zip(legend.legend_handles, legend.texts, strict=True) if h.get_marker() == "v"
-        ]
+        entries = zip(legend.legend_handles, (text.get_text() for text in legend.texts), strict=True)
+        bounds = [(handle, label) for handle, label in entries if label.startswith("no errors")]
         legend.remove()
         if bounds:
             right.legend(*zip(*bounds, strict=True), fontsize="small", loc="lower right")

@@ -1,7 +1,7 @@
 """A vector of float32 for Numba kernels, one symbol in each lane.
 
 Ranked cancellation picks a different user for every symbol. Numba's own vectoriser turns that into scalar code;
-here it is one permute instruction. Lanes support ``+ - * /``, ``abs`` and comparisons with each other and with
+here it is a permutation. Lanes support ``+ - * /``, ``abs`` and comparisons with each other and with
 scalars; comparisons give masks, which support ``& |``. Lanes never mix, so results do not depend on `LANES`.
 """
 
@@ -21,14 +21,9 @@ Lanes = Any  # exists in compiled code only
 
 _features = numba.config.CPU_FEATURES
 _features = (codegen.get_host_cpu_features() if _features is None else _features).split(",")
-if "+avx512f" in _features:
-    LANES, _PERMUTE = 16, "llvm.x86.avx512.permvar.sf.512"
-elif "+avx2" in _features:
-    LANES, _PERMUTE = 8, "llvm.x86.avx2.permps"
-else:
-    LANES, _PERMUTE = 4, ""
-
-PERMUTES = bool(_PERMUTE)
+_REGISTER = 16 if "+avx512f" in _features else 8 if "+avx2" in _features else 4  # floats
+LANES = min(2 * _REGISTER, 16)  # two narrow registers hide each other's latency, and share a loop's overhead
+PERMUTES = _REGISTER > 4
 _INT = ir.IntType(32)
 _FLOATS, _INTS, _BITS = (ir.VectorType(element, LANES) for element in (ir.FloatType(), _INT, ir.IntType(1)))
 
@@ -75,7 +70,7 @@ def _define_logic(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [value.type for value in values])
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
@@ -116,12 +111,24 @@ def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:
     value = _widen(context, builder, signature.args[2], values[2])
+    if _REGISTER == 8:  # or LLVM turns a `where` that keeps the old value into a masked store, which is slow on AMD
+        value = _call(builder, "llvm.arithmetic.fence.v16f32", value)
     builder.store(value, _address(context, builder, signature, values), align=4)
 
 
 def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table, index = values[0], builder.and_(builder.fptosi(values[1], _INTS), _INTS([LANES - 1] * LANES))
-    return _call(builder, _PERMUTE, table, index) if _PERMUTE else _FLOATS(ir.Undefined)
+    if _REGISTER != 8:
+        return _call(builder, "llvm.x86.avx512.permvar.sf.512", table, index) if PERMUTES else _FLOATS(ir.Undefined)
+
+    def halves(vector: Any) -> list[Any]:
+        return [builder.shuffle_vector(vector, vector, ir.VectorType(_INT, 8)([*range(i, i + 8)])) for i in (0, 8)]
+
+    def from_half(half: Any) -> Any:
+        found = [_call(builder, "llvm.x86.avx2.permps", half, each) for each in halves(index)]
+        return builder.shuffle_vector(*found, _INTS([*range(LANES)]))
+
+    return builder.select(builder.icmp_signed("<", index, _INTS([8] * LANES)), *map(from_half, halves(table)))
 
 
 def _emit_take_rows(context: Any, builder: Any, signature: Any, values: Any) -> None:

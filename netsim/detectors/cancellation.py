@@ -30,35 +30,24 @@ from netsim.phy.planes import Ints, Planes
 # Rows by user: SYMBOLS (0 while undecided) and RESIDUAL, Hᴴ(y − Hb). Rows by step: FORCED (0 is free), ORDER and SOFT.
 FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(5)
 FIELDS = 5
-_PERMUTED_USERS = 16  # past these, transposing whole rows is quicker than a permutation for each user
 Lists = Planes
 Block = Planes  # (FIELDS, axes · K, LANES)
 
 
 class Couplings(NamedTuple):
-    """`Matched.tables`, and room to look things up in them."""
+    """`Matched.tables`, and what looking things up in them needs where a row is *wide*: too long to permute."""
 
     tables: Planes
-    by_member: Planes  # their transpose, where rows are not permuted
+    by_member: Planes  # their transpose, (K, 2 · padded K)
     found: Planes
 
 
 @inlined
-def _couplings(tables: Planes, wide: bool) -> Couplings:
-    users, width = len(tables) // 2, tables.shape[1]
-    by_member = np.zeros((users if wide else 0, 2 * width), np.float32)
-    for member in range(len(by_member)):
-        for user in range(users):
-            by_member[member, user], by_member[member, width + user] = (
-                tables[user, member],
-                tables[users + user, member],
-            )
-    return Couplings(tables, by_member, scratch(2 * width if wide else 1))
-
-
-@inlined
 def _new_block(rows: int) -> Block:
-    return scratch(FIELDS * rows).reshape(FIELDS, rows, LANES)
+    block = scratch(FIELDS * rows)
+    for row in range(len(block)):
+        store(block, (row, 0), 0)
+    return block.reshape(FIELDS, rows, LANES)
 
 
 @inlined
@@ -80,20 +69,11 @@ def _pick(block: Block, step: int, users: int, axes: int, ranked: bool) -> tuple
 
 
 @inlined
-def _look_up(tables: Planes, row: int, user: Lanes) -> Lanes:
-    """In a row of one or two vectors."""
-    found = permute(load(tables, (row, 0)), user)
-    if LANES < 16 and tables.shape[1] > LANES:
-        return where(user < LANES, found, permute(load(tables, (row, LANES)), user))
-    return found
-
-
-@inlined
 def _own_weight(known: Couplings, user: Lanes, wide: bool) -> Lanes:
     """1 / G_kk."""
     last = len(known.tables) - 1
     if not wide:
-        return _look_up(known.tables, last, user)
+        return permute(load(known.tables, (last, 0)), user)
     store(known.found, (0, 0), user)
     for lane in range(LANES):
         known.found[0, lane] = known.tables[last, np.uint32(known.found[0, lane])]
@@ -127,11 +107,13 @@ def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, 
             take_rows(known.found, start, known.by_member, member)
     for user in range(users):
         row = axes * user
-        leak = load(known.found, (user, 0)) if wide else _look_up(known.tables, user, member)
+        leak = load(known.found, (user, 0)) if wide else permute(load(known.tables, (user, 0)), member)
         if axes == 1:
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - leak * x)
         else:
-            cross = load(known.found, (width + user, 0)) if wide else _look_up(known.tables, users + user, member)
+            cross = (
+                load(known.found, (width + user, 0)) if wide else permute(load(known.tables, (users + user, 0)), member)
+            )
             store(block, (RESIDUAL, row, 0), load(block, (RESIDUAL, row, 0)) - (leak * x - cross * y))
             store(block, (RESIDUAL, row + 1, 0), load(block, (RESIDUAL, row + 1, 0)) - (leak * y + cross * x))
 
@@ -144,15 +126,14 @@ def _copy_block(target: Block, source: Block) -> None:
 
 
 @inlined
-def _take_if_better(
-    best: Block, best_at: int, rival: Block, rival_at: int, rivals: Lanes, changes: Any, terms: Planes
-) -> None:
+def _take_if_better(best: Block, rival: Block, at: int, rivals: Lanes, changes: Any, terms: Planes) -> None:
     """In the lanes where `rivals` is positive. Metrics are compared by their difference, to which only users that
     differ add: so a strong user drowns no weak one. Ties go to the earlier list."""
-    changes.fill(0)
+    for lane in range(LANES):
+        changes[lane] = 0
     for row in range(best.shape[1]):
-        step = load(rival, (SYMBOLS, row, rival_at)) - load(best, (SYMBOLS, row, best_at))
-        store(terms, (0, 0), step * (load(rival, (RESIDUAL, row, rival_at)) + load(best, (RESIDUAL, row, best_at))))
+        step = load(rival, (SYMBOLS, row, at)) - load(best, (SYMBOLS, row, at))
+        store(terms, (0, 0), step * (load(rival, (RESIDUAL, row, at)) + load(best, (RESIDUAL, row, at))))
         for lane in range(LANES):
             changes[lane] -= terms[0, lane]
     for lane in range(LANES):
@@ -160,11 +141,7 @@ def _take_if_better(
     wins = (load(terms, (0, 0)) > 0) & (rivals > 0)
     for field in range(FIELDS):
         for row in range(best.shape[1]):
-            store(
-                best,
-                (field, row, best_at),
-                where(wins, load(rival, (field, row, rival_at)), load(best, (field, row, best_at))),
-            )
+            store(best, (field, row, at), where(wins, load(rival, (field, row, at)), load(best, (field, row, at))))
 
 
 @inlined
@@ -198,16 +175,29 @@ def _first_grey_stages(doubt: Planes, offset: int, group: int) -> tuple[Planes, 
 
 
 @inlined
+def _bits(points: Planes) -> int:
+    return 1 if points.shape[1] == 2 else 2 if points.shape[1] == 4 else 4
+
+
+@inlined
 def _force(
-    block: Block, lane: int, branch: int, doubt: Planes, column: int, first: int, end: int, offset: int, points: Planes
+    block: Block,
+    lane: int,
+    branch: int,
+    doubt: Planes,
+    column: int,
+    first: int,
+    group: int,
+    offset: int,
+    points: Planes,
 ) -> None:
-    """Give the grey users of steps first … end the points that are the digits of `branch`."""
+    """Give the grey users of the stage that starts at step `first` the points that are the digits of `branch`."""
     axes, size = points.shape
-    for step in range(end - 1, first - 1, -1):
+    for step in range(min(first + group, offset + len(doubt)) - 1, first - 1, -1):
         if doubt[step - offset, column] >= 0:
             for axis in range(axes):
                 block[FORCED, axes * step + axis, lane] = points[axis, branch & (size - 1)]
-            branch >>= 1 if size == 2 else 2 if size == 4 else 4
+            branch >>= _bits(points)
 
 
 @functools.cache
@@ -226,79 +216,72 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
             for step in stage:
                 _subtract(block, step, known, users, axes, wide, grid)
 
-    def cancel_columns(outputs: Planes, tables: Planes, grid: Grid, group: int, order: Planes) -> Lists:
-        (rows, width), known = outputs.shape, _couplings(tables, wide)
+    def cancel_columns(
+        outputs: Planes, tables: Planes, by_member: Planes, grid: Grid, group: int, order: Planes
+    ) -> Lists:
+        (rows, width), known = outputs.shape, Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
         lists, block = np.empty((FIELDS, rows, width), np.float32), _new_block(rows)
-        block.fill(0)
         for at in range(0, width, LANES):
             for row in range(rows):
                 store(block, (RESIDUAL, row, 0), load(outputs, (row, at)))
                 store(block, (SYMBOLS, row, 0), 0)
             for step in range(0 if ranked else rows // axes):
                 store(block, (ORDER, step, 0), load(order, (step, at)))
-            stages(block, known, grid, group, 0, rows // axes)
+            stages(block, known, grid, group, np.int64(0), rows // axes)
             for field in range(ORDER if ranked else FORCED, FIELDS):
                 for row in range(rows):
                     store(lists, (field, row, at), load(block, (field, row, 0)))
         return lists
 
     def branch_columns(
-        lists: Lists,
         outputs: Planes,
         tables: Planes,
+        by_member: Planes,
         grid: Grid,
         group: int,
+        lists: Lists,
         doubt: Planes,
         offset: int,
         points: Planes,
-        watched: int,
         seen: Lists,
     ) -> None:
         """The stages before a block's first split are run once, and every branch goes on from there."""
-        rows, users, known = len(outputs), len(tables) // 2, _couplings(tables, wide)
+        rows, users = len(outputs), len(tables) // 2
+        known = Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
         splits, grey = _first_grey_stages(doubt, offset, group)
         trunk, branch, best = _new_block(rows), _new_block(rows), _new_block(rows)
-        counts, changes, terms = scratch(1), np.empty(LANES), scratch(1)
+        counts, terms, changes = scratch(np.int64(1)), scratch(np.int64(1)), np.empty(LANES)
         for begin in range(0, len(grey), LANES):
-            columns, start, most = grey[begin : begin + LANES], users, 0
-            trunk.fill(0)
-            for lane in range(len(columns)):
-                column = columns[lane]
-                counts[0, lane] = points.shape[1] ** int(splits[1, column])
-                start, most = min(start, int(splits[0, column])), max(most, int(counts[0, lane]))
+            lanes, start, most = min(LANES, len(grey) - begin), users, 0
+            for lane in range(lanes):
+                column = grey[begin + lane]
+                count = 1 << int(splits[1, column]) * _bits(points)
+                counts[0, lane], start, most = count, min(start, int(splits[0, column])), max(most, count)
                 for row in range(rows):
                     trunk[RESIDUAL, row, lane] = outputs[row, column]
                 for row in range(0 if ranked else rows):  # what was forced at earlier steps stands
                     trunk[FORCED, row, lane] = lists[FORCED, row, column] if row < axes * offset else 0
                     trunk[ORDER, row, lane] = lists[ORDER, row, column]
-            stages(trunk, known, grid, group, 0, start)
+            for row in range(rows):
+                store(trunk, (SYMBOLS, row, 0), 0)
+            stages(trunk, known, grid, group, np.int64(0), start)
             for number in range(most):
                 _copy_block(branch, trunk)
-                for lane in range(len(columns)):
-                    first = int(splits[0, columns[lane]])
-                    _force(
-                        branch,
-                        lane,
-                        number,
-                        doubt,
-                        columns[lane],
-                        first,
-                        min(first + group, offset + len(doubt)),
-                        offset,
-                        points,
-                    )
+                for lane in range(lanes):
+                    column = grey[begin + lane]
+                    _force(branch, lane, number, doubt, column, int(splits[0, column]), group, offset, points)
                 stages(branch, known, grid, group, start, users)
                 if number:
-                    _take_if_better(best, 0, branch, 0, load(counts, (0, 0)) - number, changes, terms)
+                    _take_if_better(best, branch, np.int64(0), load(counts, (0, 0)) - number, changes, terms)
                 else:
                     _copy_block(best, branch)
-                for lane in range(len(columns) if number < seen.shape[2] else 0):
-                    for index in range(FIELDS * rows if columns[lane] == watched else 0):
-                        seen[index // rows, index % rows, number] = branch[index // rows, index % rows, lane]
+                for field in range(FIELDS if number < seen.shape[2] else 0):
+                    for row in range(rows):
+                        seen[field, row, number] = branch[field, row, 0]
             for field in range(ORDER if ranked else FORCED, FIELDS):
                 for row in range(rows):
-                    for lane in range(len(columns)):
-                        lists[field, row, np.uint64(columns[lane])] = best[field, row, lane]
+                    for lane in range(lanes):
+                        lists[field, row, np.uint64(grey[begin + lane])] = best[field, row, lane]
 
     # The name becomes the linker's symbol, which has to differ between closures that are loaded from the cache.
     for function in (run_stages, cancel_columns, branch_columns):
@@ -307,21 +290,27 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
     return kernel(cancel_columns), kernel(branch_columns)
 
 
-def _kernels(system: Matched, ranked: bool) -> tuple[Any, Any]:
-    return _canceller(system.constellation.axes, ranked, system.users > _PERMUTED_USERS or not PERMUTES)
+_NOTHING, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), np.float32)
 
 
-_NO_ORDER, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), np.float32)
+def _kernels(system: Matched, ranked: bool, group: int) -> tuple[Any, Any, tuple[Any, ...]]:
+    """The two kernels for this system, and the arguments that both start with."""
+    tables, users, by_member = system.tables, system.users, _NOTHING
+    if wide := users > LANES or not PERMUTES:
+        by_member = np.zeros((users, 2, tables.shape[1]), np.float32)
+        by_member[:, :, :users] = tables[:-1, :users].T.reshape(users, 2, users)
+        by_member = by_member.reshape(users, -1)
+    arguments = system.outputs, tables, by_member, system.constellation.grid, group
+    return *_canceller(system.constellation.axes, ranked, wide), arguments
 
 
 def cancel(system: Matched, group: int = 1, order: Planes | Ints | None = None) -> Lists:
     """Slice and cancel `group` users at a time: in `order`, (K, 1) or (K, W), or else strongest output first."""
-    given = (
-        _NO_ORDER
-        if order is None
-        else np.broadcast_to(order, (len(order), system.outputs.shape[1])).astype(np.float32, order="C")
-    )
-    return _kernels(system, order is None)[0](system.outputs, system.tables, system.constellation.grid, group, given)  # type: ignore[no-any-return]
+    cancel_columns, _, arguments = _kernels(system, order is None, group)
+    given = _NOTHING
+    if order is not None:
+        given = np.broadcast_to(order, (len(order), system.outputs.shape[1])).astype(np.float32, order="C")
+    return cancel_columns(*arguments, given)  # type: ignore[no-any-return]
 
 
 def split(
@@ -338,12 +327,14 @@ def split(
 
     `doubt` covers the steps from `offset` on. Gives the finished branches of the column to `watch`.
     """
-    constellation, seen = system.constellation, _UNWATCHED
+    _, branch_columns, arguments = _kernels(system, ranked, group)
+    points, seen = system.constellation.point_planes, _UNWATCHED
     if watch >= 0 and (grey := np.flatnonzero(doubt[:, watch] >= 0)).size:
-        count = len(constellation.points) ** np.count_nonzero(grey // group == grey[0] // group)
-        seen = np.empty((FIELDS, len(system.outputs), count), np.float32)
-    known = system.outputs, system.tables, constellation.grid, group
-    _kernels(system, ranked)[1](lists, *known, doubt, offset, constellation.point_planes, watch, seen)
+        count = points.shape[1] ** np.count_nonzero(grey // group == grey[0] // group)
+        seen, alone = np.empty((FIELDS, len(system.outputs), count), np.float32), np.full_like(doubt, -1)
+        alone[:, watch] = doubt[:, watch]  # so that it runs in the first lane, which is the one that is seen
+        branch_columns(*arguments, lists.copy(), alone, offset, points, seen)
+    branch_columns(*arguments, lists, doubt, offset, points, _UNWATCHED)
     return seen
 
 
@@ -352,4 +343,4 @@ def keep_better_columns(lists: Lists, rivals: Lists) -> None:
     """Column by column, take the rival if its metric is less."""
     changes, terms = np.empty(LANES), scratch(1)
     for at in range(0, lists.shape[2], LANES):
-        _take_if_better(lists, at, rivals, at, spread(1), changes, terms)
+        _take_if_better(lists, rivals, at, spread(1), changes, terms)
