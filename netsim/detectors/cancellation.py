@@ -30,6 +30,7 @@ from netsim.phy.planes import Ints, Planes
 # Rows by user: SYMBOLS (0 while undecided) and RESIDUAL, Hᴴ(y − Hb). Rows by step: FORCED (0 is free), ORDER and SOFT.
 FORCED, ORDER, SOFT, SYMBOLS, RESIDUAL = range(5)
 FIELDS = 5
+_ZERO: Any = np.int64(0)  # Numba would compile a helper once more for a literal 0
 Lists = Planes
 Block = Planes  # (FIELDS, axes · K, LANES)
 
@@ -227,7 +228,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                 store(block, (SYMBOLS, row, 0), 0)
             for step in range(0 if ranked else rows // axes):
                 store(block, (ORDER, step, 0), load(order, (step, at)))
-            stages(block, known, grid, group, np.int64(0), rows // axes)
+            stages(block, known, grid, group, _ZERO, rows // axes)
             for field in range(ORDER if ranked else FORCED, FIELDS):
                 for row in range(rows):
                     store(lists, (field, row, at), load(block, (field, row, 0)))
@@ -250,7 +251,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
         known = Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
         splits, grey = _first_grey_stages(doubt, offset, group)
         trunk, branch, best = _new_block(rows), _new_block(rows), _new_block(rows)
-        counts, terms, changes = scratch(np.int64(1)), scratch(np.int64(1)), np.empty(LANES)
+        counts, terms, changes = scratch(rows), scratch(rows), np.empty(LANES)
         for begin in range(0, len(grey), LANES):
             lanes, start, most = min(LANES, len(grey) - begin), users, 0
             for lane in range(lanes):
@@ -264,7 +265,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                     trunk[ORDER, row, lane] = lists[ORDER, row, column]
             for row in range(rows):
                 store(trunk, (SYMBOLS, row, 0), 0)
-            stages(trunk, known, grid, group, np.int64(0), start)
+            stages(trunk, known, grid, group, _ZERO, start)
             for number in range(most):
                 _copy_block(branch, trunk)
                 for lane in range(lanes):
@@ -272,7 +273,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                     _force(branch, lane, number, doubt, column, int(splits[0, column]), group, offset, points)
                 stages(branch, known, grid, group, start, users)
                 if number:
-                    _take_if_better(best, branch, np.int64(0), load(counts, (0, 0)) - number, changes, terms)
+                    _take_if_better(best, branch, _ZERO, load(counts, (0, 0)) - number, changes, terms)
                 else:
                     _copy_block(best, branch)
                 for field in range(FIELDS if number < seen.shape[2] else 0):

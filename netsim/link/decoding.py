@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     content: Planes
     rounds: list[Round]
     words: Planes | None  # all that it has heard of each code bit, if it works with LLRs
+    capped: int
 
 
 def _with_standing(content: Planes, standing: Mapping[int, Planes], axes: int) -> Planes:
@@ -55,7 +56,7 @@ def detect_only(
         again = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in remembered}
         content = _with_standing(content, again, form.axes)
     content = _with_standing(content, standing, form.axes)
-    return Outcome(content, [Round([detection], words, content, detection.streams)], words)
+    return Outcome(content, [Round([detection], words, content, detection.streams)], words, detection.capped)
 
 
 def _remembered_words(packets: int, length: int, remembered: Mapping[int, Planes]) -> Planes:
@@ -114,15 +115,16 @@ def decode_in_rounds(
             )
             _add(receiver, words, part, detection)
         decoded = codec.decode(words[trying])
+        content = content.copy()  # the last round's is kept, and may have been judged
         content[trying] = form.from_bits(decoded.bits)
         passed = check(content) & trying
         settled |= passed
-        rounds.append(Round(detections, words.copy() if receiver.keeps_chips else None, content.copy(), trying))
+        rounds.append(Round(detections, words.copy() if receiver.keeps_chips else None, content, trying))
         if len(rounds) == receiver.rounds or (passed == trying).all() or _nothing_to_learn(receiver, detections):
             break
         posterior = decoded.posterior(~passed[trying])
         receiver = receiver if receiver.detector.takes_priors else receiver._replace(detector=_LATER_ROUNDS)
-    return Outcome(content, rounds, words)
+    return Outcome(content, rounds, words, sum(one.capped for each in rounds for one in each.detections if one))
 
 
 def _nothing_to_learn(receiver: Receiver, detections: list[Detection | None]) -> bool:

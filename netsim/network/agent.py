@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import simpy
 
+from netsim.network.diary import NOW
 from netsim.network.ledger import Ledger
 from netsim.network.mail import Post
 from netsim.network.medium import Medium
@@ -23,11 +24,9 @@ class Surroundings(NamedTuple):
 class Agent:
     """Agents hold no reference to each other: they meet through the post and the medium."""
 
+    now = NOW
+
     def __init__(self, name: str, surroundings: Surroundings) -> None:
         self.name = name
         self.env, self.scenario, self.streams, self.post, self.medium, self.ledger = surroundings
         self.diary = self.ledger.diary
-
-    @property
-    def now(self) -> int:
-        return self.env.now  # type: ignore[return-value]

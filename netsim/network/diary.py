@@ -1,6 +1,7 @@
 """The rows that are written as things happen: events, and the tables that plug-ins keep."""
 
-from typing import Any
+from operator import attrgetter
+from typing import Any, cast
 
 import simpy
 
@@ -8,29 +9,30 @@ from netsim.log.own_tables import OwnRows
 from netsim.log.tables import FrameRows, no_rows
 from netsim.network.packets import Packet
 
+# The time in chips, for a class that has an `env`. It is read hundreds of times a frame, and this calls no Python.
+NOW = cast(int, property(attrgetter("env._now")))
+
 
 class Diary:
+    now = NOW
+
     def __init__(self, env: simpy.Environment, chip_rate_hz: float, frame: int) -> None:
-        self._env, self._chip_rate_hz = env, chip_rate_hz
+        self.env, self._chip_rate_hz = env, chip_rate_hz
         self.frame, self.logs = frame, False
         self._rows, self._own = no_rows(), OwnRows()
 
     @property
-    def now(self) -> int:
-        return self._env.now  # type: ignore[return-value]
-
-    @property
     def time_s(self) -> float:
-        return self._env.now / self._chip_rate_hz
+        return self.now / self._chip_rate_hz
 
     def event(self, node: str, event: str, peer: str | None = None, packet: int | None = None) -> None:
         if self.logs:
-            self._rows["events"].append((self._env.now, self.frame, node, event, peer, packet))
+            self._rows["events"].append((self.now, self.frame, node, event, peer, packet))
 
     def events(self, node: str, event: str, peers: Any, packets: Any) -> None:
         """One for each of `peers` and `packets`, taken in pairs."""
         if self.logs:
-            now, frame = self._env.now, self.frame
+            now, frame = self.now, self.frame
             self._rows["events"] += [(now, frame, node, event, *pair) for pair in zip(peers, packets, strict=False)]
 
     def event_after(self, time: int, node: str, earlier: str, event: str, peer: str | None) -> None:

@@ -5,7 +5,7 @@ Nothing is detected until somebody needs the result, so a relay that is never as
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,12 @@ class Ear(NamedTuple):
     guesses: bool  # a blind guess may pass the check
 
 
+class _Joined(NamedTuple):
+    parts: list[Part]
+    sinr: Floats
+    heard: Mask
+
+
 @functools.cache
 def _in_order(count: int) -> tuple[Ints, Ints]:
     return np.arange(count), np.zeros(count, np.int64)
@@ -53,10 +59,6 @@ def _in_order(count: int) -> tuple[Ints, Ints]:
 
 class Hearing:
     """Its `packets` are those of this slot, and of the earlier slots that it shares a packet with."""
-
-    on_check: Callable[[], None] | None = None
-    outcome_so_far: Outcome | None = None  # None as long as nobody has needed it
-    _passed: Mask | None = None
 
     def __init__(
         self,
@@ -71,6 +73,10 @@ class Hearing:
         """`earlier` is the node's last hearing in this frame, and `memory` what it has from earlier frames."""
         self.ear, self.reception, self.phase, self.since = ear, reception, phase, since
         self.earlier, self.memory, self._check = earlier, memory, check
+        self.on_check: Callable[[], None] | None = None
+        self.outcome_so_far: Outcome | None = None  # None as long as nobody has needed it
+        self._joined: _Joined | None = None
+        self._passed: Mask | None = None
         self.slots = [reception]
         self.packets: Sequence[Packet] = reception.packets
         if earlier is not None and earlier.packets == self.packets:
@@ -87,32 +93,37 @@ class Hearing:
             yield hearing
             hearing = hearing.earlier
 
-    def __getattr__(self, name: str) -> Any:
-        """`parts`, `sinr` and `heard` are worked out together, when one of them is first read."""
-        if name not in ("parts", "sinr", "heard"):
-            raise AttributeError(name)
-        self._join()
-        return vars(self)[name]
+    @property
+    def parts(self) -> list[Part]:
+        return (self._joined or self._join()).parts
 
-    def _join(self) -> None:
+    @property
+    def sinr(self) -> Floats:
+        return (self._joined or self._join()).sinr
+
+    @property
+    def heard(self) -> Mask:
+        return (self._joined or self._join()).heard
+
+    def _join(self) -> _Joined:
         """Slots with the same symbols are one system. The SINRs of separate systems, and of earlier frames, add."""
         noise_var = self.ear.receiver.noise_var
         if self.reception.versions is None:
             joint = Joint(self.slots, noise_var)
-            self.parts: list[Part] = [Part(joint, *_in_order(len(self.packets)))]
-            self.sinr: Floats = joint.sinr
-            self.heard: Mask = joint.heard
+            parts, sinr, heard = [Part(joint, *_in_order(len(self.packets)))], joint.sinr, joint.heard
         else:
-            column, self.parts, self.sinr = {p: i for i, p in enumerate(self.packets)}, [], np.zeros(len(self.packets))
+            column, parts, sinr = {p: i for i, p in enumerate(self.packets)}, [], np.zeros(len(self.packets))
             for indices in sorted(linked([each.streams for each in self.slots])):
                 joint = Joint([self.slots[index] for index in indices], noise_var)
                 packets, versions = zip(*joint.streams, strict=True)
-                self.parts.append(Part(joint, np.array([column[packet] for packet in packets]), np.array(versions)))
-                np.add.at(self.sinr, self.parts[-1].packets, joint.sinr)
-            self.heard = self.sinr > 0
+                parts.append(Part(joint, np.array([column[packet] for packet in packets]), np.array(versions)))
+                np.add.at(sinr, parts[-1].packets, joint.sinr)
+            heard = sinr > 0
         if traces := self.memory.traces:
-            self.sinr = self.sinr + [traces[packet].sinr if packet in traces else 0 for packet in self.packets]
-            self.heard = self.sinr > 0
+            sinr = sinr + [traces[packet].sinr if packet in traces else 0 for packet in self.packets]
+            heard = sinr > 0
+        self._joined = _Joined(parts, sinr, heard)
+        return self._joined
 
     @property
     def outcome(self) -> Outcome:
@@ -130,7 +141,7 @@ class Hearing:
 
     @property
     def content(self) -> Planes:
-        return self.outcome.content
+        return (self.outcome_so_far or self.outcome).content
 
     @property
     def passed(self) -> Mask:
@@ -142,8 +153,7 @@ class Hearing:
 
     @property
     def capped(self) -> int:
-        rounds = self.outcome_so_far.rounds if self.outcome_so_far else ()
-        return sum([detection.capped for each in rounds for detection in each.detections if detection])
+        return self.outcome_so_far.capped if self.outcome_so_far else 0
 
     def rows(self, columns: Sequence[int]) -> list[int]:
         return rows_of(columns, self.ear.receiver.format.axes)

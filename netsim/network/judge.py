@@ -8,7 +8,7 @@ from netsim.link.decoding import Part
 from netsim.link.format import Format
 from netsim.link.receiver import Detection
 from netsim.network.packets import Packet
-from netsim.phy.constellations import count_at_marks, count_bit_errors, mark_wrong_symbols, note_first_errors
+from netsim.phy.constellations import bit_errors, count_at_marks, mark_wrong_symbols
 from netsim.phy.planes import Ints, Mask, Planes
 
 
@@ -18,9 +18,11 @@ class Judge:
         self._sent: dict[tuple[Packet, int], Planes] = {}
         self._truths: dict[Packet, Planes] = {}
         self._last: tuple[Sequence[Packet], Planes] | None = None
+        self._judged: dict[int, tuple[Planes, Sequence[Packet], tuple[Ints, Ints]]] = {}
 
     def learn(self, packet: Packet, content: Planes) -> None:
         self._truths[packet], self._last = content, None
+        self._judged.clear()
 
     def for_next_frame(self, waiting: Container[Packet]) -> "Judge":
         """A new one, since a protocol may yet ask what passed in the last frame."""
@@ -34,17 +36,20 @@ class Judge:
             self._last = packets, np.concatenate([self._truths.get(packet, unsent) for packet in packets])  # type: ignore[arg-type]
         return self._last[1]
 
+    def compare(self, packets: Sequence[Packet], content: Planes) -> tuple[Ints, Ints]:
+        """Wrong bits and first wrong symbols. Each content is counted once, so it must not change afterwards."""
+        known = self._judged.get(id(content))
+        if known is None or known[1] != packets:
+            found = bit_errors(self.truth(packets), content, self._axes, self._count)
+            known = self._judged[id(content)] = content, packets, found
+        return known[2]
+
     def errors(self, packets: Sequence[Packet], content: Planes) -> Ints:
-        return count_bit_errors(self.truth(packets), content, self._axes, self._count)
+        return self.compare(packets, content)[0]
 
     def ideal_check(self, packets: Sequence[Packet], content: Planes) -> Mask:
         """It costs no bits and never errs."""
         return self.errors(packets, content) == 0
-
-    def first_wrong(self, packets: Sequence[Packet], content: Planes, errors: Ints) -> Ints:
-        first = np.empty(len(packets), np.int64)
-        note_first_errors(first, errors, self.truth(packets), content)
-        return first
 
     def symbols(self, packets: Sequence[Packet], part: Part) -> Planes:
         """What a right copy of each stream would have been sent as."""
@@ -65,14 +70,11 @@ class Judge:
         total, earliest = np.zeros(len(packets), np.int64), np.full(len(packets), -1)
         for part, detection in reversed(list(zip(parts, detections, strict=False))):
             if detection is not None:
-                truth, first = self.symbols(packets, part), np.empty(len(part.packets), np.int64)
-                errors = count_bit_errors(
-                    truth, detection.symbols, self._format.constellation.axes, self._format.symbols
-                )
+                truth, axes = self.symbols(packets, part), self._format.constellation.axes
+                errors, first = bit_errors(truth, detection.symbols, axes, self._format.symbols)
                 errors *= detection.streams
-                note_first_errors(first, errors, truth, detection.symbols)
                 np.add.at(total, part.packets, errors)
-                earliest[part.packets[first >= 0]] = first[first >= 0]
+                earliest[part.packets[errors > 0]] = first[errors > 0]
         return total, earliest
 
     def blame(self, packets: Sequence[Packet], content: Planes, relayed: list[tuple[Planes, Mask]]) -> Ints:
@@ -80,4 +82,6 @@ class Judge:
         marks, truth = np.zeros((len(packets), self._count), np.bool_), self.truth(packets)
         for copy, which in relayed:
             mark_wrong_symbols(marks, truth, copy, which)
-        return count_at_marks(marks, truth, content)
+        counts = np.zeros((3, len(packets)), np.int64)
+        count_at_marks(counts, marks, truth, content)
+        return counts

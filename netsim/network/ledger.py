@@ -61,6 +61,7 @@ class Ledger:
         for record in self.frame.overheard:
             if record.hearing is hearing:
                 (record.kept if kept else record.forwarded)[columns] |= kept or forwarded
+                return
 
     def attempted(
         self, hearing: Hearing | None, packets: Sequence[Packet], content: Planes, sinr: Floats, passed: Mask

@@ -21,10 +21,10 @@ from netsim.scenario.model import Scenario
 
 
 def _only(block: tuple[Any, ...], which: Mask) -> tuple[Any, ...]:
-    count = np.count_nonzero(which)
-    if count == block[0]:
+    if all(which.tolist()):
         return block
-    return (count, *(column[which] if isinstance(column, np.ndarray) else column for column in block[1:]))
+    columns = [column[which] if isinstance(column, np.ndarray) else column for column in block[1:]]
+    return (np.count_nonzero(which), *columns)
 
 
 class RowMaker:
@@ -88,7 +88,7 @@ class RowMaker:
     ) -> tuple[Any, ...]:
         """The first wrong symbol, the first round's wrong bits, and the rounds."""
         if self._detection_is_all:
-            return self._judge.first_wrong(packets, content, errors), errors, 1
+            return self._judge.compare(packets, content)[1], errors, 1
         if hearing is None or not (rounds := hearing.outcome.rounds):
             return -1, 0, 0
         raw, first = self._judge.raw_errors(hearing.packets, hearing.parts, rounds[0].detections)

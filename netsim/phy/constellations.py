@@ -117,30 +117,24 @@ def _wrong_bits(sent: float, got: float) -> int:
 
 
 @kernel
-def count_bit_errors(truth: Planes, decided: Planes, axes: int, count: int) -> Ints:
-    """Wrong bits per user in the first `count` symbols."""
-    errors = np.zeros(len(truth) // axes, np.int64)
-    for row in range(len(truth)):
-        wrong = np.int32(0)  # 32 bits, so that the loop keeps the width of the planes' lanes
-        for column in range(count):
-            wrong = np.int32(wrong + _wrong_bits(truth[row, column], decided[row, column]))
-        errors[row // axes] += wrong
-    return errors
+def _compare(truth: Planes, decided: Planes, count: int, errors: Ints, first: Ints) -> None:
+    axes = len(truth) // len(errors)
+    for user in range(len(errors)):
+        wrong, earliest = np.int32(0), np.int32(count)  # 32 bits, so that the loop keeps the planes' width
+        for row in range(axes * user, axes * user + axes):
+            for column in range(count):
+                bits = _wrong_bits(truth[row, column], decided[row, column])
+                wrong = np.int32(wrong + bits)
+                place = np.int32(column if bits else count)
+                earliest = place if place < earliest else earliest
+        errors[user], first[user] = wrong, earliest if wrong else -1
 
 
-@kernel
-def note_first_errors(first: Ints, errors: Ints, truth: Planes, decided: Planes) -> None:
-    """Set first (K,) to the first wrong symbol of each user; −1 where it has no errors."""
-    axes = len(truth) // len(first)
-    for user in range(len(first)):
-        first[user] = -1
-        if errors[user]:
-            real, imaginary, column = axes * user, axes * user + axes - 1, 0
-            while (
-                truth[real, column] == decided[real, column] and truth[imaginary, column] == decided[imaginary, column]
-            ):
-                column += 1
-            first[user] = column
+def bit_errors(truth: Planes, decided: Planes, axes: int, count: int) -> tuple[Ints, Ints]:
+    """For each user, in the first `count` symbols: the wrong bits, and the first wrong symbol or −1."""
+    errors, first = np.empty(len(truth) // axes, np.int64), np.empty(len(truth) // axes, np.int64)
+    _compare(truth, decided, count, errors, first)
+    return errors, first
 
 
 @kernel
@@ -155,10 +149,9 @@ def mark_wrong_symbols(marks: Mask, truth: Planes, decided: Planes, users: Mask)
 
 
 @kernel
-def count_at_marks(marks: Mask, truth: Planes, decided: Planes) -> Ints:
-    """(3, K): the wrong bits in marked symbols, the marked symbols, and those of them that are right."""
+def count_at_marks(counts: Ints, marks: Mask, truth: Planes, decided: Planes) -> None:
+    """Add to counts (3, K): the wrong bits in marked symbols, the marked symbols, and those of them that are right."""
     axes = len(truth) // len(marks)
-    counts = np.zeros((3, len(marks)), np.int64)
     for user in range(len(marks)):
         for column in range(marks.shape[1]):
             if marks[user, column]:
@@ -168,4 +161,3 @@ def count_at_marks(marks: Mask, truth: Planes, decided: Planes) -> Ints:
                 counts[0, user] += wrong
                 counts[1, user] += 1
                 counts[2, user] += wrong == 0
-    return counts

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 
 import netsim
 from netsim.network.propagation import Propagation
-from netsim.phy.constellations import CONSTELLATIONS, count_bit_errors
+from netsim.phy.constellations import CONSTELLATIONS, bit_errors
 from netsim.phy.philox import box_muller, random_words
 from netsim.phy.planes import to_planes
 from netsim.phy.streams import Purpose, Streams
@@ -79,7 +79,7 @@ def test_points_have_unit_energy_and_gray_labels(name):
     pairs = (
         to_planes(np.ascontiguousarray(x.reshape(-1, 1)), constellation.axes, 1.0) for x in np.meshgrid(points, points)
     )
-    assert count_bit_errors(*pairs, constellation.axes, 1).tolist() == hamming.ravel().tolist()
+    assert bit_errors(*pairs, constellation.axes, 1)[0].tolist() == hamming.ravel().tolist()
 
 
 def codes(family, users, gain):
