@@ -8,7 +8,7 @@ from netsim.compiled.jit import kernel
 from netsim.detectors.neighbours import neighbour_llrs
 from netsim.parts import Part
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import BLOCK, Complex, Floats, Ints, Planes, product
+from netsim.phy.planes import Complex, Floats, Ints, Planes, padded, product
 
 MAX_LISTS = 2**16  # candidate lists for one symbol
 _SLAB = 2048  # columns decided at once, which keeps working arrays in the processor's cache
@@ -96,15 +96,13 @@ class Matched(NamedTuple):
 
 
 @kernel
-def _real_system(filters: Complex, coupling: Complex, axes: int) -> tuple[Planes, Floats, Planes, float]:
-    chips, users = filters.shape
+def _fill_real_system(front: Planes, real: Floats, tables: Planes, filters: Complex, coupling: Complex) -> float:
+    """Gives the scale."""
+    (chips, users), axes = filters.shape, len(real) // len(coupling)
     strongest = 0.0
     for user in range(users):
         strongest = max(strongest, coupling[user, user].real)
     scale = 1 / strongest if strongest > 0 else 1.0  # keeps float32 far from overflow, whatever the units
-    front = np.empty((axes * users, 2 * chips), np.float32)
-    real = np.empty((axes * users, axes * users))
-    tables = np.zeros((2 * users + 1, -(-users // BLOCK) * BLOCK), np.float32)
     for user in range(users):
         row = axes * user
         for chip in range(chips):
@@ -121,13 +119,16 @@ def _real_system(filters: Complex, coupling: Complex, axes: int) -> tuple[Planes
                 real[row + 1, 2 * other + 1] = leak.real
         if real[row, row] > 1e-30:
             tables[2 * users, user] = 1 / real[row, row]
-    return front, real, tables, scale
+    return scale
 
 
 def filtered(seen: Observation, filters: Complex, coupling: Complex) -> Matched:
     """Wᴴy for filters W (D, K), given their coupling WᴴH."""
     filters, coupling = np.ascontiguousarray(filters, np.complex128), np.ascontiguousarray(coupling, np.complex128)
-    front, real, tables, scale = _real_system(filters, coupling, seen.constellation.axes)
+    users, rows = len(coupling), seen.constellation.axes * len(coupling)
+    front, real = np.empty((rows, 2 * len(filters)), np.float32), np.empty((rows, rows))
+    tables = np.zeros((2 * users + 1, padded(users)), np.float32)
+    scale = _fill_real_system(front, real, tables, filters, coupling)
     return Matched(product(front, seen.chips), real, tables, scale, seen.constellation)
 
 

@@ -14,6 +14,7 @@ from netsim.compiled.lanes import (
     LANES,
     PERMUTES,
     Lanes,
+    any_of,
     load,
     maximum,
     permute,
@@ -44,11 +45,11 @@ class Couplings(NamedTuple):
 
 
 @inlined
-def _new_block(rows: int) -> Block:
-    block = scratch(FIELDS * rows)
-    for row in range(len(block)):
-        store(block, (row, 0), 0)
-    return block.reshape(FIELDS, rows, LANES)
+def _zeros(rows: int) -> Planes:
+    memory: Planes = scratch(rows)
+    for row in range(rows):
+        store(memory, (row, 0), 0)
+    return memory
 
 
 @inlined
@@ -70,15 +71,26 @@ def _pick(block: Block, step: int, users: int, axes: int, ranked: bool) -> tuple
 
 
 @inlined
-def _own_weight(known: Couplings, user: Lanes, wide: bool) -> Lanes:
+def _weight_by_permuting(known: Couplings, user: Lanes) -> Lanes:
     """1 / G_kk."""
-    last = len(known.tables) - 1
-    if not wide:
-        return permute(load(known.tables, (last, 0)), user)
+    return permute(load(known.tables, (len(known.tables) - 1, 0)), user)
+
+
+@inlined
+def _weight_by_lane(known: Couplings, user: Lanes) -> Lanes:
     store(known.found, (0, 0), user)
     for lane in range(LANES):
-        known.found[0, lane] = known.tables[last, np.uint32(known.found[0, lane])]
+        known.found[0, lane] = known.tables[len(known.tables) - 1, np.uint32(known.found[0, lane])]
     return load(known.found, (0, 0))
+
+
+@inlined
+def _fetch_leaks(known: Couplings, member: Lanes, users: int, axes: int) -> None:
+    """Into `found`, where rows are wide."""
+    width = known.tables.shape[1]
+    for part in range(axes):
+        for start in range(part * width, part * width + users, LANES):
+            take_rows(known.found, start, known.by_member, member)
 
 
 @inlined
@@ -103,9 +115,6 @@ def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, 
     """Take what that step's user leaks into each output away from it."""
     member, width = load(block, (ORDER, step, 0)), known.tables.shape[1]
     x, y = _decision(block, axes * step, grid), _decision(block, axes * step + axes - 1, grid)
-    for part in range(axes if wide else 0):
-        for start in range(part * width, part * width + users, LANES):
-            take_rows(known.found, start, known.by_member, member)
     for user in range(users):
         row = axes * user
         leak = load(known.found, (user, 0)) if wide else permute(load(known.tables, (user, 0)), member)
@@ -121,9 +130,8 @@ def _subtract(block: Block, step: int, known: Couplings, users: int, axes: int, 
 
 @inlined
 def _copy_block(target: Block, source: Block) -> None:
-    for field in range(FIELDS):
-        for row in range(source.shape[1]):
-            store(target, (field, row, 0), load(source, (field, row, 0)))
+    for row in range(FIELDS * source.shape[1]):  # rows run on from one field into the next
+        store(target, (0, row, 0), load(source, (0, row, 0)))
 
 
 @inlined
@@ -140,39 +148,37 @@ def _take_if_better(best: Block, rival: Block, at: int, rivals: Lanes, changes: 
     for lane in range(LANES):
         terms[0, lane] = changes[lane] < 0
     wins = (load(terms, (0, 0)) > 0) & (rivals > 0)
-    for field in range(FIELDS):
-        for row in range(best.shape[1]):
-            store(best, (field, row, at), where(wins, load(rival, (field, row, at)), load(best, (field, row, at))))
+    for row in range(FIELDS * best.shape[1] if any_of(wins) else 0):
+        store(best, (0, row, at), where(wins, load(rival, (0, row, at)), load(best, (0, row, at))))
 
 
-@inlined
-def _first_grey_stages(doubt: Planes, offset: int, group: int) -> tuple[Planes, Ints]:
-    """For each column, (2, W): the first step of its first stage with a grey user, and how many that has.
+@kernel
+def _find_splits(doubt: Planes, offset: int, group: int, splits: Planes, ends: Ints, columns: Ints) -> int:
+    """For each column, into `splits` (2, W): the first step of its first stage with a grey user, and how many it has.
 
-    And the columns that have one, in order of those two, so that a block's lanes have like work to do.
+    The columns that have one go into `columns` in order of those two, so that a block's lanes have like work to do.
+    Gives their number.
     """
-    found, ends = np.empty((2, doubt.shape[1]), np.float32), np.zeros((group + 1) * len(doubt) + 1, np.int64)
     for at in range(0, doubt.shape[1], LANES):
         start, greys = spread(offset), spread(0)
         for first in range(0, len(doubt), group):
             count = spread(0)
             for step in range(first, min(first + group, len(doubt))):
                 count = count + where(load(doubt, (step, at)) < 0, 0, 1)
-            splits = (greys == 0) & (count > 0)
-            start, greys = where(splits, first + offset, start), where(splits, count, greys)
-        store(found, (0, at), start)
-        store(found, (1, at), greys)
-    columns = np.empty(doubt.shape[1], np.int64)
-    for sorting in range(2):  # count, then place
+            here = (greys == 0) & (count > 0)
+            start, greys = where(here, first + offset, start), where(here, count, greys)
+        store(splits, (0, at), start)
+        store(splits, (1, at), greys)
+    for placing in range(2):  # a counting sort
         for column in range(doubt.shape[1]):
-            if found[1, column] > 0:
-                kind = int(found[1, column]) * len(doubt) + int(found[0, column]) - offset
-                if sorting:
+            if splits[1, column] > 0:
+                kind = int(splits[1, column] * len(doubt) + splits[0, column]) - offset
+                if placing:
                     columns[ends[kind]] = column
-                ends[kind + 1 - sorting] += 1
-        for kind in range(1, 0 if sorting else len(ends)):
+                ends[kind + 1 - placing] += 1
+        for kind in range(1, 0 if placing else len(ends)):
             ends[kind] += ends[kind - 1]
-    return found, columns[: ends[-1]]
+    return ends[-1]  # type: ignore[no-any-return]
 
 
 @inlined
@@ -211,17 +217,19 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
             stage = range(first, min(first + group, users))
             for step in stage:
                 chosen, real, imaginary = _pick(block, step, users, axes, ranked)
-                weight = _own_weight(known, chosen, wide)
+                weight = _weight_by_lane(known, chosen) if wide else _weight_by_permuting(known, chosen)
                 for axis in range(axes):
                     _slice(block, step, axis, (imaginary if axis else real) * weight, chosen, users, axes, grid)
             for step in stage:
+                if wide:
+                    _fetch_leaks(known, load(block, (ORDER, step, 0)), users, axes)
                 _subtract(block, step, known, users, axes, wide, grid)
 
     def cancel_columns(
         outputs: Planes, tables: Planes, by_member: Planes, grid: Grid, group: int, order: Planes
     ) -> Lists:
         (rows, width), known = outputs.shape, Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
-        lists, block = np.empty((FIELDS, rows, width), np.float32), _new_block(rows)
+        lists, block = np.empty((FIELDS, rows, width), np.float32), _zeros(FIELDS * rows).reshape(FIELDS, rows, LANES)
         for at in range(0, width, LANES):
             for row in range(rows):
                 store(block, (RESIDUAL, row, 0), load(outputs, (row, at)))
@@ -229,9 +237,8 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
             for step in range(0 if ranked else rows // axes):
                 store(block, (ORDER, step, 0), load(order, (step, at)))
             stages(block, known, grid, group, _ZERO, rows // axes)
-            for field in range(ORDER if ranked else FORCED, FIELDS):
-                for row in range(rows):
-                    store(lists, (field, row, at), load(block, (field, row, 0)))
+            for row in range(rows * (ORDER if ranked else FORCED), rows * FIELDS):
+                store(lists, (0, row, at), load(block, (0, row, 0)))
         return lists
 
     def branch_columns(
@@ -240,18 +247,23 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
         by_member: Planes,
         grid: Grid,
         group: int,
-        lists: Lists,
+        lists: Planes,
         doubt: Planes,
         offset: int,
         points: Planes,
-        seen: Lists,
+        splits: Planes,
+        grey: Ints,
+        seen: Planes,
     ) -> None:
-        """The stages before a block's first split are run once, and every branch goes on from there."""
+        """The stages before a block's first split are run once, and every branch goes on from there.
+
+        `lists` and `seen` have their fields one under the other, (FIELDS · axes · K, columns).
+        """
         rows, users = len(outputs), len(tables) // 2
         known = Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
-        splits, grey = _first_grey_stages(doubt, offset, group)
-        trunk, branch, best = _new_block(rows), _new_block(rows), _new_block(rows)
-        counts, terms, changes = scratch(rows), scratch(rows), np.empty(LANES)
+        flat, changes = _zeros(4 * FIELDS * rows), np.empty(LANES)
+        blocks = flat.reshape(4, FIELDS, rows, LANES)
+        trunk, branch, best, counts, terms = blocks[0], blocks[1], blocks[2], blocks[3, 0], blocks[3, 1]
         for begin in range(0, len(grey), LANES):
             lanes, start, most = min(LANES, len(grey) - begin), users, 0
             for lane in range(lanes):
@@ -261,8 +273,8 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                 for row in range(rows):
                     trunk[RESIDUAL, row, lane] = outputs[row, column]
                 for row in range(0 if ranked else rows):  # what was forced at earlier steps stands
-                    trunk[FORCED, row, lane] = lists[FORCED, row, column] if row < axes * offset else 0
-                    trunk[ORDER, row, lane] = lists[ORDER, row, column]
+                    trunk[FORCED, row, lane] = lists[FORCED * rows + row, column] if row < axes * offset else 0
+                    trunk[ORDER, row, lane] = lists[ORDER * rows + row, column]
             for row in range(rows):
                 store(trunk, (SYMBOLS, row, 0), 0)
             stages(trunk, known, grid, group, _ZERO, start)
@@ -276,13 +288,13 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
                     _take_if_better(best, branch, _ZERO, load(counts, (0, 0)) - number, changes, terms)
                 else:
                     _copy_block(best, branch)
-                for field in range(FIELDS if number < seen.shape[2] else 0):
-                    for row in range(rows):
-                        seen[field, row, number] = branch[field, row, 0]
-            for field in range(ORDER if ranked else FORCED, FIELDS):
-                for row in range(rows):
-                    for lane in range(lanes):
-                        lists[field, row, np.uint64(grey[begin + lane])] = best[field, row, lane]
+                for row in range(FIELDS * rows if number < seen.shape[1] else 0):
+                    seen[row, number] = flat[FIELDS * rows + row, 0]
+            for row in range(rows * (ORDER if ranked else FORCED), rows * FIELDS):
+                for lane in range(lanes):
+                    lists[np.uint64(row), np.uint64(grey[begin + lane])] = flat[
+                        np.uint64(2 * FIELDS * rows + row), lane
+                    ]
 
     # The name becomes the linker's symbol, which has to differ between closures that are loaded from the cache.
     for function in (run_stages, cancel_columns, branch_columns):
@@ -291,7 +303,7 @@ def _canceller(axes: int, ranked: bool, wide: bool) -> tuple[Any, Any]:
     return kernel(cancel_columns), kernel(branch_columns)
 
 
-_NOTHING, _UNWATCHED = np.empty((0, 0), np.float32), np.empty((FIELDS, 0, 0), np.float32)
+_NOTHING = np.empty((0, 0), np.float32)
 
 
 def _kernels(system: Matched, ranked: bool, group: int) -> tuple[Any, Any, tuple[Any, ...]]:
@@ -329,14 +341,15 @@ def split(
     `doubt` covers the steps from `offset` on. Gives the finished branches of the column to `watch`.
     """
     _, branch_columns, arguments = _kernels(system, ranked, group)
-    points, seen = system.constellation.point_planes, _UNWATCHED
-    if watch >= 0 and (grey := np.flatnonzero(doubt[:, watch] >= 0)).size:
-        count = points.shape[1] ** np.count_nonzero(grey // group == grey[0] // group)
-        seen, alone = np.empty((FIELDS, len(system.outputs), count), np.float32), np.full_like(doubt, -1)
-        alone[:, watch] = doubt[:, watch]  # so that it runs in the first lane, which is the one that is seen
-        branch_columns(*arguments, lists.copy(), alone, offset, points, seen)
-    branch_columns(*arguments, lists, doubt, offset, points, _UNWATCHED)
-    return seen
+    points, flat = system.constellation.point_planes, lists.reshape(-1, lists.shape[2])
+    splits, columns = np.empty((2, doubt.shape[1]), np.float32), np.empty(doubt.shape[1], np.int64)
+    found = _find_splits(doubt, offset, group, splits, np.zeros((group + 1) * len(doubt) + 1, np.int64), columns)
+    count = points.shape[1] ** int(splits[1, watch]) if watch >= 0 and splits[1, watch] else 0
+    seen = np.empty((len(flat), count), np.float32)
+    if count:  # alone, it runs in the first lane, which is the one that is seen
+        branch_columns(*arguments, flat.copy(), doubt, offset, points, splits, np.array([watch]), seen)
+    branch_columns(*arguments, flat, doubt, offset, points, splits, columns[:found], _NOTHING)
+    return seen.reshape(FIELDS, lists.shape[1], count)
 
 
 @kernel

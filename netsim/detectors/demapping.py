@@ -6,7 +6,18 @@ LLRs are planes too, with a row for each bit of an axis: its sign and then, in 1
 import numpy as np
 
 from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import LANES, Lanes, exp_of_negative, flipped_by, load, maximum, minimum, spread, store
+from netsim.compiled.lanes import (
+    LANES,
+    Lanes,
+    exp_of_negative,
+    flipped_by,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from netsim.phy.planes import Floats, Planes
 
 LARGEST_LLR = 1e8
@@ -92,8 +103,15 @@ def mean_levels(llrs: Planes, sizes: Sizes) -> Planes:
     return means
 
 
-def likeliest_levels(llrs: Planes, sizes: tuple[float, ...]) -> Planes:
-    """The symbols whose bits are the LLRs' signs."""
-    inner, outer = np.float32(sizes[0]), np.float32(sizes[-1])
-    size = inner if len(sizes) == 1 else np.where(llrs[1::2] < 0, outer, inner)
-    return np.where(llrs[:: len(sizes)] < 0, -size, size)
+@kernel
+def likeliest_levels(llrs: Planes, prior: Planes, sizes: Sizes) -> Planes:
+    """The symbols whose bits are the signs of the LLRs with their priors."""
+    bits = 1 if sizes[0] == sizes[1] else 2
+    levels = np.empty((len(llrs) // bits, llrs.shape[1]), np.float32)
+    for row in range(len(levels)):
+        for at in range(0, llrs.shape[1], LANES):
+            sign = load(llrs, (bits * row, at)) + load(prior, (bits * row, at))
+            large = load(llrs, (bits * row + bits - 1, at)) + load(prior, (bits * row + bits - 1, at))
+            size = where(large < 0, sizes[1], sizes[0])
+            store(levels, (row, at), where(sign < 0, 0 - size, size))
+    return levels

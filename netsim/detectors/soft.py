@@ -135,7 +135,7 @@ class MmsePic(Detector):
             system.outputs, system.coupling, noise, prior, seen.count, sizes, *self._schedule()
         )
         llrs = demap(estimates, precisions, prior, sizes)
-        return Soft(llrs, likeliest_levels(llrs + prior, constellation.sizes))
+        return Soft(llrs, likeliest_levels(llrs, prior, sizes))
 
     def decide(self, seen: Observation) -> Decision:
         return Decision(self.soft(seen).symbols)

@@ -88,12 +88,13 @@ def decode_in_rounds(
     content = _with_standing(np.ones((len(heard), form.width), np.float32), standing, 1)
     settled = np.zeros(len(heard), np.bool_)
     settled[list(standing)] = True
-    earlier = _remembered_words(len(heard), codec.length, remembered)
-    words, chips, rounds = earlier.copy(), [receiver.chips(part.joint) for part in parts], list[Round]()
+    words = _remembered_words(len(heard), codec.length, remembered)
+    chips, rounds = [receiver.chips(part.joint) for part in parts], list[Round]()
     posterior: Planes | None = None
     while (trying := heard & ~settled).any():
         detections: list[Detection | None] = []
-        words[trying] = earlier[trying]
+        for packet in trying.nonzero()[0].tolist() if rounds else ():
+            words[packet] = remembered.get(packet, 0)
         for index, part in enumerate(parts):
             known, streams = settled[part.packets] & part.joint.heard, trying[part.packets] & part.joint.heard
             if not streams.any():
@@ -114,7 +115,7 @@ def decode_in_rounds(
                 detection := receiver.detect(part.joint, chips[index], soft=True, known=cancelled, prior=prior)
             )
             _add(receiver, words, part, detection)
-        decoded = codec.decode(words[trying])
+        decoded = codec.decode(words if trying.all() else words[trying])
         content = content.copy()  # the last round's is kept, and may have been judged
         content[trying] = form.from_bits(decoded.bits)
         passed = check(content) & trying

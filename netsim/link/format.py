@@ -77,6 +77,7 @@ class Format:
         self.width = padded(symbols if self.is_bare else self._message)
         self._code, self._seed, self._n = code, seed, symbols * constellation.bits
         self._places_of = functools.lru_cache(max(_MOST_PLACES_KEPT // self._n, 1))(self._find_places)
+        self._stacked = functools.lru_cache(4)(self._stack)  # every listener starts with the same streams
 
     @functools.cached_property
     def codec(self) -> Codec:
@@ -117,8 +118,13 @@ class Format:
             ]
         return np.ascontiguousarray(read.reshape(self.symbols, -1).T, np.uint32)
 
+    def _stack(self, streams: tuple[tuple[int, int], ...]) -> Places:
+        return np.array([self._places_of(*each) for each in streams])
+
     def places(self, users: Sequence[int], versions: Sequence[int] | None) -> Places:
-        return np.array([self._places_of(*each) for each in zip(users, versions or [0] * len(users), strict=True)])
+        if len(users) == 1:
+            return self._places_of(users[0], versions[0] if versions else 0)[None]
+        return self._stacked(tuple(zip(users, versions or [0] * len(users), strict=True)))
 
     def modulate(self, content: Planes, users: Sequence[int], versions: Sequence[int] | None) -> Planes:
         """Symbols (axes · packets, W). A version above 0 is a further stretch of the ring."""

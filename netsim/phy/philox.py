@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.compiled.jit import inlined, kernel
-from netsim.phy.planes import Complex, Ints, Planes
+from netsim.phy.planes import Ints, Planes
 
 Words = NDArray[np.uint32]
 _f32 = np.float32
@@ -82,22 +82,13 @@ def box_muller(first: Words, second: Words, scale: _f32, real: Planes, imaginary
 
 
 @kernel
-def fill_with_normals(out: Planes, key: int, stream: int, frame: int, variance: float) -> None:
-    """Each pair of rows of `random_words` as the real and imaginary parts of Gaussians."""
+def fill_with_normals(out: Planes, key: int, base: int, nodes: Ints, frame: int, variance: float) -> None:
+    """out (nodes · 2 · rows, columns): each pair of rows of `random_words` as the two parts of Gaussians."""
     words, scale = np.empty((4, out.shape[1]), np.uint32), _f32(np.sqrt(variance))
-    for row in range(0, len(out), 2):
-        if row % 4 == 0:
-            _fill(words, key, row // 4, stream, frame)
-        box_muller(words[row % 4], words[row % 4 + 1], scale, out[row], out[row + 1])
-
-
-@kernel
-def random_gaussians(key: int, base: int, nodes: Ints, frame: int, rows: int, columns: int) -> Complex:
-    """(nodes, rows, columns), circular with variance 1."""
-    values, parts = np.empty((len(nodes), rows, columns), np.complex128), np.empty((2 * rows, columns), np.float32)
     for index in range(len(nodes)):
-        fill_with_normals(parts, key, base + nodes[index], frame, 1.0)
-        for row in range(rows):
-            for column in range(columns):
-                values[index, row, column] = complex(parts[2 * row, column], parts[2 * row + 1, column])
-    return values
+        height = len(out) // len(nodes)
+        for row in range(0, height, 2):
+            if row % 4 == 0:
+                _fill(words, key, row // 4, base + nodes[index], frame)
+            at = index * height + row
+            box_muller(words[row % 4], words[row % 4 + 1], scale, out[at], out[at + 1])

@@ -2,11 +2,26 @@
 
 import numpy as np
 
-from netsim.compiled.jit import kernel
+from netsim.compiled.jit import inlined, kernel
 from netsim.phy.planes import Complex, Floats
 
 
 @kernel
+def _scale_and_sum(each: Complex, energy: Floats, share: float, total: Complex, strength: Floats) -> None:
+    listeners, senders, chips, users = each.shape
+    for listener in range(listeners):
+        for sender in range(senders):
+            for user in range(users):
+                amplitude, own = np.sqrt(share * energy[sender, user]), 0.0
+                for chip in range(chips):
+                    value = each[listener, sender, chip, user]
+                    own += value.real * value.real + value.imag * value.imag
+                    value = complex(value.real * amplitude, value.imag * amplitude)
+                    each[listener, sender, chip, user] = value
+                    total[listener, chip, user] += value
+                strength[listener, sender, user] = share * own
+
+
 def as_sent(unit: Complex, energy: Floats, share: float) -> tuple[Complex, Complex, Floats]:
     """Scales, in place, the signatures (R · S, M, K) from S senders to R listeners by that share of `energy` (S, K).
 
@@ -14,17 +29,8 @@ def as_sent(unit: Complex, energy: Floats, share: float) -> tuple[Complex, Compl
     """
     (senders, users), chips = energy.shape, unit.shape[1]
     each = unit.reshape(len(unit) // senders, senders, chips, users)
-    total, strength = np.zeros((len(each), chips, users), np.complex128), np.zeros((len(each), senders, users))
-    for listener in range(len(each)):
-        for sender in range(senders):
-            for user in range(users):
-                amplitude, own = np.sqrt(share * energy[sender, user]), 0.0
-                for chip in range(chips):
-                    value = each[listener, sender, chip, user]
-                    own += value.real**2 + value.imag**2
-                    each[listener, sender, chip, user] = complex(value.real * amplitude, value.imag * amplitude)
-                    total[listener, chip, user] += each[listener, sender, chip, user]
-                strength[listener, sender, user] = share * own
+    total, strength = np.zeros((len(each), chips, users), np.complex128), np.empty((len(each), senders, users))
+    _scale_and_sum(each, energy, share, total, strength)
     return each, total, strength
 
 
@@ -41,36 +47,48 @@ def energies(signatures: Complex) -> Floats:
 
 
 @kernel
-def gram(signatures: Complex) -> Complex:
-    """G = HᴴH for H (D, K). The loop over users vectorises, and each sum keeps its order."""
+def fill_with_gram(result: Complex, signatures: Complex) -> None:
+    """Real and imaginary parts lie apart, so that the inner loop vectorises. Each sum keeps its order."""
     rows, users = signatures.shape
-    result, parts, sums = np.empty((users, users), np.complex128), np.empty((2, rows, users)), np.empty((2, users))
+    parts, sums = np.empty((2 * rows, users)), np.empty((2, users))
     for row in range(rows):
         for user in range(users):
-            parts[0, row, user], parts[1, row, user] = signatures[row, user].real, signatures[row, user].imag
+            parts[2 * row, user], parts[2 * row + 1, user] = signatures[row, user].real, signatures[row, user].imag
     for first in range(users):
-        sums.fill(0)
-        for row in range(rows):
-            x, y = parts[0, row, first], parts[1, row, first]
+        for second in range(first + 1):
+            sums[0, second] = sums[1, second] = 0
+        for row in range(0, 2 * rows, 2):
+            x, y = parts[row, first], parts[row + 1, first]
             for second in range(first + 1):
-                sums[0, second] += x * parts[0, row, second] + y * parts[1, row, second]
-                sums[1, second] += x * parts[1, row, second] - y * parts[0, row, second]
+                sums[0, second] += x * parts[row, second] + y * parts[row + 1, second]
+                sums[1, second] += x * parts[row + 1, second] - y * parts[row, second]
         for second in range(first + 1):
             result[first, second] = complex(sums[0, second], sums[1, second])
             result[second, first] = complex(sums[0, second], -sums[1, second])
+
+
+def gram(signatures: Complex) -> Complex:
+    """G = HᴴH for H (D, K)."""
+    result = np.empty((signatures.shape[1], signatures.shape[1]), np.complex128)
+    fill_with_gram(result, signatures)
     return result
+
+
+@inlined
+def sinr_of(user: int, correlations: Complex, noise_var: float) -> float:
+    """G_qq² / (Σ_{k≠q} |G_qk|² + σ² G_qq) for user q; 0 if it is not heard."""
+    own = correlations[user, user].real
+    disturbance = noise_var * own
+    for other in range(len(correlations)):
+        leak = correlations[user, other]
+        if other != user:
+            disturbance += leak.real * leak.real + leak.imag * leak.imag
+    return own * own / disturbance if own > 0 else 0.0
 
 
 @kernel
 def matched_filter_sinr(correlations: Complex, noise_var: float) -> Floats:
-    """G_qq² / (Σ_{k≠q} |G_qk|² + σ² G_qq) for each user q; 0 for a user that is not heard."""
-    sinr = np.zeros(len(correlations))
+    sinr = np.empty(len(correlations))
     for user in range(len(correlations)):
-        own = correlations[user, user].real
-        disturbance = noise_var * own
-        for other in range(len(correlations)):
-            if other != user:
-                disturbance += correlations[user, other].real ** 2 + correlations[user, other].imag ** 2
-        if own > 0:
-            sinr[user] = own * own / disturbance
+        sinr[user] = sinr_of(user, correlations, noise_var)
     return sinr

@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from netsim.phy.philox import Words, fill_with_normals, random_gaussians, random_words
-from netsim.phy.planes import Complex, Floats, Ints, Planes
+from netsim.phy.philox import Words, fill_with_normals, random_words
+from netsim.phy.planes import Complex, Floats, Ints, Planes, from_planes
 
 
 class Purpose(IntEnum):
@@ -59,11 +59,13 @@ class Streams:
 
     def gaussian(self, purpose: Purpose, nodes: Ints, frame: int, rows: int, columns: int) -> Complex:
         """(nodes, rows, columns), circular complex Gaussian with variance 1."""
-        return random_gaussians(self._key, purpose << 24, nodes, frame, rows, columns)
+        parts = np.empty((2 * len(nodes) * rows, columns), np.float32)
+        fill_with_normals(parts, self._key, purpose << 24, nodes, frame, 1.0)
+        return from_planes(parts, columns).reshape(len(nodes), rows, columns)
 
     def fill_with_noise(self, chips: Planes, purpose: Purpose, node: int, frame: int, variance: float) -> None:
         """`variance` is per complex sample."""
-        fill_with_normals(chips, self._key, (purpose << 24) + node, frame, variance)
+        fill_with_normals(chips, self._key, purpose << 24, _only(node), frame, variance)
 
     def generator(self, purpose: Purpose, node: int, frame: int = 0) -> np.random.Generator:
         """A NumPy generator at this address, for draws that are few or are made by a user's own part."""

@@ -10,16 +10,14 @@ from netsim.phy.planes import Complex, Ints
 
 
 @kernel
-def _convolve(codes: Any, taps: Complex, rows: Ints, users: Ints) -> Complex:
+def _convolve(codes: Any, taps: Complex, rows: Ints, users: Ints, signatures: Complex) -> None:
     chips, paths = len(codes), taps.shape[1]
-    signatures = np.zeros((len(rows), chips + paths - 1, len(users)), np.complex128)
     for link in range(len(rows)):
         for column in range(len(users)):
             for path in range(paths):
                 tap = taps[rows[link], path, users[column]]
                 for chip in range(chips if tap != 0 else 0):
                     signatures[link, chip + path, column] += tap * codes[chip, users[column]]
-    return signatures
 
 
 class DirectSequence:
@@ -29,7 +27,9 @@ class DirectSequence:
 
     def signatures(self, codes: Any, taps: Complex, rows: Ints, users: Ints) -> Complex:
         """(rows, window, K), from codes (N, all users), real or complex, and taps (links, Lp, all users)."""
-        return _convolve(codes, taps, rows, users)
+        signatures = np.zeros((len(rows), len(codes) + taps.shape[1] - 1, len(users)), np.complex128)
+        _convolve(codes, taps, rows, users, signatures)
+        return signatures
 
     def carrying(self, taps: Complex, samples: int) -> Complex:
         """The matrix of what taps (Lp,) do to any window of that many samples."""

@@ -8,17 +8,23 @@ import numpy as np
 
 from netsim.compiled.jit import kernel
 from netsim.phy.planes import Complex, Floats, Ints, Mask
-from netsim.phy.signatures import gram, matched_filter_sinr
+from netsim.phy.signatures import fill_with_gram, gram, sinr_of
 
 
 @kernel
 def _score_sets(
-    sets: Mask, usable: Mask, direct: Complex, from_relays: Complex, shares: Floats, noise_var: float, counted: Mask
+    sets: Mask,
+    usable: Mask,
+    direct_gram: Complex,
+    from_relays: Complex,
+    shares: Floats,
+    noise_var: float,
+    counted: Mask,
 ) -> tuple[Floats, Ints]:
+    """The stacked matrix's G is the sum of its two halves'."""
     relays, chips, users = from_relays.shape
-    scores, worst = np.full(len(sets), np.inf), np.zeros(len(sets), np.int64)
-    relayed, amplitudes = np.empty((chips, users), np.complex128), np.empty((2, users))
-    direct_gram = gram(direct)  # the stacked matrix's G is the sum of its two halves'
+    scores, worst, amplitudes = np.empty(len(sets)), np.empty(len(sets), np.int64), np.empty((2, users))
+    relayed, total = np.empty((chips, users), np.complex128), np.empty((users, users), np.complex128)
     for index in range(len(sets)):
         for user in range(users):
             helpers = 0
@@ -30,15 +36,15 @@ def _score_sets(
                     for chip in range(chips):
                         relayed[chip, user] += from_relays[relay, chip, user]
             amplitudes[0, user], amplitudes[1, user] = np.sqrt(shares[0, helpers]), np.sqrt(shares[1, helpers])
-        total = gram(relayed)
+        fill_with_gram(total, relayed)
+        scores[index], worst[index] = np.inf, 0
         for user in range(users):
             for other in range(users):
                 source, each = amplitudes[0, user] * amplitudes[0, other], amplitudes[1, user] * amplitudes[1, other]
                 total[user, other] = source * direct_gram[user, other] + each * total[user, other]
-        sinr = matched_filter_sinr(total, noise_var)
-        for user in range(users):
-            if counted[user] and sinr[user] < scores[index]:
-                scores[index], worst[index] = sinr[user], user
+            sinr = sinr_of(user, total, noise_var)
+            if counted[user] and sinr < scores[index]:
+                scores[index], worst[index] = sinr, user
     return scores, worst
 
 
@@ -64,6 +70,9 @@ class Situation:
     decoded: Mask | None = None  # (L, K), once phase 1 is over
     stages: list[Stage] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self._direct_gram = gram(self.direct)
+
     @property
     def candidates(self) -> Mask:
         return np.asarray(self.usable.any(axis=1))
@@ -72,7 +81,7 @@ class Situation:
         """The least matched-filter SINR at the destination for each set (S, L). One call is one stage in the log."""
         usable = self.usable if usable is None else usable
         scores, worst = _score_sets(
-            sets, usable, self.direct, self.from_relays, self.shares, self.noise_var, self.reachable
+            sets, usable, self._direct_gram, self.from_relays, self.shares, self.noise_var, self.reachable
         )
         self.stages.append(Stage(sets, scores, worst))
         return scores

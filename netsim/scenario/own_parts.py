@@ -62,7 +62,9 @@ class OwnDetector(Plugin, Detector):
         bits, answer = seen.constellation.bits, self._ask(from_planes(seen.chips, seen.count), seen, True, prior)
         llrs = self.numbers(answer, (seen.signatures.shape[1], seen.count * bits), "iuf")
         planes = llrs_to_planes(np.clip(llrs.astype(float), -LARGEST_LLR, LARGEST_LLR), bits)
-        return Soft(planes, likeliest_levels(planes if prior is None else planes + prior, seen.constellation.sizes))
+        return Soft(
+            planes, likeliest_levels(planes, no_prior(seen) if prior is None else prior, seen.constellation.grid[:2])
+        )
 
     def decide(self, seen: Observation) -> Decision:
         chips = from_planes(seen.chips, seen.count)
