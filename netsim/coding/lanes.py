@@ -2,7 +2,7 @@
 
 from netsim.coding.base import SUREST
 from netsim.compiled.jit import inlined
-from netsim.compiled.lanes import LANES, Lanes, load, maximum, minimum, spread, store
+from netsim.compiled.lanes import LANES, Lanes, load, maximum, minimum, store
 from netsim.phy.planes import Planes
 
 NEVER = 1e30  # the cost of a state that cannot be
@@ -10,7 +10,7 @@ NEVER = 1e30  # the cost of a state that cannot be
 
 @inlined
 def bounded(llrs: Lanes) -> Lanes:
-    return maximum(minimum(llrs, spread(SUREST)), spread(-SUREST))
+    return maximum(minimum(llrs, SUREST), -SUREST)
 
 
 @inlined

@@ -13,7 +13,7 @@ from pydantic import Field
 from netsim.coding.base import SUREST, Bits, Codec, Decoded, RatedCode, Split, check_fit, evenly, standard_table
 from netsim.coding.lanes import NEVER, bounded, into_lanes, out_of_lanes
 from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import LANES, Lanes, load, minimum, scratch, spread, store
+from netsim.compiled.lanes import LANES, REGISTER, Lanes, load, load_register, minimum, scratch, spread_register, store
 from netsim.phy.planes import Ints, Planes
 
 _LONGEST, _TAIL = 6144, 3
@@ -52,52 +52,47 @@ def _least(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
 
 
 @inlined
-def _bcjr(inputs: Planes, parities: Planes, forward: Planes, parity_news: Planes, with_parities: bool) -> None:
-    """Replace each of `inputs`, an LLR with its prior, by its extrinsic. a0 … a7 and b0 … b7 are the states' costs."""
-    a0 = spread(0)
-    a1 = a2 = a3 = a4 = a5 = a6 = a7 = spread(NEVER)
+def _bcjr(inputs: Planes, parities: Planes, forward: Planes, lane: int, with_parities: bool) -> None:
+    """Replace each of `inputs`, an LLR with its prior, by its extrinsic, in one register's lanes from `lane` on.
+
+    a0 … a7 and b0 … b7 are the states' costs. `with_parities` turns the parities into their posteriors.
+    """
+    a0 = zero = spread_register(0)
+    a1 = a2 = a3 = a4 = a5 = a6 = a7 = spread_register(NEVER)
     for step in range(len(inputs)):
         for state, cost in enumerate((a0, a1, a2, a3, a4, a5, a6, a7)):
             store(forward, (8 * step + state, 0), cost)
-        u, p = load(inputs, (step, 0)), load(parities, (step, 0))
+        u, p = load_register(inputs, (step, lane)), load_register(parities, (step, lane))
         up = u + p
         a0, a4, a1, a5, a2, a6, a3, a7 = (
             minimum(a0, a1 + up), minimum(a0 + up, a1), minimum(a2 + u, a3 + p), minimum(a2 + p, a3 + u),
             minimum(a4 + p, a5 + u), minimum(a4 + u, a5 + p), minimum(a6 + up, a7), minimum(a6, a7 + up),
         )  # fmt: skip
         if step % 8 == 7:
-            a0, a1, a2, a3, a4, a5, a6, a7 = spread(0), a1 - a0, a2 - a0, a3 - a0, a4 - a0, a5 - a0, a6 - a0, a7 - a0
-    b0 = spread(0)
-    b1 = b2 = b3 = b4 = b5 = b6 = b7 = spread(NEVER)
+            a0, a1, a2, a3, a4, a5, a6, a7 = zero, a1 - a0, a2 - a0, a3 - a0, a4 - a0, a5 - a0, a6 - a0, a7 - a0
+    b0 = zero
+    b1 = b2 = b3 = b4 = b5 = b6 = b7 = spread_register(NEVER)
     for step in range(len(inputs) - 1, -1, -1):
         at = 8 * step
-        a0, a1, a2, a3 = (
-            load(forward, (at, 0)),
-            load(forward, (at + 1, 0)),
-            load(forward, (at + 2, 0)),
-            load(forward, (at + 3, 0)),
-        )
-        a4, a5, a6, a7 = (
-            load(forward, (at + 4, 0)),
-            load(forward, (at + 5, 0)),
-            load(forward, (at + 6, 0)),
-            load(forward, (at + 7, 0)),
-        )
-        u, p = load(inputs, (step, 0)), load(parities, (step, 0))
+        a0, a1 = load_register(forward, (at, 0)), load_register(forward, (at + 1, 0))
+        a2, a3 = load_register(forward, (at + 2, 0)), load_register(forward, (at + 3, 0))
+        a4, a5 = load_register(forward, (at + 4, 0)), load_register(forward, (at + 5, 0))
+        a6, a7 = load_register(forward, (at + 6, 0)), load_register(forward, (at + 7, 0))
+        u, p = load_register(inputs, (step, lane)), load_register(parities, (step, lane))
         # The best path through each kind of branch, named by its input and parity, without that branch's own cost.
         best_00, best_11 = _least(a0 + b0, a1 + b4, a6 + b7, a7 + b3), _least(a0 + b4, a1 + b0, a6 + b3, a7 + b7)
         best_01, best_10 = _least(a2 + b5, a3 + b1, a4 + b2, a5 + b6), _least(a2 + b1, a3 + b5, a4 + b6, a5 + b2)
-        store(inputs, (step, 0), bounded((minimum(best_10, best_11 + p) - minimum(best_00, best_01 + p)) * _TRUST))
+        store(inputs, (step, lane), bounded((minimum(best_10, best_11 + p) - minimum(best_00, best_01 + p)) * _TRUST))
         if with_parities:
             news = minimum(best_01, best_11 + u) - minimum(best_00, best_10 + u)
-            store(parity_news, (step, 0), p + bounded(news * _TRUST))
+            store(parities, (step, lane), p + bounded(news * _TRUST))
         up = u + p
         b0, b1, b2, b3, b4, b5, b6, b7 = (
             minimum(b0, b4 + up), minimum(b0 + up, b4), minimum(b1 + u, b5 + p), minimum(b1 + p, b5 + u),
             minimum(b2 + p, b6 + u), minimum(b2 + u, b6 + p), minimum(b3 + up, b7), minimum(b3, b7 + up),
         )  # fmt: skip
         if step % 8 == 0:
-            b0, b1, b2, b3, b4, b5, b6, b7 = spread(0), b1 - b0, b2 - b0, b3 - b0, b4 - b0, b5 - b0, b6 - b0, b7 - b0
+            b0, b1, b2, b3, b4, b5, b6, b7 = zero, b1 - b0, b2 - b0, b3 - b0, b4 - b0, b5 - b0, b6 - b0, b7 - b0
 
 
 @kernel
@@ -105,7 +100,7 @@ def _decode(blocks: Planes, order: Ints, filler: int, iterations: int, whole: bo
     """Posteriors of the `whole` words, or of their first runs only."""
     size, run = len(order), len(order) + _TAIL
     posterior = np.empty((len(blocks), 4 * run if whole else size), np.float32)
-    word, forward, news = scratch(4 * run), scratch(8 * run), scratch(2 * run)
+    word, forward, news = scratch(4 * run), scratch(8 * run).reshape(-1, REGISTER), scratch(2 * run)
     one, two = news[:run], news[run:]  # each decoder's inputs, and then its extrinsics
     for first in range(0, len(blocks), LANES):
         into_lanes(word, blocks, first)
@@ -117,7 +112,8 @@ def _decode(blocks: Planes, order: Ints, filler: int, iterations: int, whole: bo
             last = iteration == iterations - 1
             for half in range(2):
                 parities = word[(2 * half + 1) * run : (2 * half + 2) * run]
-                _bcjr(two if half else one, parities, forward, parities, last and whole)
+                for lane in range(0, LANES, REGISTER):
+                    _bcjr(two if half else one, parities, forward, lane, last and whole)
                 for index in range(size):
                     place = order[index]
                     if half == 0:

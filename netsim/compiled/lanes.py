@@ -21,51 +21,67 @@ Lanes = Any  # exists in compiled code only
 
 _features = numba.config.CPU_FEATURES
 _features = (codegen.get_host_cpu_features() if _features is None else _features).split(",")
-_REGISTER = 16 if "+avx512f" in _features else 8 if "+avx2" in _features else 4  # floats
-LANES = min(2 * _REGISTER, 16)  # two narrow registers hide each other's latency, and share a loop's overhead
-PERMUTES = _REGISTER > 4
+REGISTER = 16 if "+avx512f" in _features else 8 if "+avx2" in _features else 4  # floats
+LANES = min(2 * REGISTER, 16)  # two narrow registers hide each other's latency, and share a loop's overhead
+PERMUTES = REGISTER > 4
 _INT = ir.IntType(32)
-_FLOATS, _INTS, _BITS = (ir.VectorType(element, LANES) for element in (ir.FloatType(), _INT, ir.IntType(1)))
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
 
 
-class _LanesType(types.Type):
-    pass
+class _Vector(types.Type):
+    element: Any
+
+    def __init__(self, width: int) -> None:
+        super().__init__(f"{type(self).__name__}{width}")
+        self.width, self.ir = width, ir.VectorType(self.element, width)
 
 
-class _MaskType(types.Type):
-    pass
+class _LanesType(_Vector):
+    element = ir.FloatType()
 
 
-_lanes, _mask = _LanesType("Lanes"), _MaskType("LaneMask")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
-register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
+class _MaskType(_Vector):
+    element = ir.IntType(1)
 
 
-def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _lanes:
+_lanes, _register = _LanesType(LANES), _LanesType(REGISTER)
+for _kind in (_LanesType, _MaskType):
+    register_model(_kind)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.ir))
+
+
+def _width(kinds: Any) -> int | None:
+    return next((kind.width for kind in kinds if isinstance(kind, _Vector)), None)
+
+
+def _widen(context: Any, builder: Any, signature: Any, values: Any, index: int) -> Any:
+    """That argument, in every lane if it is a scalar."""
+    kind, value = signature.args[index], values[index]
+    if isinstance(kind, _LanesType):
         return value
-    first = builder.insert_element(_FLOATS(ir.Undefined), context.cast(builder, value, kind, types.float32), _INT(0))
-    return builder.shuffle_vector(first, first, _INTS([0] * LANES))
+    width = _width((signature.return_type, *signature.args)) or LANES
+    empty = ir.VectorType(ir.FloatType(), width)(ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, kind, types.float32), _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)([0] * width))
 
 
-def _define_operator(symbol: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+def _define_operator(symbol: Any, result: type[_Vector], emit: Callable[[Any, Any, Any], Any]) -> None:
     @type_callable(symbol)
     def infer(_: Any) -> Any:
-        return lambda left, right: result if _lanes in (left, right) else None
+        return lambda left, right: result(width) if (width := _width((left, right))) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_widen(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        return emit(builder, *(_widen(context, builder, signature, values, index) for index in (0, 1)))
 
     for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(symbol, *kinds)(lower)
 
 
 def _define_comparison(symbol: Any, sign: str) -> None:
-    _define_operator(symbol, _mask, lambda builder, left, right: builder.fcmp_ordered(sign, left, right))
+    _define_operator(symbol, _MaskType, lambda builder, left, right: builder.fcmp_ordered(sign, left, right))
 
 
 def _define_logic(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(symbol)(lambda _: lambda left, right: _mask if left == right == _mask else None)
+    type_callable(symbol)(lambda _: lambda left, right: left if left == right and isinstance(left, _MaskType) else None)
     lower_builtin(symbol, _MaskType, _MaskType)(lambda _, builder, __, values: emit(builder, *values))
 
 
@@ -74,10 +90,10 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-_define_operator(operator.add, _lanes, ir.IRBuilder.fadd)
-_define_operator(operator.sub, _lanes, ir.IRBuilder.fsub)
-_define_operator(operator.mul, _lanes, ir.IRBuilder.fmul)
-_define_operator(operator.truediv, _lanes, ir.IRBuilder.fdiv)
+_define_operator(operator.add, _LanesType, ir.IRBuilder.fadd)
+_define_operator(operator.sub, _LanesType, ir.IRBuilder.fsub)
+_define_operator(operator.mul, _LanesType, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, _LanesType, ir.IRBuilder.fdiv)
 for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">="), (operator.eq, "==")):
     _define_comparison(_symbol, _sign)
 _define_logic(operator.and_, ir.IRBuilder.and_)
@@ -87,38 +103,38 @@ lower_builtin(abs, _LanesType)(lambda _, builder, __, values: _call(builder, f"l
 
 
 def _emit_spread(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _widen(context, builder, signature.args[0], values[0])
+    return _widen(context, builder, signature, values, 0)
 
 
 def _emit_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    yes, no = (_widen(context, builder, signature.args[i], values[i]) for i in (1, 2))
+    yes, no = (_widen(context, builder, signature, values, i) for i in (1, 2))
     return builder.select(values[0], yes, no)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     kind = signature.args[0]
     if kind.dtype != types.float32 or kind.layout != "C":
         raise TypeError("lanes live in C-contiguous float32 arrays")
     array = context.make_array(kind)(context, builder, values[0])
     index = cgutils.unpack_tuple(builder, values[1])
     index = [context.cast(builder, i, was, types.intp) for i, was in zip(index, signature.args[1], strict=True)]
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _FLOATS.as_pointer())
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), vector.as_pointer())
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=4)
+    return builder.load(_address(context, builder, signature, values, signature.return_type.ir), align=4)
 
 
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    value = _widen(context, builder, signature.args[2], values[2])
-    if _REGISTER == 8:  # or LLVM turns a `where` that keeps the old value into a masked store, which is slow on AMD
-        value = _call(builder, "llvm.arithmetic.fence.v16f32", value)
-    builder.store(value, _address(context, builder, signature, values), align=4)
+    value = _widen(context, builder, signature, values, 2)
+    if REGISTER == 8:  # or LLVM turns a `where` that keeps the old value into a masked store, which is slow on AMD
+        value = _call(builder, f"llvm.arithmetic.fence.v{value.type.count}f32", value)
+    builder.store(value, _address(context, builder, signature, values, value.type), align=4)
 
 
 def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table, index = values[0], builder.and_(builder.fptosi(values[1], _INTS), _INTS([LANES - 1] * LANES))
-    if _REGISTER != 8:
+    if REGISTER != 8:
         return _call(builder, "llvm.x86.avx512.permvar.sf.512", table, index) if PERMUTES else _FLOATS(ir.Undefined)
 
     def halves(vector: Any) -> list[Any]:
@@ -174,10 +190,13 @@ def _emit_power_of_two(context: Any, builder: Any, signature: Any, values: Any) 
 # spread(x): the scalar x in every lane.
 spread: Any = intrinsic(lambda _, value: (_lanes(value), _emit_spread))
 # where(mask, yes, no): as in NumPy.
-where: Any = intrinsic(lambda _, mask, yes, no: (_lanes(mask, yes, no), _emit_where))
+where: Any = intrinsic(lambda _, mask, yes, no: (_LanesType(mask.width)(mask, yes, no), _emit_where))
 # load(array, (…, column)) and store(array, (…, column), lanes): LANES neighbours on the last axis, unchecked.
 load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load))
 store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
+# Lanes of only REGISTER floats, for a kernel with too many live values to give each two registers.
+load_register: Any = intrinsic(lambda _, array, index: (_register(array, index), _emit_load))
+spread_register: Any = intrinsic(lambda _, value: (_register(value), _emit_spread))
 # permute(table, index): table[index % LANES] in every lane. Only where PERMUTES.
 permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
 # take_rows(out, start, table, rows): out[start + i] = table[rows, start + i] for i below LANES, a row a lane.
@@ -189,12 +208,12 @@ _power_of_two: Any = intrinsic(lambda _, whole: (_lanes(whole), _emit_power_of_t
 
 
 @inlined
-def maximum(first: Lanes, second: Lanes) -> Lanes:
+def maximum(first: Lanes, second: Lanes | float) -> Lanes:
     return where(first > second, first, second)
 
 
 @inlined
-def minimum(first: Lanes, second: Lanes) -> Lanes:
+def minimum(first: Lanes, second: Lanes | float) -> Lanes:
     return where(first < second, first, second)
 
 
