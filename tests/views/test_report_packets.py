@@ -24,7 +24,7 @@ def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, proto
     assert column(page, "#packet-table", 1) == lost["packet"].map(str).tolist()
     page.click("[data-sort=errors]")
     assert int(column(page, "#packet-table", 6)[0]) == lost["bit_errors"].max()
-    packet = int(column(page, "#packet-table", 1)[1])
+    packet = int(column(page, "#packet-table", 1)[0])
     page.click(f"#packet-table [data-packet='{packet}']")
     page.wait_for_selector(f"#journey-title:text-is('Packet {packet}')")
     copies = run.decodes[run.decodes["packet"] == packet]
@@ -40,6 +40,15 @@ def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, proto
     symbol.click()
     told = cli(*shlex.split(page.inner_text("#journey-detail code"))[1:]).stdout
     assert f"ymbol {symbol.inner_text()}" in told
+    assert page.inner_text("#journey-detail pre").split() == told.split()
+
+
+def test_a_run_with_a_plug_in_is_not_replayed_for_its_page(visit):
+    small("run", selector=lambda *_: [0], snr_db=0)
+    page = visit("run")
+    page.locator("#steps button").last.click()
+    assert "explains only a few symbols" in page.inner_text("#journey-detail")
+    assert page.evaluate("data.explanations") == {}
 
 
 def test_the_sequence_chart_filters_zooms_and_highlights(visit):

@@ -5,7 +5,9 @@ function symbolButton(frame, node, phase, symbol) {
   const button = element("button", { "aria-label": `Explain symbol ${symbol} at ${node}` }, String(symbol));
   button.addEventListener("click", () => {
     const command = `netsim show ${data.folder} --frame ${frame} --node ${node} --phase ${phase} --symbol ${symbol}`;
-    byId("journey-detail").replaceChildren(`To see how ${node} decided symbol ${symbol}:`, element("code", {}, command));
+    const text = data.explanations[`${frame} ${node} ${phase} ${symbol}`];
+    const lead = text ? [element("pre", { tabindex: 0 }, text), "The same in a terminal:"] : [`This page explains only a few symbols. To see how ${node} decided symbol ${symbol}:`];
+    byId("journey-detail").replaceChildren(...lead, element("code", {}, command));
     byId("journey-detail").hidden = false;
   });
   return button;

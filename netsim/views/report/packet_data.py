@@ -7,6 +7,7 @@ from netsim.explain.notable import KINDS, notable_packets
 from netsim.explain.run import Run
 from netsim.explain.verdict import verdict
 from netsim.views.report.page import to_json
+from netsim.views.report.symbol_data import explanations
 
 OF_EACH_KIND, OTHERS = 40, 1000
 JOURNEY_BYTES = 1_300_000
@@ -41,4 +42,9 @@ def packet_data(run: Run, frames: list[int]) -> dict[str, Any]:
         if (size := len(to_json(entry))) <= room:
             packets[life["packet"]], room = entry, room - size
     first = max(packets.values(), key=lambda each: (each["errors"] or 0, each["latency"] or 0), default={})
-    return {"packets": packets, "packetCounts": dict(counts), "firstPacket": first.get("packet")}
+    return {
+        "packets": packets,
+        "packetCounts": dict(counts),
+        "firstPacket": first.get("packet"),
+        "explanations": explanations(run, packets),
+    }
