@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import textwrap
 from typing import Any
 
 from rich.text import Text
@@ -27,7 +28,8 @@ def _work(run: Run, frame: int) -> float:
 def _as_text(run: Run, again: Replay, node: str, phase: int, symbol: int) -> str:
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         print_explanation(node, again.frame, again.explain(node, symbol, phase), run.scenario.constellation)
-    return Text.from_ansi(printed.getvalue()).plain
+    lines = Text.from_ansi(printed.getvalue()).plain.splitlines()
+    return "\n".join(textwrap.fill(line, 80) if line.endswith(".") else line for line in lines)  # tables stay whole
 
 
 def explanations(run: Run, packets: dict[int, Any]) -> dict[str, str]:
