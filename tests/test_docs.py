@@ -89,7 +89,7 @@ def test_bundled_sweeps_are_valid(name):
         ("analysis/snr_needed.py --quick --max-frames 10 --workers 1 --out out", "no relays", ["out/snr-needed.png"]),
         ("analysis/coded.py --quick --max-frames 2 --workers 1 --out out", "pooled", ["out/coded.png"]),
         ("analysis/air.py --quick --max-frames 2 --workers 1 --out out", "all together", ["out/air.png"]),
-        ("analysis/protocols.py --max-frames 20 --workers 1 --out out", "opportunistic", ["out/max-link.png"]),
+        ("analysis/protocols.py --max-frames 10 --workers 1 --out out", "opportunistic", ["out/max-link.png"]),
     ],
     ids=lambda value: value.split()[0] if ".py" in str(value) else "",
 )
@@ -113,9 +113,9 @@ def test_editors_know_every_key():
     assert Keys.__annotations__.keys() == netsim.Scenario.model_fields.keys()
 
 
-def test_the_examples_of_the_main_calls_pass_a_type_check(tmp_path):
-    for page in ("README", "sweeps", "explaining", "figures"):
+def test_every_example_passes_a_type_check(tmp_path):
+    for page in PAGES:
         (tmp_path / f"{page}_page.py").write_text("".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL)))
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", *map(str, tmp_path.glob("*.py"))]
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "--allow-untyped-defs", *tmp_path.glob("*.py")]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout

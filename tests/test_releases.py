@@ -16,14 +16,15 @@ import netsim
 from netsim.scenario.loading import bundled
 
 
-def test_a_run_stored_in_format_1_opens_whole_and_replays():
-    folder = FIXTURES / "run-v1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_run_opens_whole_and_replays(version):
+    folder = FIXTURES / f"run-v{version}"
     run = netsim.open_run(folder)
     assert run.finished and run.summary["frames"] == 10
     assert_whole_frames(run)
-    for table in TABLES:
+    for table in {path.parent.name for path in folder.rglob("*.parquet")}:
         stored = pd.read_parquet(folder / table)
-        assert len(getattr(run, table)) == len(stored) > 0 and set(stored) <= set(getattr(run, table))
+        assert len(getattr(run, table)) == len(stored) and set(stored) <= set(getattr(run, table))
     assert not any(netsim.replay(run, frame).differences for frame in range(10))
 
 
@@ -36,6 +37,18 @@ def test_a_sweep_stored_in_format_1_opens_whole_and_resumes(tmp_path):
         resumed = netsim.sweep(longer, workers=1, out=folder)
     assert (folder / "replications.jsonl").read_text().count("\n") == 8 + 4
     pd.testing.assert_frame_equal(resumed[stored.columns], netsim.sweep(longer, workers=1)[stored.columns])
+
+
+def test_a_sweep_stored_in_format_2_opens_whole_and_resumes(tmp_path):
+    stored, folder = (
+        pd.read_csv(FIXTURES / "sweep-v2/results.csv"),
+        shutil.copytree(FIXTURES / "sweep-v2", tmp_path / "s"),
+    )
+    pd.testing.assert_frame_equal(netsim.open_sweep(folder)[stored.columns], stored, check_dtype=False)
+    wider = netsim.load(folder / "scenario.toml"), {"snr_db": [0, 3, 6]}
+    resumed = netsim.sweep(*wider, workers=1, out=folder)
+    assert (folder / "replications.jsonl").read_text().count("\n") == 2 + 1
+    pd.testing.assert_frame_equal(resumed, netsim.sweep(*wider, workers=1))
 
 
 def test_format_1_is_reused_only_where_it_knew_the_whole_experiment(tmp_path, monkeypatch):

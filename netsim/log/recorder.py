@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
-from itertools import chain
+from itertools import chain, compress
+from operator import not_
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class Recorder:
         width = len(schema) + (table in _BY_BLOCK)
         columns: list[Any] = [rows[column::width] for column in range(width)]
         if table in _BY_BLOCK:
-            sizes = columns.pop(0)
+            sizes = np.array(columns.pop(0))
             columns = [_joined(column, sizes) for column in columns]
         kinds = TABLES[table].values()
         arrays = [self._column(*column) for column in zip(columns, kinds, schema.types, strict=True)]
@@ -98,20 +99,18 @@ class Recorder:
         return pa.array(values, arrow_type, from_pandas=kind == "real")
 
 
-def _joined(values: list[Any], sizes: list[int]) -> Any:
+def _joined(values: list[Any], sizes: np.ndarray) -> Any:
     """One column from its blocks."""
-    whole = np.array([type(value) is np.ndarray for value in values])
-    if whole.all():
+    whole = [type(value) is np.ndarray for value in values]
+    if all(whole):
         return np.concatenate(values)
-    scalars = [value for value in values if type(value) is not np.ndarray]
-    scalars_repeated = np.array(scalars, object if isinstance(scalars[0], str) else None).repeat(
-        np.array(sizes)[~whole]
-    )
-    if not whole.any():
-        return scalars_repeated
-    arrays, from_arrays = np.concatenate([value for value in values if type(value) is np.ndarray]), whole.repeat(sizes)
-    column = np.empty(len(from_arrays), np.result_type(arrays, scalars_repeated))
-    column[from_arrays], column[~from_arrays] = arrays, scalars_repeated
+    scalars, is_array = list(compress(values, map(not_, whole))), np.array(whole)
+    repeated = np.array(scalars, object if isinstance(scalars[0], str) else None).repeat(sizes[~is_array])
+    if len(scalars) == len(values):
+        return repeated
+    arrays, from_arrays = np.concatenate(list(compress(values, whole))), is_array.repeat(sizes)
+    column = np.empty(len(from_arrays), np.result_type(arrays, repeated))
+    column[from_arrays], column[~from_arrays] = arrays, repeated
     return column
 
 

@@ -133,12 +133,21 @@ def test_a_60_db_point_stops_at_its_cap_and_says_so(cli, tmp_path):
     assert (tmp_path / "s/results.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "s/results.pdf").stat().st_size
 
 
-LONG = [*NETSIM, "sweep", "--vary=snr_db=4,8", "--set=frames=1200", "--set=packet_symbols=50", "--workers=2", "--out=s"]
+LONG = [
+    *NETSIM,
+    "sweep",
+    "--vary=snr_db=4,8",
+    "--set=frames=1200",
+    "--set=relays=1",
+    "--set=users=4",
+    "--workers=2",
+    "--out=s",
+]
 
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    return netsim.sweep(netsim.Scenario(frames=1200, packet_symbols=50), {"snr_db": [4, 8]}, workers=1)
+    return netsim.sweep(netsim.Scenario(frames=1200, relays=1, users=4), {"snr_db": [4, 8]}, workers=1)
 
 
 def is_gone(process):
