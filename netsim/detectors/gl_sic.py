@@ -9,7 +9,8 @@ from pydantic import Field
 
 from netsim.compiled.jit import kernel
 from netsim.detectors.base import Decision, Matched, Observation, check_list_count, matched
-from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel, keep_better_columns, split
+from netsim.detectors.branching import keep_better_columns, split
+from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel
 from netsim.detectors.slicing import GreyDetector
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Floats, Planes

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from netsim.detectors.base import Decision, Detector, Matched, Observation, filtered, matched
-from netsim.detectors.cancellation import SOFT, SYMBOLS, Lists, cancel, keep_better_columns, split
+from netsim.detectors.branching import keep_better_columns, split
+from netsim.detectors.cancellation import SOFT, SYMBOLS, Lists, cancel
 from netsim.detectors.linear import regularised_inverse
 from netsim.detectors.slicing import GreyDetector
 from netsim.phy.planes import Ints
