@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import netsim
+from netsim.compiled.lanes import REGISTER
 
 DEFAULT = netsim.Scenario()
 CODED = netsim.load("coded").replace(sweep=None, frames=40)
@@ -40,7 +41,7 @@ def over_default(name: str, work: timing.Work, target: float | None) -> None:
 
 
 def main() -> None:
-    logged("default", DEFAULT, 0.65)
+    logged(f"default, {REGISTER} floats a register", DEFAULT, {16: 0.65, 8: 0.9, 4: 1.4}[REGISTER])
     per_frame("default, to Parquet files", to_disk, DEFAULT.frames, 1.0)
     per_frame("default, inside a sweep", lambda: netsim.sweep(DEFAULT, workers=1), DEFAULT.frames, 0.7)
     logged("100-symbol packets", DEFAULT.replace(packet_symbols=100), 0.3)
