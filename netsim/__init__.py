@@ -11,6 +11,7 @@ from netsim.errors import InputError, NetsimError, NetsimWarning, PluginError, R
 from netsim.version import __version__
 
 if TYPE_CHECKING:
+    from netsim import plot, theory
     from netsim.api.compare import compare
     from netsim.api.find import find
     from netsim.api.runs import simulate
@@ -18,14 +19,12 @@ if TYPE_CHECKING:
     from netsim.detectors.operations import operation_count
     from netsim.explain.replay import replay
     from netsim.explain.run import Run, open_run
-    from netsim.phy import theory
     from netsim.scenario.loading import load
     from netsim.scenario.model import Scenario
     from netsim.study.coding import decode, encode
     from netsim.study.detect import detect
     from netsim.study.samples import samples
     from netsim.study.sweep.results import open_sweep
-    from netsim.views import plot
 
 __all__ = [
     "InputError",
@@ -54,7 +53,7 @@ __all__ = [
     "theory",
 ]
 
-_MODULES = {"theory": "phy.theory", "plot": "views.plot"}
+_MODULES = ("plot", "theory")
 _HOMES = {
     "Run": "explain.run",
     "Scenario": "scenario.model",
@@ -79,7 +78,7 @@ if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
 
     def __getattr__(name: str) -> Any:
         if name in _MODULES:
-            globals()[name] = importlib.import_module(f"netsim.{_MODULES[name]}")
+            globals()[name] = importlib.import_module(f"netsim.{name}")
         elif name in _HOMES:
             globals()[name] = getattr(importlib.import_module(f"netsim.{_HOMES[name]}"), name)
         else:

@@ -3,22 +3,25 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from netsim.errors import InputError, listed
-from netsim.scenario.dependence import has_history
+from netsim.scenario.model import Scenario
 from netsim.study.pairing import check_comparable, paired_ratio
-from netsim.study.simulate import ScenarioLike, as_scenario
-from netsim.study.sweep.plan import label, plan, with_sweep
+from netsim.study.simulate import as_scenario
+from netsim.study.sweep.notices import about_a_point, warn_of
+from netsim.study.sweep.plan import Planned, label, plan, runs_whole, with_sweep
 from netsim.study.sweep.progress import PointProgress
 from netsim.study.sweep.results import read_sweep
-from netsim.study.sweep.session import session
+from netsim.study.sweep.session import Session, session, warn_of_points
 
-_PAIRS, _PAIRS_OF_WHOLE_RUNS = 30, 10
+_PAIRS = 30
+_PAIRS_OF_WHOLE_RUNS = 10
+_MOST_FRAMES_IN_A_PAIR = 50
 
 
 def _point(added: list[PointProgress], which: Any, name: str) -> PointProgress:
@@ -68,39 +71,74 @@ def compare(
         if sweep is None or getattr(b, "attrs", {}).get("folder") != sweep:
             raise InputError("rows can be compared only if they come from one sweep that was stored, with out")
     if sweep is None:
-        settings = {"precision": precision, "max_frames": max_frames, "replications": replications}
-        return _run(a, b, metric, settings, replication_frames, (workers, scheduler, out, progress))
+        scenarios = {"a": as_scenario(a).replace(sweep=None), "b": as_scenario(b).replace(sweep=None)}
+        if not all(each.plugins() for each in scenarios.values()):
+            check_comparable(metric)
+        grid = with_sweep(
+            None,
+            vary={"scenario": scenarios},
+            precision=precision,
+            max_frames=max_frames,
+            replications=replications,
+            replication_frames=replication_frames,
+        )
+        first_plan, _ = _pairs_of_replications(grid, ())
+        with session(grid, first_plan, workers, scheduler, out, progress) as running:
+            return running.answer(lambda: _until_precise(running, grid, metric))
     if any(setting is not None for setting in (precision, max_frames, replications, replication_frames, out)):
         raise InputError("a stored sweep is compared as it is; run the sweep again for more frames")
-    added = read_sweep(sweep, all_points=True)[1]
-    return paired_ratio(_point(added, a, "a"), _point(added, b, "b"), metric)
+    stored = read_sweep(sweep, all_points=True)[1]
+    pair = _point(stored, a, "a"), _point(stored, b, "b")
+    result = paired_ratio(*pair, metric)
+    warn_of([list(about_a_point(each)) for each in pair])
+    return result
 
 
-def _run(
-    a: ScenarioLike, b: ScenarioLike, metric: str, settings: dict[str, Any], size: int | None, where: Any
-) -> dict[str, Any]:
-    pair = {name: as_scenario(each).replace(sweep=None) for name, each in (("a", a), ("b", b))}
-    frames, whole = max(each.frames for each in pair.values()), any(map(has_history, pair.values()))
-    if not all(each.plugins() for each in pair.values()):
-        check_comparable(metric)
-    if whole and size is None and pair["a"].frames != pair["b"].frames:
+def _relative_width(result: Mapping[str, Any]) -> float:
+    """Half the interval over the ratio; infinite where there is no ratio or no interval."""
+    if not result["ratio"]:
+        return math.inf
+    width = (result["ratio_high"] - result["ratio_low"]) / 2 / abs(result["ratio"])
+    return math.inf if math.isnan(width) else float(width)
+
+
+def _pairs_of_replications(grid: Scenario, stateful: Collection[str]) -> tuple[Planned, int]:
+    """The two points, cut into replications of one length, and how many pairs of those to begin with."""
+    settings = grid.sweep
+    assert settings is not None
+    a, b = settings.vary["scenario"]
+    frames = max(a.frames, b.frames)
+    whole = runs_whole(a, stateful) or runs_whole(b, stateful)
+    if whole and settings.replication_frames is None and a.frames != b.frames:
         raise InputError("a and b run for different frames, which here makes them hard to pair; give both the same")
-    size = size or (frames if whole else min(math.ceil(frames / _PAIRS), 50))
-    count = settings["replications"] or max(math.ceil(frames / size), _PAIRS_OF_WHOLE_RUNS if whole else 2)
-    grid = with_sweep(None, vary={"scenario": pair}, replication_frames=size, **settings | {"replications": count})
+    usual_size = frames if whole else min(math.ceil(frames / _PAIRS), _MOST_FRAMES_IN_A_PAIR)
+    size = settings.replication_frames or usual_size
+    count = settings.replications or max(math.ceil(frames / size), _PAIRS_OF_WHOLE_RUNS if whole else 2)
+    fixed = settings.model_copy(update={"precision": None, "replication_frames": size, "replications": count})
+    is_cut = not (whole or settings.replication_frames)
+    return [(replace(point, is_cut=is_cut), scenario) for point, scenario in plan(grid, fixed)], count
+
+
+def _until_precise(running: Session, grid: Scenario, metric: str) -> dict[str, Any]:
     assert grid.sweep is not None
-    precision, most = grid.sweep.precision, max(grid.sweep.max_frames // size, count)
-    planned = plan(grid, grid.sweep.model_copy(update={"precision": None}))
-    with session(grid, planned, *where) as running:
-        while True:
-            planned = [(replace(point, most_frames=count * size), scenario) for point, scenario in planned]
-            added = running.run(planned)
-            result = paired_ratio(added[0], added[1], metric)
-            width = (result["ratio_high"] - result["ratio_low"]) / 2 / result["ratio"] if result["ratio"] else math.nan
-            if precision is None or width <= precision or count == most:
-                break
-            count = min(
-                math.ceil(count * (min(max((width / precision) ** 2, 1.25), 4) if width < math.inf else 4)), most
-            )
-    running.warn_of(planned, added)
-    return result | {"stopped": "frames" if precision is None else "precision" if width <= precision else "max_frames"}
+    precision = grid.sweep.precision
+    planned, count = _pairs_of_replications(grid, running.stateful)
+    size = planned[0][0].replication_frames
+    most = max(grid.sweep.max_frames // size, count)
+    stopped = None
+    while stopped is None:
+        planned = [(replace(point, most_frames=count * size), scenario) for point, scenario in planned]
+        added = running.run(planned)
+        result = paired_ratio(added[0], added[1], metric)
+        width = math.inf if any(each.estimate(metric).drifts for each in added) else _relative_width(result)
+        if precision is None:
+            stopped = "frames"
+        elif width <= precision:
+            stopped = "precision"
+        elif count == most:
+            stopped = "max_frames"
+        else:
+            growth = min(max((width / precision) ** 2, 1.25), 4)
+            count = min(math.ceil(count * growth), most)
+    warn_of_points(planned, added, made_precise=None if precision is None else metric)
+    return result | {"stopped": stopped}

@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,29 @@ from netsim.errors import InputError, brief, warn
 from netsim.log.files import write_together
 from netsim.log.metrics import RATES
 from netsim.scenario.changes import dotted_spelling
+from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.study.crossing import Ask, Finder
 from netsim.study.simulate import ScenarioLike
-from netsim.study.sweep.plan import Planned, Point, plan, point_of, with_sweep
-from netsim.study.sweep.session import Session, session
+from netsim.study.sweep.plan import Point, plan, point_of, with_sweep
+from netsim.study.sweep.progress import Estimate, PointProgress
+from netsim.study.sweep.session import Session, session, warn_of_points
 from netsim.views.csv_files import csv_bytes
+
+_LEAST_DRAWS = 5
+
+
+@dataclass
+class _Curve:
+    """One point of `vary`, and the search along it."""
+
+    labels: dict[str, Any]
+    scenario: Scenario
+    finder: Finder
+    tried: dict[float, tuple[Point, Scenario]] = field(default_factory=dict)
+
+    def labels_beside(self, key: str) -> dict[str, Any]:
+        return {name: label for name, label in self.labels.items() if name != key}
 
 
 def _is_number(value: Any) -> bool:
@@ -71,8 +88,10 @@ def find(
 ) -> pd.DataFrame:
     """The value of `key` at which `metric` (by default the BER) crosses `target`, for each point of `vary`.
 
-    It goes on until half the 95% interval is within `precision`, in the key's own unit: by default 0.1 for decibels,
-    and otherwise 1% of the range. `max_frames` caps each value that it tries. The rest is as for `sweep`.
+    The 95% interval runs between two values at which the metric was measured, one on each side of the target. The
+    search goes on until half of it is within `precision`, in the key's own unit: by default 0.1 for decibels, and
+    otherwise 1% of the range or 10% of the value, whichever is less. `max_frames` caps each value that it tries. The
+    rest is as for `sweep`.
 
     >>> awgn = {"users": 1, "relays": 0, "channel": {"fading": "none", "profile_db": [0]}}
     >>> find(awgn, "snr_db", (0, 12), target=1e-2, workers=1)["snr_db"].round().item()
@@ -83,84 +102,108 @@ def find(
         scenario, key, between, vary, metric=metric, max_frames=max_frames, replication_frames=replication_frames
     )
     assert grid.sweep is not None
-    metric, ends = grid.sweep.metric, plan(grid, grid.sweep)
-    if not _is_number(target) or (metric in RATES and not 0 < target < 1):
-        raise InputError(f"target: should be a value that {metric} can cross (got {brief(target)})")
-    whole = _takes_whole_numbers(ends[0][1], key, between[0])
-    if precision is None:
-        precision = 0.1 if key.endswith("_db") else max((between[1] - between[0]) / 100, 0.25 * whole)
-    if not _is_number(precision) or precision <= 0:
+    settings = grid.sweep
+    ends = plan(grid, settings)
+    if not _is_number(target) or (settings.metric in RATES and not 0 < target < 1):
+        raise InputError(f"target: should be a value that {settings.metric} can cross (got {brief(target)})")
+    if precision is not None and (not _is_number(precision) or precision <= 0):
         raise InputError(f"precision: should be above 0, in the unit of {key} (got {brief(precision)})")
-    curves, finders = ends[::2], []
-    for point, _ in curves:
-        most = max(grid.sweep.max_frames // point.replication_frames, 1)
-        least = min(max(point.least_replications, 5 * point.shares_a_draw), most)
-        finders.append(Finder((between[0], between[1]), target, metric in RATES, whole, precision, least, most))
-    idle_cap = with_sweep(grid, max_frames=type(grid.sweep)().max_frames)  # here the cap needs no stop rule
+    whole = _takes_whole_numbers(ends[0][1], key, between[0])
+    usual_precision = 0.1 if key.endswith("_db") else max((between[1] - between[0]) / 100, 0.25 * whole)
+
+    def finder_for(point: Point) -> Finder:
+        most = max(settings.max_frames // point.replication_frames, 1)
+        least = max(point.least_replications, _LEAST_DRAWS if point.conditions.shares_a_draw else 1)
+        return Finder(
+            ends=(between[0], between[1]),
+            target=target,
+            logarithmic=settings.metric in RATES,
+            whole=whole,
+            precision=precision or usual_precision,
+            least=min(least, most),
+            most=most,
+            is_relative_too=precision is None and not key.endswith("_db"),
+        )
+
+    def search_all() -> list[_Curve]:
+        lower_ends = plan(grid, settings, running.stateful)[::2]
+        curves = [_Curve(point.labels, scenario, finder_for(point)) for point, scenario in lower_ends]
+        _search(running, settings, key, curves)
+        return curves
+
+    idle_cap = with_sweep(grid, max_frames=Sweep().max_frames)  # here the cap needs no stop rule
     with session(idle_cap, ends, workers, scheduler, out, progress) as running:
-        frames = _search(running, grid, key, curves, finders)
-        rows = []
-        for (point, _), finder, spent in zip(curves, finders, frames, strict=True):
-            labels, found = {name: label for name, label in point.labels.items() if name != key}, finder.result
-            rows.append(
-                {
-                    **labels,
-                    key: found.value,
-                    f"{key}_low": found.low,
-                    f"{key}_high": found.high,
-                    "frames": spent,
-                    "stopped": found.stopped,
-                }
-            )
-            where = "".join(f"{name}={label}: " for name, label in labels.items())
-            if found.stopped == "no crossing":
-                warn(
-                    f"{where}{metric} does not cross {target:g} in this range of {key}: "
-                    f"it is {found.note}. There may be a floor"
-                )
-        table = pd.DataFrame(rows)
+        curves = running.answer(search_all)
+        table = pd.DataFrame([_row(curve, key) for curve in curves])
         if out is not None:
             write_together({Path(out, "found.csv"): csv_bytes(table)})
+    for curve in curves:
+        _warn_of_its_shape(curve, key, settings.metric)
     return table
 
 
-def _search(running: Session, grid: Scenario, key: str, curves: Planned, finders: list[Finder]) -> list[int]:
-    """All searches go step by step together, so that they share the workers. Gives the frames that each took."""
-    assert grid.sweep is not None
-    searches = dict(enumerate(finder.search() for finder in finders))
-    asked: dict[int, Ask] = {index: next(search) for index, search in searches.items()}
-    tried: list[dict[float, tuple[Point, Scenario]]] = [{} for _ in curves]
+def _row(curve: _Curve, key: str) -> dict[str, Any]:
+    found = curve.finder.result
+    return {
+        **curve.labels_beside(key),
+        key: found.value,
+        f"{key}_low": found.low,
+        f"{key}_high": found.high,
+        "frames": sum(point.most_frames for point, _ in curve.tried.values()),
+        "stopped": found.stopped,
+    }
+
+
+def _warn_of_its_shape(curve: _Curve, key: str, metric: str) -> None:
+    found = curve.finder.result
+    target = curve.finder.target
+    where = "".join(f"{name}={label}: " for name, label in curve.labels_beside(key).items())
+    if found.stopped == "no crossing":
+        warn(
+            f"{where}found no value of {key} at which {metric} crosses {target:g}: {found.note}. "
+            "It may cross between those values or outside them, or there may be a floor"
+        )
+    elif found.note:
+        warn(
+            f"{where}{metric} crosses {target:g} more than once. The result is the lowest {key} at which it was seen "
+            f"to; it also does {found.note}"
+        )
+
+
+def _plan_trial(curve: _Curve, key: str, value: float, settings: Sweep, running: Session) -> tuple[Point, Scenario]:
+    if value in curve.tried:
+        return curve.tried[value]
+    scenario = curve.scenario.replace({key: value})
+    return point_of({**curve.labels, key: value}, scenario, settings, running.stateful), scenario
+
+
+def _estimate_of(progress: PointProgress) -> Estimate:
+    estimate = progress.estimate()
+    if math.isnan(estimate.value):
+        where = ", ".join(f"{name}={label}" for name, label in progress.point.labels.items())
+        raise InputError(f"at {where} there is no {progress.point.metric} to compare with the target; narrow the range")
+    return estimate
+
+
+def _search(running: Session, settings: Sweep, key: str, curves: list[_Curve]) -> None:
+    """All searches go step by step together, so that they share the workers."""
+    searches = [curve.finder.search() for curve in curves]
+    asked: dict[int, Ask] = {index: next(search) for index, search in enumerate(searches)}
     while asked:
         planned = []
         for index, wanted in asked.items():
-            for value, count in wanted:
-                if value not in tried[index]:
-                    scenario = curves[index][1].replace({key: value})
-                    tried[index][value] = (
-                        point_of({**curves[index][0].labels, key: value}, scenario, grid.sweep),
-                        scenario,
-                    )
-                point, scenario = tried[index][value]
-                tried[index][value] = replace(point, most_frames=count * point.replication_frames), scenario
-                planned.append(tried[index][value])
+            curve = curves[index]
+            for value, replications in wanted:
+                point, scenario = _plan_trial(curve, key, value, settings, running)
+                curve.tried[value] = replace(point, most_frames=replications * point.replication_frames), scenario
+                planned.append(curve.tried[value])
         answers = iter(running.run(planned))
         for index, wanted in list(asked.items()):
-            added = [next(answers) for _ in wanted]
-            for each in added:
-                if math.isnan(each.estimate().value):
-                    where = ", ".join(f"{name}={label}" for name, label in each.point.labels.items())
-                    raise InputError(
-                        f"at {where} there is no {grid.sweep.metric} to compare with the target; narrow the range"
-                    )
+            estimates = [_estimate_of(next(answers)) for _ in wanted]
             try:
-                asked[index] = searches[index].send([each.estimate() for each in added])
+                asked[index] = searches[index].send(estimates)
             except StopIteration:
                 del asked[index]
-    everything = [each[value] for each in tried for value in sorted(each)]
-    added = running.run(everything)
-    nearest = [
-        max(range(len(everything)), key=lambda i: (everything[i] in each.values(), everything[i][0].most_frames))
-        for each in tried
-    ]
-    running.warn_of([everything[i] for i in nearest], [added[i] for i in nearest])
-    return [sum(point.most_frames for point, _ in each.values()) for each in tried]
+    deciding = [curve.tried[value] for curve in curves for value in curve.finder.rests_on]
+    warn_of_points(deciding, running.run(deciding), made_precise=settings.metric)
+    running.run([curve.tried[value] for curve in curves for value in sorted(curve.tried)])  # the folder lists them all

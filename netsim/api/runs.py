@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 
-from netsim.explain.run import Run
+from netsim.explain.run import Run, with_warnings
 from netsim.study.simulate import ScenarioLike, as_scenario, record
 
 
@@ -22,4 +22,4 @@ def simulate(
     """
     scenario = as_scenario(scenario)
     store, snapshots = record(scenario, out, progress)
-    return Run(scenario, store, snapshots=snapshots)
+    return with_warnings(Run(scenario, store, snapshots=snapshots))

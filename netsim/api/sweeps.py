@@ -11,9 +11,10 @@ from netsim.errors import InputError
 from netsim.log.files import write_together
 from netsim.study.simulate import ScenarioLike
 from netsim.study.sweep.merge import merge_folders
-from netsim.study.sweep.plan import plan, with_sweep
+from netsim.study.sweep.plan import Planned, plan, with_sweep
+from netsim.study.sweep.progress import PointProgress
 from netsim.study.sweep.results import open_sweep, results_table
-from netsim.study.sweep.session import OUTPUTS, session
+from netsim.study.sweep.session import OUTPUTS, session, warn_of_points
 from netsim.views.csv_files import csv_bytes
 
 
@@ -54,13 +55,20 @@ def sweep(
     assert grid.sweep is not None
     if max_frames is not None and grid.sweep.precision is None:
         raise InputError("max_frames caps a stop rule; give precision too, or set the scenario's frames")
-    planned, folder = plan(grid, grid.sweep), None if out is None else Path(out)
+    grid_settings = grid.sweep
+    planned = plan(grid, grid_settings)
+    folder = None if out is None else Path(out)
     with session(grid, planned, workers, scheduler, out, progress) as running:
-        added = running.run(planned)
+
+        def run_the_grid() -> tuple[Planned, list[PointProgress]]:
+            points = plan(grid, grid_settings, running.stateful) if running.stateful else planned
+            return points, running.run(points)
+
+        points, added = running.answer(run_the_grid)
         table = results_table(added, grid.name, folder)
         if folder:
             _write_outputs(table, folder, grid.sweep.metric)
-    running.warn_of(planned, added)
+    warn_of_points(points, added)
     return table
 
 

@@ -109,10 +109,15 @@ def blame(chunks: Chunks, scenario: Scenario) -> pd.DataFrame:
     return sums.reset_index()
 
 
+def _of_the_last_attempts(packets: pd.DataFrame, decodes: pd.DataFrame) -> pd.DataFrame:
+    """Each node's last decision. One from before the last attempt counts only if the node kept that copy."""
+    last_frame = decodes["packet"].map(packets.set_index("packet")["last_frame"].astype(float))
+    is_stale = (decodes["frame"] < last_frame) & ~decodes["kept"]
+    return decodes[~is_stale].drop_duplicates(["packet", "node"], keep="last")
+
+
 def per_packet(packets: pd.DataFrame, decodes: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
-    if not scenario.protocol.remembers:  # every attempt starts from the source, so earlier ones say nothing of the last
-        decodes = decodes[decodes["frame"] == decodes.groupby("packet")["frame"].transform("max")]
-    last = decodes.drop_duplicates(["packet", "node"], keep="last")
+    last = _of_the_last_attempts(packets, decodes)
     at_destination = last[last["node"] == DESTINATION].set_index("packet")
     counts = ["blamed_errors", "relay_symbol_errors", "survived_errors"]
     at_relays = last[last["node"] != DESTINATION].pivot(index="packet", columns="node", values="bit_errors")

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from netsim.errors import InputError, brief
 from netsim.log.store import Store
-from netsim.nodes import CONTROLLER
+from netsim.nodes import CONTROLLER, DESTINATION
 from netsim.scenario.model import Scenario
 
 Row = dict[str, Any]
@@ -40,9 +40,17 @@ class Step(NamedTuple):
     blamed_errors: int | None = None
 
 
+class Company(NamedTuple):
+    """What the relays had and sent in the frames in which a packet was on the air, of any packet."""
+
+    any_copy_was_wrong: bool  # sent or not
+    others_sent_wrong: dict[str, list[int]]  # by relay: the users of the other packets that it sent wrong, if known
+
+
 class Journey(NamedTuple):
     life: Row  # its row of the packets table
     steps: list[Step]
+    company: Company
 
     def table(self) -> pd.DataFrame:
         counts = ("frame", "phase", "raw_bit_errors", "bit_errors", "first_wrong_symbol", "blamed_errors")
@@ -85,6 +93,9 @@ def journeys(store: Store, scenario: Scenario, lives: list[Row], parts: range | 
     wanted = [life["packet"] for life in lives]
     found: dict[str, dict[int, list[Row]]] = {name: defaultdict(list) for name in ("events", "links", "decodes")}
     grants: dict[tuple[int, str], list[float]] = defaultdict(list)
+    wrong_copies: dict[int, list[Row]] = defaultdict(list)  # by frame
+    wrong_sent: dict[int, list[Row]] = defaultdict(list)
+    has_lost_ones = any(life["fate"] in ("corrupted", "undetected") for life in lives)
     for part in range(len(store.spans)) if parts is None else parts:
         events = store.read("events", part)
         if not (own := _about(events, wanted)):
@@ -97,9 +108,40 @@ def journeys(store: Store, scenario: Scenario, lives: list[Row], parts: range | 
             pc.and_(pc.equal(events["event"], "grant"), pc.is_in(events["frame"], frames))
         ).to_pylist():
             grants[row["frame"], row["peer"]].append(row["time_s"])
+        if has_lost_ones:
+            copies = store.read("decodes", part).select(["frame", "node", "user", "packet", "bit_errors", "forwarded"])
+            for row in _with_errors(copies, "bit_errors", frames):
+                wrong_copies[row["frame"]].append(row)
+            for row in _with_errors(store.read("buffers", part), "wrong_bits_forwarded", frames):
+                wrong_sent[row["frame"]].append(row)
     for life in lives:
         happened, links, decodes = (rows[life["packet"]] for rows in found.values())
-        yield Journey(life, _steps(life, happened, links, decodes, grants, scenario))
+        steps = _steps(life, happened, links, decodes, grants, scenario)
+        yield Journey(life, steps, _company(life, steps, wrong_copies, wrong_sent))
+
+
+def _with_errors(table: pa.Table, column: str, frames: pa.Array) -> list[Row]:
+    """The rows of those frames, and of any node but d, in which the column is above 0."""
+    wanted = pc.field("frame").isin(frames) & (pc.field(column) > 0) & (pc.field("node") != DESTINATION)
+    return list(table.filter(wanted).to_pylist())
+
+
+def _company(
+    life: Row, steps: list[Step], wrong_copies: dict[int, list[Row]], wrong_sent: dict[int, list[Row]]
+) -> Company:
+    """`wrong_copies` are rows of the decodes table and `wrong_sent` rows of the buffers table, by frame."""
+    frames = {step.frame for step in steps if step.step in SENDS and step.frame is not None}
+    any_copy_was_wrong = any(wrong_copies[frame] or wrong_sent[frame] for frame in frames)
+    last_frame = life["last_frame"]
+    sent_this_one = {step.node for step in steps if step.step == "forward" and step.frame == last_frame}
+    others: dict[str, list[int]] = {}
+    for sent in wrong_sent[last_frame]:
+        relay = sent["node"]
+        copies = [row for row in wrong_copies[last_frame] if row["node"] == relay and row["forwarded"]]
+        users = sorted({row["user"] for row in copies if row["packet"] != life["packet"]})
+        if users or relay not in sent_this_one:  # a copy from an earlier frame has no row here to name its user
+            others[relay] = users
+    return Company(any_copy_was_wrong, others)
 
 
 def _steps(

@@ -1,50 +1,41 @@
-"""The packets that matter: the slowest, the lost, and those that a relay saved or ruined."""
+"""The packets that matter, by what the log shows of them. It cannot show what a relay changed."""
 
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from netsim.explain.run import Run
 from netsim.nodes import DESTINATION
-from netsim.phy.theory import awgn_ber
-from netsim.scenario.model import Scenario
 
-KINDS = ("slowest", "lost", "saved", "ruined")
-
-
-def least_direct_db(scenario: Scenario) -> float:
-    """Under this SNR one link alone, even free of interference, is not expected to carry a packet."""
-    if scenario.coding.decodes:  # Shannon's limit
-        return float(10 * np.log10(2 ** (scenario.packet_bits / scenario.packet_symbols) - 1))
-    snrs_db = np.arange(-20, 40, 0.05)
-    return float(snrs_db[np.argmax(awgn_ber(snrs_db, scenario.modulation) * scenario.packet_bits < 1)])
+KINDS = ("slowest", "lost", "relayed", "wrong_copy")
 
 
 def marked_packets(run: Run) -> Iterator[pd.DataFrame]:
-    """The packets table a part at a time, with `latency_s`, `forwarders`, `lost`, `saved` and `ruined`."""
-    least_db, attempts = least_direct_db(run.scenario), zip(run.chunks("links"), run.chunks("decodes"), strict=True)
+    """The packets table a part at a time, with `latency_s`, `forwarders` and three flags.
+
+    `lost` is any fate but delivered and pending. `relayed` is delivered, and forwarded in its last attempt.
+    `wrong_copy` is lost, with wrong bits where a forwarded copy was wrong too.
+    """
+    attempts = run.chunks("decodes")
     for packets in run.chunks("packets"):
         forwarders = pd.Series("", packets.index)
-        blamed = strong = pd.Series(False, packets.index)
-        if tables := next(attempts, None):  # the last piece holds the pending packets, and has no attempts
-            links, decodes = tables
+        blamed = pd.Series(False, packets.index)
+        decodes = next(attempts, None)
+        if decodes is not None:  # the last piece holds the pending packets, and has no attempts
             keys = pd.MultiIndex.from_arrays([packets["packet"], packets["last_frame"].fillna(-1).astype("int64")])
             decided = decodes[decodes["node"] == DESTINATION].drop_duplicates(["packet", "frame"], keep="last")
             last = decided.set_index(["packet", "frame"]).reindex(keys).set_axis(packets.index)
-            direct = links[
-                (links["rx"] == DESTINATION) & links["tx"].str.startswith("s") & (links["snr_db"] >= least_db)
-            ]
-            strong = pd.Series(keys.isin(pd.MultiIndex.from_frame(direct[["packet", "frame"]])), packets.index)
-            forwarders, blamed = last["forwarders"].fillna(""), last["blamed_errors"] > 0
-        delivered, lost = packets["fate"] == "delivered", ~packets["fate"].isin(["delivered", "pending"])
+            forwarders = last["forwarders"].fillna("")
+            blamed = last["blamed_errors"] > 0
+        delivered = packets["fate"] == "delivered"
+        lost = ~packets["fate"].isin(["delivered", "pending"])
         yield packets.assign(
             latency_s=(packets["finished_s"] - packets["created_s"]).where(delivered),
             forwarders=forwarders,
             lost=lost,
-            saved=delivered & (forwarders != "") & ~strong,
-            ruined=lost & blamed,
+            relayed=delivered & (forwarders != ""),
+            wrong_copy=lost & blamed,
         )
 
 

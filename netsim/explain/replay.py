@@ -14,7 +14,7 @@ from netsim.errors import InputError, listed, warn
 from netsim.explain.node_replay import NodeReplay, node_replay
 from netsim.explain.notebook import section
 from netsim.explain.reasoning import Explanation, explain
-from netsim.explain.run import Run, open_run
+from netsim.explain.run import Run, read_run
 from netsim.log.recorder import Recorder
 from netsim.log.store import Store
 from netsim.network.engine import Network
@@ -27,7 +27,7 @@ from netsim.progress import frames_progress
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
 from netsim.study.preflight import check_runnable
-from netsim.study.snapshots import stored_snapshot
+from netsim.study.snapshots import stored_snapshots
 
 _FRAMES_IN_SILENCE = 1000
 
@@ -125,13 +125,34 @@ def _trusted_scenario(run: Run, trust: bool, parts: Mapping[str, Any]) -> Scenar
             f"this run used the plug-in {', '.join(untrusted)}, and replaying it would import and run that code; "
             "if you trust it, pass trust=True (--trust on the command line)"
         )
-    snapshots = dict(run._snapshots or {})
-    for key in plugins.keys() - parts.keys() if run._snapshots is None and run.folder else ():
-        if run.folder and (content := stored_snapshot(run.folder, key)):
-            snapshots[key] = content
-    scenario = fresh.restored(run.scenario, {key: snapshots[key] for key in snapshots.keys() - parts.keys()})
+    if run._snapshots is not None:
+        # A part that is given again may share state with the others of its group, so those are taken as they are too.
+        snapshots = {group: content for group, content in run._snapshots.items() if parts.keys().isdisjoint(group)}
+    else:
+        assert run.folder is not None
+        snapshots = stored_snapshots(run.folder, plugins.keys() - parts.keys())
+    scenario = fresh.restored(run.scenario, snapshots)
     scenario = scenario.replace({key if isinstance(f, Mapping) else f"{key}.name": f for key, f in parts.items()})
     return fresh.restored(scenario, fresh.snapshots(scenario))
+
+
+def _why_it_differs(run: Run, scenario: Scenario) -> str:
+    """`scenario` is the one that was replayed."""
+    changed = "the scenario file, a plug-in or a library has changed since the run"
+    if not run._store.tally.older_frames:
+        return changed
+    for group in fresh.as_given(scenario):
+        if len(group) > 1:
+            return (
+                f"this comes with a correction, unless {changed}. The plug-ins {fresh.names_of(scenario, group)} share "
+                "state, which the older release that made this run could keep from them; simulate it again"
+            )
+    if len(scenario.plugins()) > 1:
+        return (
+            f"{changed}; or its plug-ins share state, and need a correction that the older release's copies of them "
+            "lack, so give them all with parts="
+        )
+    return changed
 
 
 def replay(
@@ -148,7 +169,7 @@ def replay(
     Where frames depend on each other, the earlier ones are run first, without a log; `progress` is told of them,
     or else standard error if they are many.
     """
-    run = run if isinstance(run, Run) else open_run(run)
+    run = run if isinstance(run, Run) else read_run(run)
     stored, frame = run.frame(frame), int(frame)
     scenario = _trusted_scenario(run, trust, parts or {}).replace(warmup_frames=frame, frames=1)
     check_runnable(scenario, replaying=True)
@@ -169,10 +190,8 @@ def replay(
         stored, Run(scenario, store).frame(frame), [] if run._store.tally.is_whole else ["phase"]
     )
     if differences:
-        warn(
-            f"the replay of frame {frame} differs from the stored log ({'; '.join(differences[:4])}): "
-            "the scenario file, a plug-in or a library has changed since the run"
-        )
+        found = "; ".join(differences[:4])
+        warn(f"the replay of frame {frame} differs from the stored log ({found}): {_why_it_differs(run, scenario)}")
     return _replay_of(ledger, scenario, differences)
 
 

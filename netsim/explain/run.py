@@ -10,11 +10,13 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from netsim.errors import InputError
+from netsim.errors import InputError, warn
 from netsim.explain import answers
 from netsim.explain.journey import journey
+from netsim.explain.older_runs import completed_tally
 from netsim.explain.verdict import verdict
 from netsim.log.files import SCENARIO_FILE, damaged
+from netsim.log.pool import Pool
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
 from netsim.log.summary import summarise
@@ -22,7 +24,8 @@ from netsim.network.propagation import lay_out
 from netsim.scenario.fresh import Snapshots
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
-from netsim.study.notices import about_the_result
+from netsim.study.caveats import about_the_result
+from netsim.study.conditions import conditions_of
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
@@ -59,8 +62,10 @@ class Run:
         self.scenario, self._store, self._snapshots = scenario, store, snapshots
         self.folder: Path | None = store.path if isinstance(store, RunFolder) else None
         self.finished = store.finished
-        self.summary = summarise(store.tally, scenario.chip_rate_hz, scenario.snr_db, scenario.packet_bits)
-        self._notices = [notice.text for notice in about_the_result(store.tally)]
+        conditions = conditions_of(scenario)
+        pool = Pool.of_one(completed_tally(store, conditions), conditions)
+        self.summary = summarise(pool)
+        self._notices = [notice.text for notice in about_the_result(pool, self.summary)]
 
     @cached_property
     def topology(self) -> Any:
@@ -117,7 +122,7 @@ class Run:
         raise InputError(f"there is no frame {frame}: this run has {held}")
 
     def journey(self, packet: int) -> pd.DataFrame:
-        """Every step of one packet, in time order. `attrs["verdict"]` says where its errors and delay came from."""
+        """Every step of one packet, in time order. `attrs["verdict"]` sums up its errors and its delay."""
         found = journey(self._store, self.scenario, packet)
         table = found.table()
         table.attrs["verdict"] = verdict(found, self.scenario)
@@ -155,8 +160,19 @@ class Run:
         return f"<table><caption>Run {title}</caption>{rows}</table>{relays}"
 
 
+def with_warnings(run: Run) -> Run:
+    """Gives the warnings about the run's results."""
+    for text in run._notices:
+        warn(text)
+    return run
+
+
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """A stored run, finished or not. No code that its scenario names is imported."""
+    """A stored run, finished or not, with any warnings about its results. No code that it names is imported."""
+    return with_warnings(read_run(folder))
+
+
+def read_run(folder: str | os.PathLike[str]) -> Run:
     store = RunFolder.open(Path(folder))
     if not (store.path / SCENARIO_FILE).is_file():
         raise damaged(store.path, f"{SCENARIO_FILE} is missing")

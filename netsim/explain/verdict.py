@@ -1,8 +1,9 @@
-"""A sentence on where a packet's errors and delay came from, drawn from its journey alone."""
+"""A sentence on a packet's errors and delay. It is drawn from the log alone, so it says what was seen there."""
 
 import math
 from collections import defaultdict
 
+from netsim.errors import listed
 from netsim.explain.journey import SENDS, Journey, Step
 from netsim.nodes import DESTINATION
 from netsim.scenario.model import Scenario
@@ -27,6 +28,15 @@ def _wrong_copies_sent(steps: list[Step]) -> dict[str, int]:
     return sent
 
 
+def _wrong_copies_of_others(journey: Journey) -> str:
+    """They interfere at d, which takes them for right ones."""
+    senders = []
+    for relay, users in journey.company.others_sent_wrong.items():
+        sources = listed(f"s{user}" for user in users)
+        senders.append(f"{relay} (of {sources})" if users else relay)
+    return f"; in that frame wrong copies of other packets were sent by {listed(senders)}" if senders else ""
+
+
 def _errors(journey: Journey, scenario: Scenario) -> str:
     steps = journey.steps
     if scenario.combining == "none":  # only the copies since the source last sent went into the decision
@@ -47,18 +57,30 @@ def _errors(journey: Journey, scenario: Scenario) -> str:
     at = f"at an SINR of {last.sinr_db:.1f} dB" if math.isfinite(last.sinr_db or 0) else "with no signal"
     if scenario.forwarding.name == "amplify" and any(step.step == "forward" for step in steps):
         return f"{heard} {at}; relays amplified it, so the log cannot tell their noise from d's"
-    wrong = ", ".join(f"{node} ({_count(errors, 'wrong bit')})" for node, errors in _wrong_copies_sent(steps).items())
+    wrong_copies = _wrong_copies_sent(steps)
+    senders = ", ".join(f"{node} ({_count(errors, 'wrong bit')})" for node, errors in wrong_copies.items())
     if last.blamed_errors:
+        coinciding = f"{heard}, {last.blamed_errors} of them where a forwarded copy was wrong too"
+        if len(wrong_copies) > 1:  # the log does not say whose errors those were
+            return f"{coinciding}; wrong copies were sent by {senders}"
+        return f"{coinciding}, from {senders}" if senders else coinciding
+    others = _wrong_copies_of_others(journey)
+    if senders:
         return (
-            f"{heard}, {last.blamed_errors} of them where a forwarded copy was wrong too{wrong and f', from {wrong}'}"
+            f"{heard} {at}; wrong copies were sent by {senders}, but none that reached d in its last frame was wrong "
+            f"in the same places{others}"
         )
-    if wrong:
-        return f"{heard} {at}, none of them blamed on the wrong copies from {wrong}"
-    return f"{heard} {at}; no relay sent a wrong copy, so they arose at d"
+    began_in_the_log = journey.steps[0].frame is not None
+    if not began_in_the_log:
+        return f"{heard} {at}; no relay sent a wrong copy of it since the log began{others}"
+    if journey.company.any_copy_was_wrong:
+        return f"{heard} {at}; no relay sent a wrong copy of it{others}"
+    return f"{heard} {at}; no relay had a wrong copy of any packet in its frames, so they arose at d"
 
 
 def _delay(journey: Journey) -> str:
-    life, steps = journey
+    life = journey.life
+    steps = journey.steps
     total_s = life["finished_s"] - life["created_s"]
     slots = {step.time_s: step.duration_s or 0 for step in steps if step.step in SENDS}
     shares = defaultdict(float, {f"on the air in {_count(len(slots), 'slot')}": sum(slots.values())})
@@ -76,7 +98,8 @@ def _delay(journey: Journey) -> str:
 
 
 def verdict(journey: Journey, scenario: Scenario) -> str:
-    life, steps = journey
+    life = journey.life
+    steps = journey.steps
     name, attempts = f"Packet {life['packet']} of s{life['user']}", _count(life["attempts"], "attempt")
     if life["fate"] == "dropped":
         return f"{name} was dropped, because its source's queue was full."

@@ -18,7 +18,7 @@ from netsim.version import __version__
 
 MANIFEST = "manifest.json"
 SCENARIO_FILE = "scenario.toml"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 
 

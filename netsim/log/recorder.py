@@ -60,7 +60,7 @@ class Recorder:
             part = Part(frames, ours | {table: self._own_table(table, dicts) for table, dicts in rows.items()})
             self._store.add(part, self._table("packets", [*chain.from_iterable(self._pending.values())]), self._tally())
         if finished:
-            self._store.finish()
+            self._store.finish(self._tally())
         self._flushed_at = time.monotonic()
 
     def _table(self, table: str, rows: list[Any]) -> pa.Table:

@@ -95,8 +95,8 @@ class RunFolder(Store):
         with contextlib.suppress(FileNotFoundError, PermissionError):  # on Windows, a reader may have it open
             (self.path / _pending_file(index - 1)).unlink()
 
-    def finish(self) -> None:
-        self._commit({}, finished=True)
+    def finish(self, tally: Tally) -> None:
+        self._commit({}, finished=True, tally=tally.to_json())
 
     def _commit(self, new_files: Mapping[str, bytes], /, **changes: Any) -> None:
         manifest = {**self.manifest, **changes}

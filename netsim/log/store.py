@@ -31,8 +31,9 @@ class Store:
         self.spans.append(part.frames)
         self._pending, self.tally = pending, tally
 
-    def finish(self) -> None:
+    def finish(self, tally: Tally) -> None:
         self.finished = True
+        self.tally = tally
 
     def parts_with(self, table: str) -> list[int]:
         """A plug-in's table is only in those parts in which it has rows."""

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
-from netsim.log.intervals import ber_interval, mean_interval, rate_interval, throughput_interval
+from netsim.log.format_2 import packets_sent
+from netsim.log.metric_intervals import intervals
 from netsim.log.metrics import SUMMARY
-from netsim.log.tally import Spread, Tally
+from netsim.log.pool import Pool
+from netsim.log.tally import Tally
 
 
 def _ratio(part: float, whole: float) -> float:
@@ -22,24 +24,17 @@ def _latency_quantile(tally: Tally, share: float) -> float:
     return math.nan
 
 
-def intervals(spread: Spread, chip_rate_hz: float) -> dict[str, tuple[float, float]]:
-    slow, fast = throughput_interval(spread.throughput, spread.failures)
-    short, long = mean_interval(spread.latency)
-    return {
-        "ber": ber_interval(spread.clusters),
-        "packet_error_rate": rate_interval(spread.failures),
-        "loss_rate": rate_interval(spread.losses),
-        "throughput_bps": (slow * chip_rate_hz, fast * chip_rate_hz),
-        "mean_latency_s": (max(short, 0) / chip_rate_hz, long / chip_rate_hz),
-        **{name: mean_interval(moments) for name, moments in spread.measures.items()},
-    }
+def _ebn0_db(pool: Pool) -> float:
+    """A packet's payload counts once, however often it was sent and whether or not d heard it."""
+    energy_per_bit_sent = _ratio(pool.total.energy, packets_sent(pool.total) * pool.conditions.payload_bits)
+    return pool.conditions.snr_db + 10 * math.log10(energy_per_bit_sent) if energy_per_bit_sent > 0 else math.nan
 
 
-def summarise(
-    tally: Tally, chip_rate_hz: float, snr_db: float, payload_bits: float, spread: Spread | None = None
-) -> dict[str, Any]:
-    """A mean over nothing is NaN. The intervals are over the tally's own stretches, unless a `spread` is given."""
-    duration_s, energy_per_bit = tally.chips / chip_rate_hz, _ratio(tally.energy, tally.bits)
+def summarise(pool: Pool) -> dict[str, Any]:
+    """A mean over nothing is NaN. docs/log.md gives each key's numerator and denominator."""
+    tally = pool.total
+    chip_rate_hz = pool.conditions.chip_rate_hz
+    duration_s = tally.chips / chip_rate_hz
     values: dict[str, Any] = {
         "frames": tally.frames,
         "bits": tally.bits,
@@ -52,10 +47,10 @@ def summarise(
         **{f"latency_p{share}_s": _latency_quantile(tally, share / 100) / chip_rate_hz for share in (50, 95, 99)},
         "mean_relays": _ratio(tally.relays_chosen, tally.busy_frames),
         "relays_per_packet": _ratio(tally.helpers, tally.attempts * tally.is_whole),
-        "energy_per_bit": energy_per_bit,
+        "energy_per_bit": _ratio(tally.energy, tally.bits),
         "energy_per_delivered_bit": _ratio(tally.energy, tally.delivered_bits),
-        "ebn0_db": snr_db + 10 * math.log10(energy_per_bit) if energy_per_bit > 0 else math.nan,
-        "payload_bits": payload_bits,
+        "ebn0_db": _ebn0_db(pool),
+        "payload_bits": pool.conditions.payload_bits,
         "duration_s": duration_s,
         **{
             f"packets_{fate}": getattr(tally, fate)
@@ -65,7 +60,7 @@ def summarise(
         "capped_symbols": tally.capped_symbols,
         **{name: _ratio(moments.x, moments.n) for name, moments in tally.measures.items()},
     }
-    for name, ends in intervals(spread or tally, chip_rate_hz).items():
+    for name, ends in intervals(pool).items():
         values[f"{name}_low"], values[f"{name}_high"] = ends
     own = [f"{name}{end}" for name in tally.measures for end in ("", "_low", "_high")]
     return {name: values[name] for name in (*SUMMARY, *own)}

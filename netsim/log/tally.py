@@ -1,10 +1,35 @@
 """Counts that add. A summary is computed from these alone, whether they come from one run or from many."""
 
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 _LATENCY_BINS_PER_E = 200  # a bin is 0.5% wide
+SIXTHS = 6  # a run is cut into this many stretches, which also make up its halves and its thirds
+
+# The counts that are each metric's numerator and denominator.
+RATIOS = {
+    "ber": ("bit_errors", "bits"),
+    "packet_error_rate": ("failed_attempts", "attempts"),
+    "loss_rate": ("lost", "finished"),
+    "throughput_bps": ("delivered_bits", "chips"),
+    "mean_latency_s": ("latency_chips", "delivered"),
+    "mean_relays": ("relays_chosen", "busy_frames"),
+    "relays_per_packet": ("helpers", "attempts"),
+    "energy_per_bit": ("energy", "bits"),
+    "energy_per_delivered_bit": ("energy", "delivered_bits"),
+}
+
+
+class Ratio(NamedTuple):
+    numerator: float
+    denominator: float
+
+    @property
+    def value(self) -> float:
+        return self.numerator / self.denominator if self.denominator else math.nan
 
 
 @dataclass
@@ -22,7 +47,7 @@ class Clusters:
     errors_by_bits: int = 0
     bits_squared: int = 0
     most_errors: int = 0
-    most_user_bits: int = 0  # the most that one user sent in one stretch
+    most_user_bits: int = 0  # the most that one user sent in one stretch, and so the most that its bad luck can ruin
 
     def include(self, errors: int, bits: int, user_bits: int) -> None:
         if bits:
@@ -73,6 +98,32 @@ class Moments:
         return Moments(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
+@dataclass(frozen=True)
+class Values:
+    """What is known of the single values of a user's measure."""
+
+    lowest: float
+    highest: float
+    are_flags: bool  # each was 0 or 1
+
+    def __add__(self, other: "Values") -> "Values":
+        lowest = min(self.lowest, other.lowest)
+        highest = max(self.highest, other.highest)
+        return Values(lowest, highest, self.are_flags and other.are_flags)
+
+
+@dataclass
+class Backlog:
+    """One user's unfinished packets, looked at after every frame."""
+
+    early: float = 0  # their mean number in the first third of the run
+    late: float = 0  # and in the last third
+    idle_frames: int = 0  # those after which there were none
+
+    def __add__(self, other: "Backlog") -> "Backlog":
+        return Backlog(self.early + other.early, self.late + other.late, self.idle_frames + other.idle_frames)
+
+
 @dataclass
 class Counts:
     frames: int = 0
@@ -83,12 +134,14 @@ class Counts:
     attempts: int = 0
     failed_attempts: int = 0
     created: int = 0
+    sent: int = 0  # packets that were on the air, each counted once
     delivered: int = 0
     corrupted: int = 0
     undetected: int = 0
     dropped: int = 0
     delivered_bits: int = 0
     latency_chips: int = 0
+    failed_chips: int = 0  # the same for packets that ended corrupted or undetected
     relays_chosen: int = 0
     helpers: int = 0  # relays chosen, summed over packets
     energy: float = 0.0
@@ -104,6 +157,10 @@ class Counts:
     @property
     def finished(self) -> int:
         return self.delivered + self.lost
+
+    def unheard_attempts(self, payload_bits: int) -> int:
+        """Those of which d had nothing, so that they have no bits in the BER."""
+        return self.attempts - self.bits // max(payload_bits, 1)
 
     def add_counts(self, other: "Counts") -> None:
         mine, theirs = vars(self), vars(other)
@@ -140,24 +197,61 @@ def latency_bin(chips: int) -> str:
     return str(int(_LATENCY_BINS_PER_E * math.log1p(chips)))
 
 
+def _add_by_name(first: dict[str, Any], second: dict[str, Any], add: Callable[[Any, Any], Any]) -> dict[str, Any]:
+    in_both = {name: add(first[name], second[name]) for name in first.keys() & second.keys()}
+    return first | second | in_both
+
+
+def _add_lists(first: list[Any], second: list[Any]) -> list[Any]:
+    return [one + other for one, other in zip(first, second, strict=True)]
+
+
+def _add_rows(first: list[list[Any]], second: list[list[Any]]) -> list[list[Any]]:
+    return [_add_lists(one, other) for one, other in zip(first, second, strict=True)]
+
+
 @dataclass
 class Tally(Counts, Spread):
     latencies: dict[str, list[int]] = field(default_factory=dict)  # by bin: packets, and the sum of their latencies
+    values: dict[str, Values] = field(default_factory=dict)  # by measure
+    # These are kept only where frames can depend on each other.
+    sixths: dict[str, list[list[float]]] = field(default_factory=dict)  # by metric: each sixth's ratio
+    backlogs: dict[str, Backlog] = field(default_factory=dict)  # by source
+    longest_queue: int = 0
+    pending_chips: int = 0  # how long the packets that were pending at the end had waited, in all
+    unserved: dict[str, int] = field(default_factory=dict)  # by source: replications that stopped serving it
+    # These are about counts that were stored in format 1 or 2.
+    older_frames: int = 0
+    perhaps_sent: int = 0  # packets of which they do not tell whether they were sent
 
     def __add__(self, other: "Tally") -> "Tally":
-        mine, theirs = vars(self), vars(other)
-        total = Tally(**{name: value + theirs[name] for name, value in mine.items() if not isinstance(value, dict)})
-        for name in {**self.measures, **other.measures}:
-            total.measures[name] = self.measures.get(name, Moments()) + other.measures.get(name, Moments())
-        for name in {**self.latencies, **other.latencies}:
-            (count, chips), (more, longer) = self.latencies.get(name, (0, 0)), other.latencies.get(name, (0, 0))
-            total.latencies[name] = [count + more, chips + longer]
-        return total
+        theirs = vars(other)
+        sums = {name: value + theirs[name] for name, value in vars(self).items() if not isinstance(value, dict)}
+        sums["longest_queue"] = max(self.longest_queue, other.longest_queue)
+        return Tally(
+            **sums,
+            measures=_add_by_name(self.measures, other.measures, operator.add),
+            latencies=_add_by_name(self.latencies, other.latencies, _add_lists),
+            values=_add_by_name(self.values, other.values, operator.add),
+            sixths=_add_by_name(self.sixths, other.sixths, _add_rows),
+            backlogs=_add_by_name(self.backlogs, other.backlogs, operator.add),
+            unserved=_add_by_name(self.unserved, other.unserved, operator.add),
+        )
 
     @property
     def is_whole(self) -> bool:
         """False if some of its frames were stored in format 1, which has the spread of the BER only."""
         return self.throughput.n == self.chips
+
+    def ratios(self) -> dict[str, Ratio]:
+        """By metric, with times in chips. The user's own measures are among them."""
+        ours = {metric: Ratio(getattr(self, above), getattr(self, below)) for metric, (above, below) in RATIOS.items()}
+        return ours | {name: Ratio(moments.x, moments.n) for name, moments in self.measures.items()}
+
+    def stretch(self, metric: str, start: int, stop: int) -> Ratio:
+        """Over the sixths from `start` up to `stop`."""
+        sixths = self.sixths.get(metric, [])[start:stop]
+        return Ratio(sum(numerator for numerator, _ in sixths), sum(denominator for _, denominator in sixths))
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -172,5 +266,8 @@ class Tally(Counts, Spread):
             "latency": Moments,
         }
         parts = {name: kind(**data[name]) for name, kind in kinds.items() if name in data}
-        parts["measures"] = {name: Moments(**sums) for name, sums in data.get("measures", {}).items()}
+        for table, kind in {"measures": Moments, "values": Values, "backlogs": Backlog}.items():
+            parts[table] = {name: kind(**entry) for name, entry in data.get(table, {}).items()}
+        if "sent" not in data:
+            parts["older_frames"] = data["frames"]
         return cls(**{**data, **parts})

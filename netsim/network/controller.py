@@ -1,5 +1,6 @@
 """The controller: it runs the protocol, and turns what that yields into orders for the other agents."""
 
+import inspect
 from collections.abc import Generator, Sequence
 from typing import Any
 
@@ -64,6 +65,10 @@ class Controller(Agent):
                 "ended; it should go on for ever, as in: while True: yield net.next_frame()"
             ) from None
         if request is None or request is not self._net._unyielded:
+            if inspect.isgenerator(request):
+                raise self._rules.broken(
+                    f"yielded the generator {request.__name__}; write: yield from {request.__name__}(…)"
+                )
             raise self._rules.broken(
                 f"yielded {brief(request)}; yield a new net.next_frame(), net.slot(…) or net.decide(…)"
             )

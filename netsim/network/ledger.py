@@ -11,14 +11,15 @@ from netsim.log.tables import FrameSink
 from netsim.network.counter import Counter
 from netsim.network.diary import Diary
 from netsim.network.floor import floor_errors
-from netsim.network.frame import Attempt, FrameRecord, Overheard
+from netsim.network.frame import Attempt, FrameRecord, Overheard, those
 from netsim.network.hearing import Hearing
 from netsim.network.judge import Judge
 from netsim.network.packets import Packet, PacketBook
+from netsim.network.queue_watch import QueueWatch
 from netsim.network.rows import RowMaker
 from netsim.nodes import CONTROLLER, source_names
 from netsim.phy.planes import Floats, Mask, Planes
-from netsim.scenario.dependence import frames_per_batch
+from netsim.scenario.dependence import frames_per_batch, has_history
 from netsim.scenario.model import Scenario
 
 
@@ -31,9 +32,11 @@ class Ledger:
         self._relays = range(scenario.users, scenario.users + scenario.relays)
         self.format = scenario.packet_format()
         self.diary = Diary(env, scenario.chip_rate_hz, first_frame)
-        self.counter = Counter(
-            self._packet_bits, scenario.frames, frames_per_batch(scenario), {*RESERVED, *dict(scenario)}
-        )
+        queues = None
+        if has_history(scenario) or scenario.plugins():
+            queues = QueueWatch(scenario.users, scenario.frames, lambda: self.diary.now)
+        taken_names = {*RESERVED, *dict(scenario)}
+        self.counter = Counter(self._packet_bits, scenario.frames, frames_per_batch(scenario), taken_names, queues)
         self.packets = PacketBook(self.diary, self.counter, source_names(scenario.users), first_frame * scenario.users)
         self.judge = Judge(self.format)
         self.batteries = np.full(scenario.users + scenario.relays + 1, np.nan)  # what is left, where there is a limit
@@ -43,6 +46,7 @@ class Ledger:
     def _start_counting(self) -> None:
         self.diary.logs = self._recorder is not None and self.diary.frame >= self._warmup_frames
         self.counter.restart(len(self.packets.waiting))
+        self._counted_as_sent: set[Packet] = set()  # among those that are still waiting
         for row in self.packets.waiting.values():
             self.diary.add("packets", row)
 
@@ -82,6 +86,15 @@ class Ledger:
         self.counter.frame.attempts += 1
         self.counter.frame.failed_attempts += 1
 
+    def _count_newly_sent(self) -> int:
+        on_air: set[Packet] = set()
+        for carried in self.frame.slots:
+            if not on_air.issuperset(carried.slot.packets):
+                on_air.update(those(carried.slot.packets, carried.energy.sum(axis=0)))
+        newly_sent = on_air - self._counted_as_sent
+        self._counted_as_sent = (self._counted_as_sent | on_air) & self.packets.waiting.keys()
+        return len(newly_sent)
+
     def end_frame(self, elapsed: int, held: Mapping[int, Sized]) -> None:
         self.diary.event(CONTROLLER, "frame_end")
         frame, counts = self.frame, self.counter.frame
@@ -89,6 +102,7 @@ class Ledger:
         counts.chips, counts.busy_frames, counts.selections = elapsed, int(bool(frame.slots)), len(frame.selections)
         counts.relays_chosen, counts.helpers = len(helpers), int(sum(map(np.count_nonzero, helpers)))
         counts.energy = float(sum(carried.energy.sum() for carried in frame.slots)) * self._symbols
+        counts.sent = self._count_newly_sent()
         counts.capped_symbols = sum(each.capped for each in frame.passed_on()) + sum(
             each.capped for each in frame.at_the_destination()
         )

@@ -47,7 +47,7 @@ class PacketBook:
         diary = self._diary
         packet = Packet(self._next, user, self._sources[user], diary.time_s)
         self._next += 1
-        self._counter.frame.created += 1
+        self._counter.created(user)
         self._note(packet, PacketRow(packet.number, user, diary.now, None, 0, None, "pending", None))
         self._unannounced[packet] = None
         if not on_demand:
@@ -78,7 +78,7 @@ class PacketBook:
         number, user, created, _, attempts, errors, _, frame = self.waiting.pop(packet)
         now = self._diary.now
         fate = "undetected" if fate == "delivered" and errors else fate
-        self._counter.finished(fate, now - created)
+        self._counter.finished(user, fate, created, now)
         self._diary.event(node, fate, peer, number)
         self._diary.add("packets", PacketRow(number, user, created, now, attempts, errors, fate, frame))
 

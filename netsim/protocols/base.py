@@ -18,6 +18,13 @@ class Protocol(Part):
     usual_slots: ClassVar[int] = 1  # in a frame; it sets the pace of delayed reports
     remembers: ClassVar[bool] = True  # from one frame to the next
     always_sounds: ClassVar[bool] = True  # it gets a report even with no relay or no packet to plan for
+    varies_its_slots: ClassVar[bool] = False  # frames have more or fewer than `usual_slots`
+    sends_at_once: ClassVar[bool] = False  # every source's first packet is on the air in every frame
+    needs_a_route: ClassVar[bool] = False  # a packet that has none uses up its attempts without being sent
+
+    def most_at_relays(self, users: int, relays: int) -> int | None:
+        """How many packets relays can have taken over from their sources; None if there is no known limit."""
+        return 0
 
     def run(self, net: "Net") -> Steps:
         raise NotImplementedError

@@ -20,6 +20,9 @@ class MaxLink(Protocol):
     links: ClassVar = ("sr", "rd")
     buffer: int = Field(4, ge=1, le=10_000, description="how many slots' packets a relay can hold")
 
+    def most_at_relays(self, users: int, relays: int) -> int:
+        return users * relays * self.buffer
+
     def run(self, net: "Net") -> Steps:
         selective = net.forwarding == "selective"
         buffers: dict[str, list[list[Any]]] = {relay: [] for relay in net.relays}  # a slot's packets stay together

@@ -14,6 +14,7 @@ class Opportunistic(Protocol):
     """Every slot is an attempt, by the source or by a relay that has the packet intact, over any number of hops."""
 
     name: ClassVar[str] = "opportunistic"
+    sends_at_once: ClassVar = True
 
     def run(self, net: "Net") -> Steps:
         def merit(node: str, packet: Any) -> tuple[float, float]:

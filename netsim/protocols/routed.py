@@ -14,6 +14,8 @@ class Routed(Protocol):
     name: ClassVar[str] = "routed"
     reads: ClassVar = ("forwarding",)
     usual_slots: ClassVar = 2
+    varies_its_slots: ClassVar = True
+    needs_a_route: ClassVar = True
 
     def run(self, net: "Net") -> Steps:
         selective = net.forwarding == "selective"

@@ -18,6 +18,7 @@ class TwoPhase(Protocol):
     usual_slots: ClassVar = 2
     remembers: ClassVar = False
     always_sounds: ClassVar = False
+    sends_at_once: ClassVar = True
 
     def run(self, net: "Net") -> Steps:
         rule, everyone = net.forwarding, [*net.relays, "d"]

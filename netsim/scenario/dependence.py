@@ -19,6 +19,18 @@ def has_history(scenario: Scenario) -> bool:
     return timed or _carries_packets_over(scenario)
 
 
+def has_queues(scenario: Scenario) -> bool:
+    """Whether packets can pile up, which makes a run remember for much longer than a frame."""
+    return not scenario.traffic.saturated or scenario.protocol.most_at_relays(scenario.users, scenario.relays) != 0
+
+
+def follows_a_script(scenario: Scenario) -> bool:
+    """Whether the user has laid down what happens when, so that a change over time is part of the experiment."""
+    has_waypoints = scenario.topology.moves and not scenario.topology.is_drawn
+    is_recorded = scenario.channel.fading.is_recorded or scenario.traffic.name == "csv"
+    return bool(scenario.outages) or has_waypoints or is_recorded
+
+
 def frames_stand_alone(scenario: Scenario) -> bool:
     """Whether a frame, its start time and its packet numbers follow from its number alone."""
     remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None or bool(scenario.plugins())

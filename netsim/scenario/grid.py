@@ -83,7 +83,9 @@ def _anchored(key: str, value: Any) -> Any:
     """Files and plug-ins are found now, while it is known which scenario file they are relative to."""
     value = with_file_named(key, value)
     if isinstance(value, Mapping):
-        return {inner: _anchored(f"{key}.{key_spelling(inner)}", item) for inner, item in value.items()}
+        anchored = {inner: _anchored(f"{key}.{key_spelling(inner)}", item) for inner, item in value.items()}
+        # An option may be a dict that two plug-ins share, so it stays the same object where nothing in it is a file.
+        return value if all(anchored[inner] is item for inner, item in value.items()) else anchored
     if key.endswith(".file") and key.removesuffix(".file") in FILE_PARTS:
         return InputFile.read(value)
     if key.removesuffix(".name") in DEFAULT_PARTS and isinstance(value, str) and ":" in value:

@@ -109,7 +109,9 @@ def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scena
 def _anchored(key: str, value: Any) -> Any:
     value = with_file_named("channel.fading" if key == "fading" else key_spelling(key), value)
     if isinstance(value, dict):
-        return {inner: _anchored(str(inner), item) for inner, item in value.items()}
+        anchored = {inner: _anchored(str(inner), item) for inner, item in value.items()}
+        # An option may be a dict that two plug-ins share, so it stays the same object where nothing in it is a file.
+        return value if all(anchored[inner] is item for inner, item in value.items()) else anchored
     if key_spelling(key).rpartition(".")[2] == "file" and isinstance(value, str | Path):
         return str(Path(value).expanduser().absolute())
     return value

@@ -17,6 +17,7 @@ from netsim.errors import offer
 from netsim.link.equaliser import Equaliser
 from netsim.link.format import Format
 from netsim.link.receiver import Receiver
+from netsim.log.metrics import SUMMARY
 from netsim.nodes import relay_names
 from netsim.parts import BadKeyError, Settings, one_of
 from netsim.phy.antennas import MOST_ANTENNAS, antenna_counts
@@ -149,6 +150,18 @@ class Scenario(Settings):
     def _offer_key(cls, key: str) -> str:
         sections: dict[str, type[Settings]] = {"channel": Channel, "delays": Delays, "receiver": Receivers}
         inner = {name: f"{title}.{name}" for title, section in sections.items() for name in section.model_fields}
+        if key.removesuffix("_db").replace("_", "") in ("ebn0", "ebno"):
+            return (
+                "Eb/N0 is a result, since it follows from the energy that is really sent. Set snr_db, which is Es/N0: "
+                "where each packet spends its budget once, that is Eb/N0 + 10 log10(payload bits / packet_symbols). "
+                'A sweep over snr_db has the column ebn0_db, and netsim.plot.curves(table, "ebn0_db") plots against it'
+            )
+        if key.removesuffix("_db").replace("_", "") in ("esn0", "esno"):
+            return "Es/N0 is called snr_db"
+        if key in SUMMARY:
+            return (
+                "it is a result, and cannot be set; netsim.find tells at which value of a key a metric meets a target"
+            )
         if key in inner.values():
             return "write it inside its table, or use Scenario.replace for dotted keys"
         return f"did you mean {inner[key]!r}?" if key in inner else offer(key, cls.model_fields)

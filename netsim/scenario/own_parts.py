@@ -202,6 +202,10 @@ class OwnProtocol(Plugin, Protocol):
     forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
     links: ClassVar = ("sd", "sr", "rd", "rr", "ss")
     usual_slots: ClassVar = 2
+    varies_its_slots: ClassVar = True
+
+    def most_at_relays(self, users: int, relays: int) -> None:
+        return None
 
     def run(self, net: Any) -> Steps:
         steps = self.call(net, rng=lambda: net.rng)

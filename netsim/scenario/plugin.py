@@ -22,6 +22,7 @@ import numpy as np
 from netsim.errors import NetsimError, PluginError, brief
 from netsim.parts import BadKeyError, Part, is_a_code, plain
 from netsim.scenario import occasion
+from netsim.scenario.idle_generators import idle_call
 from netsim.scenario.text_files import current_folder
 
 INPUTS_FOLDER = "inputs"
@@ -34,7 +35,7 @@ class Reference:
     label: str
     folder: Path | None = field(default=None, compare=False)
     function: Callable[..., Any] | None = None
-    before_a_run: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)  # see scenario.fresh
+    loans: list[Any] = field(default_factory=list, compare=False, repr=False)  # see scenario.fresh
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.resolve()(*arguments, **options)
@@ -165,11 +166,23 @@ class Plugin(Part):
     def check_parameters(self) -> None:
         _ = self._asked
 
+    def check_generators(self) -> None:
+        call = idle_call((self.function, self.options))
+        if call is not None:
+            raise self.fault(
+                f"calls the generator function {call.name} and drops the result ({call.file}, line {call.line}), "
+                f"so none of its code would run; write: yield from {call.name}(…)"
+            )
+
     def has_option(self, name: str) -> bool:
         """Whether the function has such a parameter, and the scenario leaves it alone."""
         with contextlib.suppress(TypeError, ValueError):
             return name in inspect.signature(self.function).parameters and name not in self.options
         return False
+
+    @property
+    def reads_the_clock(self) -> bool:
+        return bool(self.offered) and (self.asks_for("frame") or self.asks_for("time_s"))
 
     def asks_for(self, extra: str) -> bool:
         return extra in self._asked

@@ -1,25 +1,22 @@
-"""What a plug-in holds: a digest of all of it, and fresh copies of it.
+"""What a plug-in holds: a digest of all of it, and which of it could be changed or shared.
 
 The user's own code counts by its content, and a library's by its name. Objects count by what pickling would keep.
 """
 
 import contextlib
 import copyreg
+import dis
 import functools
 import hashlib
-import io
-import pickle
 import random
 import site
 import sys
 import sysconfig
-import threading
 import types
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import cloudpickle
 import numpy as np
 
 _LIBRARIES = (
@@ -29,19 +26,12 @@ _LIBRARIES = (
     str(Path(__file__).parent.parent / "_")[:-1],
 )
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-_PROCESS_GENERATOR = np.random.mtrand._rand  # every SciPy law points to it
-# Where a class stands in its file, and what Python notes about it as it is used.
-_NOT_CONTENT: tuple[str, ...] = (
-    "__dict__",
-    "__weakref__",
-    "__doc__",
-    "__firstlineno__",
-    "__slotnames__",
-    "_abc_impl",
-    "__module__",
-)
-_NOT_CONTENT += ("__dataclass_fields__", "__dataclass_params__", "__annotations__", "__annotate_func__")
-_REGISTERING = threading.Lock()
+PROCESS_GENERATOR = np.random.mtrand._rand  # every SciPy law points to it
+_CONSTANT_KINDS = (np.dtype, np.generic, np.ufunc, types.BuiltinFunctionType)
+_READS_A_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
+_WRITES_A_GLOBAL = ("STORE_GLOBAL", "DELETE_GLOBAL")
+
+Variable = tuple[int, str]  # the id of a module's namespace, and a name in it
 
 
 def is_users(module_name: str | None) -> bool:
@@ -53,28 +43,64 @@ def is_users(module_name: str | None) -> bool:
     return file.endswith(".py") and not file.startswith(_LIBRARIES) and "site-packages" not in file
 
 
-def names_in(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
+def with_nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    """This code, and that of the functions and comprehensions inside it."""
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from names_in(constant)
+            yield from with_nested(constant)
+
+
+def names_in(code: types.CodeType) -> Iterator[str]:
+    """The names of globals, attributes and imports alike."""
+    for each in with_nested(code):
+        yield from each.co_names
+
+
+@functools.lru_cache(maxsize=1024)
+def _names_used_by(code: types.CodeType, operations: tuple[str, ...]) -> frozenset[str]:
+    instructions = (instruction for each in with_nested(code) for instruction in dis.get_instructions(each))
+    return frozenset(instruction.argval for instruction in instructions if instruction.opname in operations)
 
 
 class State:
     """A value's `digest`, which is None if something in it cannot be seen into; `obstacle` then says what."""
 
+    # Where a class stands in its file, and what Python notes about it as it is made and used.
+    not_content: ClassVar[frozenset[str]] = frozenset(
+        {
+            *("__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl", "__module__"),
+            *("__dataclass_fields__", "__dataclass_params__", "__annotations__", "__annotate_func__"),
+            *("__annotations_cache__", "__classdictcell__"),
+        }
+    )
+
     def __init__(self, value: Any) -> None:
-        self.obstacle, self.holds_generator = "", False
+        self.obstacle = ""
+        self.holds_generator = False
+        self.functions: list[types.FunctionType] = []  # the user's own
+        self.modules: dict[str, types.ModuleType] = {}  # the user's own, where they are held as modules
+        self._changeable: set[int] = set()  # the ids of objects that a call could change
+        self._variables_used: set[Variable] = set()
+        self._variables_set: set[Variable] = set()
         self._seen: dict[int, tuple[int, Any]] = {}  # the object too, so that its id stays its own
+        self._sets: list[set[Any]] = []  # kept for the same reason
         self._hash = hashlib.sha256()
         self._attributes: set[str] = set()
-        self._modules: dict[str, types.ModuleType] = {}
         try:
             self._take(value)
             self._take_module_attributes()
         except Exception as error:
             self.obstacle = f"{type(error).__name__}: {error}"
         self.digest = None if self.obstacle else self._hash.hexdigest()[:16]
+
+    def shares_with(self, other: "State") -> bool:
+        """Whether a change that is made through one of the two values could show in the other."""
+        return bool(
+            self._changeable & other._changeable
+            or self._variables_set & other._variables_used
+            or self._variables_used & other._variables_set
+        )
 
     def _note(self, *facts: object) -> None:
         self._hash.update(repr(facts).encode(errors="backslashreplace"))
@@ -87,13 +113,16 @@ class State:
 
     def _take(self, value: Any) -> None:
         kind = type(value)
-        if value is None or kind in (str, bytes, bool, int, float, complex) or value is _PROCESS_GENERATOR:
-            self._note(kind.__name__, None if value is _PROCESS_GENERATOR else value)
+        if value is None or kind in (str, bytes, bool, int, float, complex) or value is PROCESS_GENERATOR:
+            self._note(kind.__name__, None if value is PROCESS_GENERATOR else value)
         elif kind is tuple:
             self._note("tuple")
             self._take_all(value)
         elif kind in (set, frozenset):  # their order differs from one process to the next
-            self._note(kind.__name__, sorted(map(_digest_or_fail, value)))
+            self._note(kind.__name__, sorted(map(self._digest_apart, value)))
+            if kind is set:
+                self._sets.append(value)
+                self._changeable.add(id(value))
         elif id(value) in self._seen:
             self._note("again", self._seen[id(value)][0])
         else:
@@ -101,8 +130,16 @@ class State:
             self._note(kind.__qualname__)
             self._take_content(value)
 
+    def _digest_apart(self, value: Any) -> str:
+        state = type(self)(value)
+        if state.digest is None:
+            raise TypeError(state.obstacle)
+        return state.digest
+
     def _take_content(self, value: Any) -> None:
         self.holds_generator |= isinstance(value, _GENERATORS)
+        if type(value) in (np.ndarray, list, dict):
+            self._changeable.add(id(value))
         if type(value) is np.ndarray and not value.dtype.hasobject:
             self._note(value.shape, value.dtype, hashlib.sha256(value.tobytes()).digest())
         elif type(value) is list:
@@ -114,7 +151,8 @@ class State:
         elif isinstance(value, types.ModuleType):
             self._note(value.__name__)
             if is_users(value.__name__):
-                self._modules[value.__name__] = value
+                self.modules[value.__name__] = value
+                self._changeable.add(id(value))
         elif isinstance(value, types.FunctionType):
             self._take_function(value)
         elif isinstance(value, type):
@@ -141,20 +179,49 @@ class State:
             with contextlib.suppress(ValueError):  # not yet assigned
                 cells.append(cell.cell_contents)
         if is_users(function.__module__):
-            names = list(dict.fromkeys(names_in(function.__code__)))
-            self._attributes.update(names)
-            used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-            imported = [sys.modules[name] for name in names if name in sys.modules and is_users(name)]
-            self._take((function.__code__, used, imported, vars(function)))
+            self._take_users_function(function)
         elif "<" not in function.__qualname__:  # only what a library's factory made holds values of the user's
             self._note(function.__module__)
             return
         self._take((function.__defaults__, function.__kwdefaults__, cells))
 
+    def _take_users_function(self, function: types.FunctionType) -> None:
+        code = function.__code__
+        namespace = function.__globals__
+        self.functions.append(function)
+        self._attributes.update(names_in(code))
+        names = self._global_names(function)
+        used = {name: namespace[name] for name in names if name in namespace}
+        self._take((code, used, self._imported_modules(function), vars(function)))
+
+        self._variables_used.update((id(namespace), name) for name in names)
+        self._variables_set.update((id(namespace), name) for name in _names_used_by(code, _WRITES_A_GLOBAL))
+        self._changeable.update(map(id, function.__closure__ or ()))
+        if not vars(function) and not _names_used_by(code, ("STORE_ATTR",)):
+            self._changeable.discard(id(vars(function)))  # two callers of a plain helper share nothing through it
+
+    def _global_names(self, function: types.FunctionType) -> list[str]:
+        """`H.T` names an attribute, and has nothing to do with a global variable T."""
+        wanted = _names_used_by(function.__code__, _READS_A_GLOBAL + _WRITES_A_GLOBAL)
+        return [name for name in dict.fromkeys(names_in(function.__code__)) if name in wanted]
+
+    def _imported_modules(self, function: types.FunctionType) -> list[types.ModuleType]:
+        """The user's own modules that it imports, in its body or under their own name at the top of its file."""
+        in_its_body = _names_used_by(function.__code__, ("IMPORT_NAME",))
+        global_names = self._global_names(function)
+        modules = []
+        for name in dict.fromkeys(names_in(function.__code__)):
+            if name in sys.modules and is_users(name):
+                at_the_top = name in global_names and function.__globals__.get(name) is sys.modules[name]
+                if at_the_top or name in in_its_body:
+                    modules.append(sys.modules[name])
+        return modules
+
     def _take_class(self, cls: type) -> None:
         self._note(cls.__qualname__)
         if is_users(cls.__module__):
-            self._take((cls.__bases__, {key: item for key, item in vars(cls).items() if key not in _NOT_CONTENT}))
+            self._changeable.add(id(cls))
+            self._take((cls.__bases__, {key: item for key, item in vars(cls).items() if key not in self.not_content}))
         else:
             self._note(cls.__module__)
 
@@ -163,74 +230,23 @@ class State:
         recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(recipe, str):  # a library's object with a name of its own
             self._note(getattr(value, "__module__", None), recipe)
-        else:
-            self._take((*recipe[:3], *(list(items or ()) for items in recipe[3:5])))
+            return
+        if not isinstance(value, _CONSTANT_KINDS):
+            self._changeable.add(id(value))
+        self._take((*recipe[:3], *(list(items or ()) for items in recipe[3:5])))
 
     def _take_module_attributes(self) -> None:
         """Of the user's other modules, whatever the code names: ``config.LEVEL`` is state too."""
         done: set[tuple[str, str]] = set()
-        while (
-            left := {(m, a) for m, module in self._modules.items() for a in self._attributes & {*vars(module)}} - done
-        ):
+        while left := {(m, a) for m, module in self.modules.items() for a in self._attributes & {*vars(module)}} - done:
             done |= left
-            self._take([(name, vars(self._modules[module])[name]) for module, name in sorted(left)])
-
-
-def _digest_or_fail(value: Any) -> str:
-    state = State(value)
-    if state.digest is None:
-        raise TypeError(state.obstacle)
-    return state.digest
+            self._take([(name, vars(self.modules[module])[name]) for module, name in sorted(left)])
+        # Code that holds a module can assign to any of its variables.
+        variables = {(id(vars(self.modules[module])), name) for module, name in done}
+        self._variables_used |= variables
+        self._variables_set |= variables
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    """Rebuilds a function under `functools.lru_cache`. Stored pickles name it, so it has to stay in this module."""
     return functools.lru_cache(**parameters)(function)
-
-
-class _Packer(cloudpickle.Pickler):
-    """With `deep`, the user's importable modules go by value too, so that a copy shares none of their variables."""
-
-    def __init__(self, file: io.BytesIO, deep: bool) -> None:
-        super().__init__(file)
-        self._deep, self.registered = deep, list[types.ModuleType]()
-
-    def reducer_override(self, value: Any) -> Any:
-        if value is _PROCESS_GENERATOR:
-            return getattr, (np.random.mtrand, "_rand")
-        if hasattr(type(value), "cache_info") and is_users(value.__module__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        if self._deep and isinstance(value, type | types.FunctionType):
-            self._send_by_value(value.__module__)
-        recipe = super().reducer_override(value)
-        if isinstance(value, type) and isinstance(recipe, tuple) and len(recipe) > 2:
-            # Without its tracking id the class is made anew; with it, loading would overwrite the original's methods.
-            recipe = (recipe[0], (*recipe[1][:-2], None, recipe[1][-1]), *recipe[2:])
-        return recipe
-
-    def _send_by_value(self, name: str) -> None:
-        if name in sys.modules and is_users(name) and name not in cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            self.registered.append(sys.modules[name])
-
-
-def _packed(value: Any, deep: bool) -> bytes:
-    file = io.BytesIO()
-    packer = _Packer(file, deep)
-    with _REGISTERING:
-        try:
-            packer.dump(value)
-        finally:
-            for module in packer.registered:
-                cloudpickle.unregister_pickle_by_value(module)
-    return file.getvalue()
-
-
-def pack(value: Any) -> bytes:
-    """Bytes from which `unpack` makes a copy, here or in another process. It raises whatever pickling does."""
-    try:
-        return _packed(value, deep=True)
-    except Exception:
-        return _packed(value, deep=False)
-
-
-unpack = pickle.loads

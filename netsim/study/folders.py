@@ -24,15 +24,15 @@ def new_run_folder(scenario: Scenario) -> Path:
 
 def sweep_folder(scenario: Scenario, kind: str = "sweep") -> Path:
     """Named after the experiment, so that the same command finds it again and another gets a new one."""
-    from netsim.study.sweep.format_1 import former_identity
+    from netsim.study.sweep import format_1, format_2
     from netsim.study.sweep.identity import apart_from, digest, identity, knowable
 
     varied = sorted(scenario.sweep.varied) if scenario.sweep else []
-    former, present = (
+    *former, present = (
         _RUNS / f"{_slug(scenario.name)}-{kind}-{digest([varied, knowable(apart_from(keys, varied))])[:8]}"
-        for keys in (former_identity(scenario)[0], identity(scenario))
+        for keys in (format_1.former_identity(scenario)[0], format_2.former_identity(scenario), identity(scenario))
     )
-    return former if former.exists() else present
+    return next((path for path in former if path.exists()), present)
 
 
 def write_starter(path: Path, overwrite: bool) -> None:

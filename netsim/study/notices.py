@@ -1,4 +1,4 @@
-"""Input that takes no effect, set-ups that cannot be what was meant, and results that need a word of warning.
+"""Input that takes no effect, and set-ups that cannot be what was meant.
 
 These are warnings, since each scenario still has a well-defined result. An ordinary run has none.
 """
@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsim.errors import Notice, listed
-from netsim.log.summary import capped_notice
 from netsim.log.tally import Tally
 from netsim.network.propagation import lay_out
 from netsim.nodes import radio_names, source_names
@@ -16,7 +15,6 @@ from netsim.scenario.model import Scenario
 
 _HOPELESS_DB, _FAR_DB, _NEAR_DB = -10, -20, 45
 _SHORT_PATHS = 3  # the paper's
-_FLOOR_ERRORS = 20  # fewer could be chance
 
 
 def _idle_keys(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -85,10 +83,18 @@ def _channel(scenario: Scenario) -> Iterator[Notice]:
 
 def _reach(scenario: Scenario) -> Iterator[Notice]:
     layout = lay_out(scenario)
-    best_db, names = layout.best_routes_db({*scenario.protocol.links, "sd"}), np.array(source_names(scenario.users))
-    if (cut_off := np.isinf(best_db)).any():
+    names = np.array(source_names(scenario.users))
+    best_db = layout.best_routes_db(scenario.protocol.links)
+    cut_off = np.isinf(best_db)
+    unjoined = np.isinf(layout.best_routes_db(("sd", "sr", "rd", "rr")))
+    when = " at the start" if scenario.topology.moves else ""
+    if (cut_off & unjoined).any():
+        yield Notice("cut off", f"no link or relay joins {listed(names[cut_off & unjoined])} to d{when}")
+    if (cut_off & ~unjoined).any() and scenario.relays:
         yield Notice(
-            "cut off", f"no link or relay joins {listed(names[cut_off])} to d, which can only guess those bits"
+            "cut off by the protocol",
+            f"{listed(names[cut_off & ~unjoined])} is cut off{when}: "
+            f"every way from there to d has a link that {scenario.protocol.name} does not use",
         )
     hint = f"snr_db holds at topology.reference_m = {layout.reference_m:g} m, and positions are in metres"
     far = ~cut_off & (best_db < _FAR_DB) & (best_db + scenario.snr_db < _HOPELESS_DB)
@@ -116,20 +122,7 @@ def before_a_run(scenario: Scenario) -> Iterator[Notice]:
         )
 
 
-def about_the_result(tally: Tally) -> Iterator[Notice]:
-    if tally.capped_symbols:
-        yield Notice("capped", capped_notice(tally.capped_symbols))
-    if tally.floor_errors >= max(_FLOOR_ERRORS, tally.bit_errors / 2):
-        yield Notice(
-            "floor",
-            f"gl-sic is at its error floor: {tally.floor_errors:,} of the {tally.bit_errors:,} wrong "
-            "bits come from the spread of the users' powers, as a stage slices a weak user before it cancels a "
-            "strong one. Set detector.group = 1, or use ranked-sic or ml",
-        )
-
-
 def after_a_run(scenario: Scenario, tally: Tally) -> Iterator[Notice]:
-    yield from about_the_result(tally)
     warm_up = scenario.warmup_frames * scenario.frame_chips + scenario.chips(scenario.delays.report_s)
     end_s = (warm_up + tally.chips) / scenario.chip_rate_hz
     about_traffic = list(scenario.traffic.notices(end_s))

@@ -11,31 +11,25 @@ from scipy import special
 
 from netsim.errors import InputError, offer
 from netsim.log.metrics import RATES
-from netsim.log.tally import Tally
+from netsim.log.tally import RATIOS, Ratio
 from netsim.study.sweep.progress import PointProgress
-
-_PARTS = {
-    "ber": ("bit_errors", "bits"),
-    "packet_error_rate": ("failed_attempts", "attempts"),
-    "loss_rate": ("lost", "finished"),
-    "throughput_bps": ("delivered_bits", "chips"),
-    "mean_latency_s": ("latency_chips", "delivered"),
-    "mean_relays": ("relays_chosen", "busy_frames"),
-    "relays_per_packet": ("helpers", "attempts"),
-    "energy_per_bit": ("energy", "bits"),
-    "energy_per_delivered_bit": ("energy", "delivered_bits"),
-}
 
 
 def check_comparable(metric: str, own: Any = ()) -> None:
-    if metric not in (*_PARTS, *own):
-        raise InputError(f"metric: {metric!r} cannot be compared; {offer(str(metric), [*_PARTS, *own])}")
+    if metric not in (*RATIOS, *own):
+        raise InputError(f"metric: {metric!r} cannot be compared; {offer(str(metric), [*RATIOS, *own])}")
 
 
-def _parts(tally: Tally, metric: str) -> tuple[float, float]:
-    if metric in _PARTS:
-        return getattr(tally, _PARTS[metric][0]), getattr(tally, _PARTS[metric][1])
-    return (tally.measures[metric].x, tally.measures[metric].n) if metric in tally.measures else (0, 0)
+def _events(side: PointProgress, metric: str) -> float:
+    """The metric moves by about one part in this many if one packet or value turns out otherwise."""
+    estimate = side.estimate(metric)
+    if not estimate.high > estimate.low:  # it cannot vary, or has no interval to say that it can
+        return math.inf
+    ratio = side.tally.ratios()[metric]
+    values = side.tally.values.get(metric)
+    if metric in RATES or (values is not None and values.are_flags):
+        return ratio.numerator
+    return side.tally.delivered if metric == "throughput_bps" else ratio.denominator
 
 
 def _apart(a: dict[str, Any], b: dict[str, Any], metric: str) -> tuple[float, float]:
@@ -46,7 +40,7 @@ def _apart(a: dict[str, Any], b: dict[str, Any], metric: str) -> tuple[float, fl
     return (b_low / a_high if a_high > 0 and b_low >= 0 else math.nan), (b_high / a_low if a_low > 0 else math.inf)
 
 
-def _jackknife(parts: np.ndarray, is_a_count: bool) -> float:
+def _jackknife(parts: np.ndarray, events: list[float]) -> float:
     """Half the width for the logarithm. `parts` is (pairs, a and b, total and weight)."""
     count, left_out = len(parts), parts.sum(axis=0) - parts
     if count < 2 or not (left_out > 0).all():
@@ -56,8 +50,9 @@ def _jackknife(parts: np.ndarray, is_a_count: bool) -> float:
     freedom, variance = count - 1.0, squares.sum() * (count - 1) / count
     if variance > 1e-24:  # where a few pairs make the spread, it is known as if from those few (Satterthwaite)
         freedom = min(freedom, 2 / max((squares**2).sum() / squares.sum() ** 2 - 1 / count, 1e-9))
-    if is_a_count:  # two that have not differed yet may still do so by one
-        variance = max(variance, (parts[:, :, 0].sum(axis=0) ** -2.0).sum())
+    variance = max(
+        variance, sum(each**-2.0 for each in events)
+    )  # two that have not differed yet may still do so by one
     return float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
 
 
@@ -73,8 +68,10 @@ def paired_ratio(a: PointProgress, b: PointProgress, metric: str) -> dict[str, A
     first, second = (side.summary() for side in sides)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = float(np.float64(second.get(metric, math.nan)) / first.get(metric, math.nan))
-    parts = np.array([[_parts(a.tallies[i], metric), _parts(b.tallies[j], metric)] for i, j in pairs], float)
-    half = min(_jackknife(parts, metric in RATES and a.point.key != b.point.key), 700)
+    by_side = [[tally.ratios().get(metric, Ratio(0, 0)) for tally in side.tallies] for side in sides]
+    parts = np.array(by_side, float).swapaxes(0, 1)
+    events = [] if a.point.key == b.point.key else [_events(side, metric) for side in sides]
+    half = min(_jackknife(parts, events), 700)
     low, high = _apart(first, second, metric) if math.isnan(half) else (ratio / math.exp(half), ratio * math.exp(half))
     values = {"a": first.get(metric, math.nan), "b": second.get(metric, math.nan)}
     return {

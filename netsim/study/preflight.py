@@ -18,6 +18,7 @@ def check_runnable(scenario: Scenario, replaying: bool = False) -> None:
     check_compiler()
     for key, plugin in scenario.plugins().items():
         plugin.check_parameters()
+        plugin.check_generators()
         for name, value in plugin.options.items():
             if NOT_STORED in repr(value)[:100_000]:
                 raise InputError(f"{key}.{name}: a scenario file could not hold this value; give it again in Python")

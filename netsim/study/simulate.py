@@ -72,9 +72,12 @@ def record(
         store = Store() if out is None else _new_folder(Path(out), scenario, snapshots)
         recorder = Recorder(store, scenario.users, scenario.relays, scenario.chip_rate_hz)
 
+        memory = fresh.MemoryWatch(running)
+
         def go_on() -> bool:
             nonlocal done
             done += 1
+            memory.after_a_frame()
             if progress:
                 progress(done, total)
             return not interrupted()
@@ -87,6 +90,7 @@ def record(
             with contextlib.suppress(RunError):
                 recorder.flush()
             raise
+        ledger.counter.plugins_remember = memory.saw_a_change()
         recorder.flush(finished=ledger.diary.frame == total)
     for notice in after_a_run(scenario, store.tally):
         warn(notice.text)

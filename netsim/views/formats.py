@@ -81,7 +81,7 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
 
 def ber_with_interval(summary: Mapping[str, Any]) -> tuple[str, str]:
     if math.isnan(summary["ber"]):
-        return "–", "no bits were sent"
+        return "–", "d heard no bits"
     if not summary["bit_errors"]:
         return "0", f"below {summary['ber_high']:.2e} with 95% confidence"
     return f"{summary['ber']:.2e}", f"95% interval {cell('ber', summary['ber_low'])} to {summary['ber_high']:.2e}"
@@ -97,13 +97,13 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 
     return [
         ("BER", *ber_with_interval(summary)),
-        ("Wrong bits", shown("bit_errors"), f"of {shown('bits')} in {shown('frames')} frames"),
+        ("Wrong bits", shown("bit_errors"), f"of {shown('bits')} that d heard in {shown('frames')} frames"),
         ("Packet error rate", shown("packet_error_rate"), packets),
         ("Loss rate", shown("loss_rate"), "of finished packets"),
         ("Throughput", shown("throughput_bps"), f"over {shown('duration_s')}"),
         ("Mean latency", shown("mean_latency_s"), f"of delivered packets; 99% within {shown('latency_p99_s')}"),
         ("Mean relays", shown("mean_relays"), f"chosen in a frame; {shown('relays_per_packet')} for a packet"),
-        ("Energy per bit", shown("energy_per_bit"), "symbol budgets"),
+        ("Energy per bit", shown("energy_per_bit"), "symbol budgets, over the bits that d heard"),
         *((name, cell("", summary[name]), "your own measure's mean") for name in own_measures(summary)),
     ]
 
@@ -152,9 +152,12 @@ def _link_snrs(scenario: Scenario) -> str:
 
 def blame_sentence(blame: pd.DataFrame, scenario: Scenario) -> str:
     total, unit = blame.sum(), "symbol" if scenario.packet_format().is_bare else "payload bit"
-    limit = " Only copies sent in the frame of the decision are blamed." * (scenario.combining != "none")
+    limit = ""
+    if scenario.combining != "none" or "protocol" in scenario.plugins():  # d may have had a copy from an earlier frame
+        limit = " Only copies sent in the frame of the decision are counted."
     if not total["relay_symbol_errors"]:
-        return f"No relay forwarded a wrong {unit} to the destination.{limit}"
+        when = " in the frame in which it decided that packet" if limit else ""
+        return f"No relay forwarded a wrong {unit} to the destination{when}."
     return (
         f"Of the destination's {total['bit_errors']:,} wrong bits, {total['blamed_errors']:,} were at a {unit} that a "
         f"forwarding relay had wrong. It survived {total['survived_errors']:,} of the "

@@ -1,5 +1,6 @@
 """A replayed node's errors, and a detector's reasoning, as terminal text."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -79,8 +80,13 @@ def print_explanation(node: str, frame: int, explanation: Explanation, constella
     wrong = ", ".join(f"s{user}" for user in explanation.users[explanation.decision != explanation.truth])
     if not wrong:
         say("Every user is right.")
-    elif explanation.decision_metric <= explanation.truth_metric:
-        say(f"Wrong for {wrong}. The decided list fits what was received better than the sent one: ML would err too.")
+    elif math.isclose(explanation.decision_metric, explanation.truth_metric, rel_tol=1e-6):
+        say(f"Wrong for {wrong}. The decided list and the sent one fit what was received equally well.")
+    elif explanation.decision_metric < explanation.truth_metric:
+        say(
+            f"Wrong for {wrong}. The decided list fits what was received better than the sent one: ML would err too, "
+            "though perhaps for other users."
+        )
     else:
         say(f"Wrong for {wrong}. The sent list has the lower metric: the detector's search missed it.")
     for note in explanation.notes:

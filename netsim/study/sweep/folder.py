@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from netsim.errors import InputError, warn
+from netsim.errors import InputError
+from netsim.log.conditions import Conditions
 from netsim.log.files import (
     MANIFEST,
     SCENARIO_FILE,
@@ -25,12 +26,20 @@ from netsim.scenario.changes import parse_value
 from netsim.scenario.keys import described
 from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
-from netsim.study.sweep.format_1 import former_identity, former_key
+from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import apart_from, identity, knowable
-from netsim.study.sweep.job import Job, run_replication
+from netsim.study.sweep.older_replications import OlderReplications
 from netsim.study.sweep.plan import Planned, Point, Task, label
 
 JOURNAL = "replications.jsonl"
+
+
+class Difference(NamedTuple):
+    """A key in which two scenarios differ, and its two values."""
+
+    key: str
+    there: Any
+    here: Any
 
 
 def tallies(records: Iterable[dict[str, Any]]) -> dict[Task, Tally]:
@@ -41,12 +50,18 @@ def record_of(task: Task, tally: Tally) -> dict[str, Any]:
     return {"key": task[0], "replication": task[1], "tally": tally.to_json()}
 
 
-def stored_points(manifest: dict[str, Any], which: str = "points") -> list[Point]:
-    snr_db = manifest["scenario"].get("snr_db", Scenario().snr_db)  # format 1 has it only there, or among the labels
-    listed = manifest[which] if which == "points" else manifest.get(which, [])
-    return [
-        Point(**{"snr_db": each["labels"].get("snr_db", snr_db), "experiment": each["key"], **each}) for each in listed
-    ]
+def stored_points(path: Path, manifest: dict[str, Any]) -> tuple[list[Point], list[Point]]:
+    """Those of the folder's latest grid, and those of its earlier ones."""
+    latest = manifest["points"]
+    earlier = manifest.get("earlier_points", [])
+    if manifest["format_version"] < 3:
+        grid = format_2.OlderGrid(path, manifest["scenario"])
+        return list(map(grid.point, latest)), list(map(grid.point, earlier))
+    return list(map(_point, latest)), list(map(_point, earlier))
+
+
+def _point(stored: dict[str, Any]) -> Point:
+    return Point(**{**stored, "conditions": Conditions(**stored["conditions"])})
 
 
 def with_fixed_labels(labels: dict[str, Any], keys: list[str], fixed: dict[str, Any]) -> dict[str, Any]:
@@ -61,6 +76,7 @@ class SweepFolder:
     def __init__(self, path: Path, manifest: dict[str, Any], journal: Journal) -> None:
         self._path, self._manifest, self._journal = path, manifest, journal
         self.results = tallies(journal.records)
+        self._older = OlderReplications(self.results, self.store)
 
     def store(self, task: Task, tally: Tally) -> None:
         self._journal.append(record_of(task, tally))
@@ -68,8 +84,8 @@ class SweepFolder:
     def plan(self, planned: Planned) -> None:
         """These become the folder's points, and the ones that it had are remembered."""
         manifest, points = self._manifest, [asdict(point) for point, _ in planned]
-        for point, scenario in planned if manifest["has_format_1"] else ():
-            self._carry_over(point, scenario)
+        if manifest["has_format_2"]:
+            self._older.take_over(planned, has_format_1=manifest["has_format_1"])
         earlier = {
             point["key"]: {**point, "after": None} for point in (*manifest["earlier_points"], *manifest["points"])
         }
@@ -82,34 +98,28 @@ class SweepFolder:
         self._journal.flush()
         write_together({self._path / MANIFEST: manifest_bytes({**self._manifest, "finished": True})})
 
-    def _carry_over(self, point: Point, scenario: Scenario) -> None:
-        """File under the point's key what format 1 filed under another, if those counts are right."""
-        keys, complete = former_identity(scenario)
-        key = former_key(keys)
-        stored = {(point.key, *task[1:]): tally for task, tally in self.results.items() if task[0] == key}
-        if key == point.key or stored.keys() <= self.results.keys():
-            return
-        if scenario.replication:
-            warn("this folder's sweeps with replication above 0 overlapped each other, so they are run again")
-        elif not complete or run_replication(Job.of(scenario), 0, 2).remembering:
-            warn("this folder does not record all the state that its plug-ins held, so their points are run again")
-        else:
-            for task in sorted(stored.keys() - self.results.keys()):
-                self.store(task, stored[task])
-                self.results[task] = stored[task]
 
-
-def check_same_keys(
-    path: Path, there: dict[str, Any], here: dict[str, Any], varied: list[str], other: str = "here"
-) -> None:
+def first_difference(there: dict[str, Any], here: dict[str, Any], varied: list[str]) -> Difference | None:
     there, here = (knowable(apart_from(each, varied)) for each in (there, here))
     for key in sorted({*there, *here}):
         theirs, ours = there.get(key, "its default"), here.get(key, "its default")
         if theirs != ours:
-            raise InputError(
-                f"{path} holds a sweep of a different scenario: {key} is {theirs} there and {ours} {other}; "
-                "choose another folder"
-            )
+            return Difference(key, theirs, ours)
+    return None
+
+
+def _check_same_scenario(path: Path, stored: dict[str, Any], scenario: Scenario, varied: list[str]) -> None:
+    varied = [*stored["varied"], *varied]
+    is_format_1 = stored["format_version"] == 1
+    keys = format_1.former_identity(scenario)[0] if is_format_1 else identity(scenario)
+    difference = first_difference(stored["scenario"], keys, varied)
+    if difference and stored["format_version"] == 2:  # it may have been stored with a digest that took in too much
+        difference = first_difference(stored["scenario"], format_2.former_identity(scenario), varied) and difference
+    if difference:
+        raise InputError(
+            f"{path} holds a sweep of a different scenario: {difference.key} is {difference.there} there and "
+            f"{difference.here} here; choose another folder"
+        )
 
 
 @contextlib.contextmanager
@@ -126,14 +136,15 @@ def claim(path: Path, scenario: Scenario, planned: Planned) -> Iterator[SweepFol
     with sole_writer(path):
         stored = read_manifest(path, "sweep")
         with trusting(path / MANIFEST):
-            keys = former_identity(scenario)[0] if stored["format_version"] == 1 else manifest["scenario"]
-            check_same_keys(path, stored["scenario"], keys, [*stored["varied"], *varied])
-            before = [*stored_points(stored, "earlier_points"), *stored_points(stored)]
+            _check_same_scenario(path, stored, scenario, varied)
+            latest, earlier = stored_points(path, stored)
+            before = [*earlier, *latest]
         labelled = (
             replace(point, labels=with_fixed_labels(point.labels, varied, stored["scenario"])) for point in before
         )
         manifest |= {"points": [], "earlier_points": list(map(asdict, labelled))}
         manifest["has_format_1"] = stored["format_version"] == 1 or stored.get("has_format_1", False)
+        manifest["has_format_2"] = stored["format_version"] <= 2 or stored.get("has_format_2", False)
         with contextlib.closing(Journal(path / JOURNAL)) as journal:
             write_together({path / name: content for name, content in files.items()})
             yield SweepFolder(path, manifest, journal)

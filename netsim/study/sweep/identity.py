@@ -9,8 +9,9 @@ from typing import Any
 from netsim.scenario.changes import DEFAULT_PARTS
 from netsim.scenario.fresh import as_given
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import Plugin, Reference
+from netsim.scenario.plugin import Reference
 from netsim.scenario.plugin_state import State
+from netsim.scenario.sharing import Group
 from netsim.scenario.text_files import InputFile
 from netsim.scenario.writing import to_data
 
@@ -25,8 +26,8 @@ def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _state(value: Any) -> str:
-    return State(value).digest or f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
+def _digest_of(state: State) -> str:
+    return state.digest or f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
 
 
 def spell_file(item: InputFile | Reference) -> str:
@@ -46,26 +47,48 @@ def experiment(scenario: Scenario) -> dict[str, Any]:
     return {key: value for key, value in scenario.to_dict(defaults=False).items() if key not in _NOT_THE_EXPERIMENT}
 
 
-def _plugin_keys(key: str, plugin: Plugin) -> Iterator[tuple[str, Any]]:
-    function, options = as_given(plugin)
-    yield key, f"{plugin.name} {_state(function)}"
-    for name, value in options.items():
-        yield f"{key}.{name}", repr(value) if type(value) in (int, float, str, bool) else _state(value)
-
-
-def identity(scenario: Scenario) -> dict[str, Any]:
-    """The dotted keys that are not at their default; files by their content and plug-ins by all that they hold."""
+def _plugin_keys(scenario: Scenario, state_of: type[State]) -> Iterator[tuple[str, Any]]:
     plugins = scenario.plugins()
-    keys = apart_from(dict(flatten(to_data(experiment(scenario), spell_file))), list(plugins))
-    return keys | {name: value for key, plugin in plugins.items() for name, value in _plugin_keys(key, plugin)}
+    for group in as_given(scenario).values():
+        for key, (function, options) in group.items():
+            yield key, f"{plugins[key].name} {_digest_of(state_of(function))}"
+            for name, value in options.items():
+                is_plain = type(value) in (int, float, str, bool)
+                yield f"{key}.{name}", repr(value) if is_plain else _digest_of(state_of(value))
+
+
+def identity(scenario: Scenario, state_of: type[State] = State) -> dict[str, Any]:
+    """The dotted keys that are not at their default; files by their content and plug-ins by all that they hold."""
+    keys = apart_from(dict(flatten(to_data(experiment(scenario), spell_file))), list(scenario.plugins()))
+    return keys | dict(_plugin_keys(scenario, state_of))
+
+
+def plugins_key(scenario: Scenario) -> str:
+    """The same for scenarios that have the same plug-ins, with the same options."""
+    return digest(knowable(dict(_plugin_keys(scenario, State))))
+
+
+def shared_state(scenario: Scenario) -> list[Group]:
+    """The groups of plug-ins that hold state with each other, or with a module of the user's."""
+    return [
+        group
+        for group, given in as_given(scenario).items()
+        if len(group) > 1 or State([tuple(each) for each in given.values()]).modules
+    ]
+
+
+def key_of(keys: Mapping[str, Any]) -> str:
+    if keys.get("replication"):
+        keys = {**keys, "replication": keys["replication"] * BLOCK, "in blocks": True}
+    return digest([MODEL_VERSION, keys])
 
 
 def task_key(scenario: Scenario) -> str:
+    """Plug-ins that share a dict are another experiment than the same plug-ins with a dict each."""
     keys = identity(scenario)
-    if scenario.replication:
-        keys["replication"] *= BLOCK
-        keys["in blocks"] = True
-    return digest([MODEL_VERSION, keys])
+    if shared := shared_state(scenario):
+        keys["shared state"] = shared
+    return key_of(keys)
 
 
 def apart_from(keys: Mapping[str, Any], varied: list[str]) -> dict[str, Any]:
@@ -80,4 +103,4 @@ def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def experiment_key(scenario: Scenario) -> str:
     """The same for sweeps that differ in `replication` only."""
-    return task_key(scenario.model_copy(update={"replication": 0}))
+    return key_of(identity(scenario.model_copy(update={"replication": 0})))

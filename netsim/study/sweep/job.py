@@ -7,8 +7,8 @@ from netsim.log.tally import Tally
 from netsim.network.engine import run_network
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
+from netsim.scenario.packing import pack, unpack
 from netsim.scenario.plugin import describe
-from netsim.scenario.plugin_state import pack, unpack
 from netsim.study.sweep.identity import BLOCK
 from netsim.version import __version__
 
@@ -24,14 +24,14 @@ class Job:
 
     def packed(self) -> bytes:
         """Functions from a script or notebook travel by value, so workers never import the caller."""
-        for key, plugin in self.scenario.plugins().items():
+        copied = {key for group in self.snapshots for key in group}
+        uncopied = {} if copied == self.scenario.plugins().keys() else fresh.as_given(self.scenario)
+        for group, given in uncopied.items():
             try:
-                if key not in self.snapshots:
-                    unpack(pack(fresh.as_given(plugin)))
+                fresh.packed(given)  # to learn why it fails
             except Exception as error:
-                raise PluginError(
-                    f"the plug-in {plugin.name} cannot be sent to workers ({error}); use workers=1"
-                ) from error
+                names = fresh.names_of(self.scenario, group)
+                raise PluginError(f"the plug-in {names} cannot be sent to workers ({error}); use workers=1") from error
         return pack(Job(fresh.without_code(self.scenario), self.snapshots))
 
 
@@ -42,19 +42,18 @@ def run_replication(job: Job, index: int, frames: int) -> Tally:
     except Exception as error:
         raise PluginError(f"a worker cannot load a plug-in; install what it imports there: {describe(error)}") from None
     scenario = scenario.model_copy(update={"replication": number, "frames": frames})
-    states = [fresh.held_state(scenario)]
+    memory = fresh.MemoryWatch(scenario)
 
-    def look_after_one_frame() -> bool:  # a state that goes round may be back at its start in the end
-        if len(states) == 1:
-            states.append(fresh.held_state(scenario))
+    def go_on() -> bool:
+        memory.after_a_frame()
         return True
 
     try:
-        tally = run_network(scenario, go_on=look_after_one_frame).counter.tally()
+        counter = run_network(scenario, go_on=go_on).counter
     except PluginError as error:
         raise PluginError(f"replication {number}, {error}") from error.__cause__
-    tally.remembering = int(not states[0] == states[1] == fresh.held_state(scenario))
-    return tally
+    counter.plugins_remember = memory.saw_a_change()
+    return counter.tally()
 
 
 def run_packed(version: str, packed: bytes, index: int, frames: int) -> Tally:

@@ -11,7 +11,7 @@ from netsim.log.journal import journal_line
 from netsim.log.tally import Tally
 from netsim.scenario.plugin import INPUTS_FOLDER
 from netsim.scenario.text_files import read_bytes
-from netsim.study.sweep.folder import JOURNAL, check_same_keys, record_of, with_fixed_labels
+from netsim.study.sweep.folder import JOURNAL, Difference, first_difference, record_of, with_fixed_labels
 from netsim.study.sweep.identity import UNKNOWN
 from netsim.study.sweep.plan import Point, Task
 from netsim.study.sweep.results import read_sweep
@@ -27,10 +27,16 @@ class _Merged:
     def add(self, point: Point, tallies: list[Tally], folder: Path) -> None:
         where = ", ".join(f"{key}={value}" for key, value in self.point.labels.items()) or "its point"
         if point.experiment != self.point.experiment:
-            raise InputError(f"{folder} and {self.folder} mean different experiments by {where}")
+            raise InputError(
+                f"{folder} and {self.folder} mean different experiments by {where}; "
+                "merge only folders that were made from the same scenario, files and plug-ins"
+            )
         if point.replication_frames != self.point.replication_frames:
             sizes = f"{point.replication_frames} and {self.point.replication_frames}"
-            raise InputError(f"{folder} and {self.folder} cut {where} into replications of {sizes} frames")
+            raise InputError(
+                f"{folder} and {self.folder} cut {where} into replications of {sizes} frames; "
+                "run one of them again with the other's replication_frames"
+            )
         for index, tally in enumerate(tallies):
             number = point.number_of(index)
             _, known, other = self.found.setdefault(number, (point.task(index), tally, folder))
@@ -44,6 +50,22 @@ class _Merged:
     def whole(self) -> Point:
         tasks = [[*task, number] for number, (task, *_) in sorted(self.found.items())]
         return replace(self.point, tasks=tasks, precision=None, floor=None, after=None)
+
+
+def _different_scenarios(path: Path, first: Path, difference: Difference) -> InputError:
+    key = difference.key
+    remedy = (
+        f"To hold both as points of one sweep, run one of them again with {key} among its varied keys, and merge that"
+    )
+    if key == "seed":
+        remedy = (
+            "To get sweeps whose frames add up, give them all one seed, and each its own replication (0, 1, 2, …), "
+            f"which is as independent as another seed. {remedy}"
+        )
+    return InputError(
+        f"{path} holds a sweep of a different scenario: {key} is {difference.there} there and {difference.here} "
+        f"in {first}. {remedy}"
+    )
 
 
 def merge_folders(folders: Iterable[str | os.PathLike[str]], out: Path) -> None:
@@ -64,13 +86,9 @@ def merge_folders(folders: Iterable[str | os.PathLike[str]], out: Path) -> None:
         if UNKNOWN in repr(manifest["scenario"]):
             raise InputError(f"{path} used a plug-in whose state could not be known, so nothing can be added to it")
         everywhere = [key for key in keys if all(key in each["varied"] for each, _ in sweeps)]
-        check_same_keys(
-            path,
-            manifest["scenario"],
-            first["scenario"],
-            [*everywhere, *(set(keys) - {"scenario"}), "replication"],
-            f"in {paths[0]}",
-        )
+        moving = [*everywhere, *(set(keys) - {"scenario"}), "replication"]
+        if difference := first_difference(manifest["scenario"], first["scenario"], moving):
+            raise _different_scenarios(path, paths[0], difference)
         for progress in (each for each in added if each.replications and not each.is_spared):
             labels = with_fixed_labels(progress.point.labels, keys, manifest["scenario"])
             point = replace(progress.point, labels={key: labels[key] for key in keys})
@@ -83,6 +101,9 @@ def merge_folders(folders: Iterable[str | os.PathLike[str]], out: Path) -> None:
     }
     manifest = {**new_manifest("sweep"), "finished": True, "name": first["name"], "varied": keys}
     manifest["scenario"] = {key: value for key, value in first["scenario"].items() if key != "replication"}
+    manifest["has_format_2"] = any(
+        tally.older_frames for _, added in sweeps for each in added for tally in each.tallies
+    )
     manifest["points"] = [asdict(each.whole()) for each in points.values()]
     copied = [paths[0] / SCENARIO_FILE, *paths[0].glob(f"{INPUTS_FOLDER}/*.*")]
     files = {path.relative_to(paths[0]).as_posix(): read_bytes(path, 10**9) for path in copied}

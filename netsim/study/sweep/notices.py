@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from netsim.errors import Notice, listed, warn
+from netsim.log.drift import growing_queues
 from netsim.scenario import fresh
-from netsim.scenario.dependence import has_history
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.scenario.plugin_state import State
+from netsim.study.caveats import about_the_result
 from netsim.study.notices import after_a_run
 from netsim.study.sweep.progress import PointProgress
 
@@ -28,33 +29,91 @@ def about_settings(scenario: Scenario) -> Iterator[Notice]:
 
 def about_plugins(scenario: Scenario) -> Iterator[Notice]:
     snapshots = fresh.snapshots(scenario)
-    for key, plugin in scenario.plugins().items():
-        state = State(fresh.as_given(plugin))
-        if state.digest is None:
-            text = f"netsim cannot see all that the plug-in {plugin.name} holds ({state.obstacle})"
-            yield Notice(f"{key} unknown", f"{text}, so no stored replication is reused for it")
-        if key not in snapshots:
-            text = f"the plug-in {plugin.name} cannot be copied, so what it remembers passes between replications"
-            yield Notice(f"{key} shared", text)
-        elif state.holds_generator:
-            yield Notice(
-                f"{key} generator",
-                f"the plug-in {plugin.name} holds a random generator of its own, which starts alike in every "
-                "replication; give it a parameter named rng, and draw from that",
-            )
+    plugins = scenario.plugins()
+    yield from fresh.about_earlier_runs(scenario)
+    for group, members in fresh.as_given(scenario).items():
+        for key, given in members.items():
+            name = plugins[key].name
+            state = State(tuple(given))
+            if state.digest is None:
+                text = f"netsim cannot see all that the plug-in {name} holds ({state.obstacle})"
+                yield Notice(f"{key} unknown", f"{text}, so no stored replication is reused for it")
+            if group not in snapshots:
+                text = f"the plug-in {name} cannot be copied, so what it remembers passes between replications"
+                yield Notice(f"{key} shared", text)
+            elif state.holds_generator:
+                yield Notice(
+                    f"{key} generator",
+                    f"the plug-in {name} holds a random generator of its own, which starts alike in every "
+                    "replication; give it a parameter named rng, and draw from that",
+                )
 
 
-def after_a_point(scenario: Scenario, added: PointProgress, settings: Sweep) -> Iterator[Notice]:
-    tally, size = added.tally, added.point.replication_frames
-    yield from after_a_run(scenario, replace(tally, chips=tally.chips // max(added.replications, 1)))
-    if added.point.metric not in added.summary():
-        yield Notice("metric", f"no plug-in measured the metric {added.point.metric!r}")
-    if tally.remembering and added.replications > 1 and not (settings.replication_frames or has_history(scenario)):
+def _about_draws(added: PointProgress) -> Iterator[Notice]:
+    conditions = added.point.conditions
+    if added.replications != 1 or added.stopped is None or not conditions.shares_a_draw:
+        return
+    if conditions.drawn_once:
+        yield Notice(
+            "one draw",
+            f"the point is one replication, so it has only one {conditions.drawn_once}: its values and intervals hold "
+            "for that draw, and are not an average over all. Set replications to 10 or more",
+        )
+
+
+def _about_older_plugins(added: PointProgress) -> Iterator[Notice]:
+    remedy = "Run the same sweep again with this folder as out"
+    if added.tally.remembering and added.point.is_cut and added.replications > 1:
         yield Notice(
             "remembering",
-            f"a plug-in keeps state, and started afresh in each replication of {size} frames; "
-            "set replication_frames to say how long it should remember",
+            "a plug-in keeps state, and an older release started it afresh in each replication of "
+            f"{added.point.replication_frames} frames, which is not what one run gives. {remedy}",
         )
+    if added.tally.remembering and added.point.conditions.plugins > 1:
+        yield Notice(
+            "older sharing",
+            "an older release gave each of these plug-ins a copy of its own, so the counts are wrong if they "
+            f"share any state. {remedy}, which reruns the points where they do",
+        )
+
+
+def about_drift(added: PointProgress, metric: str) -> Iterator[Notice]:
+    """For a metric that was to be made precise. Growing queues have a warning of their own."""
+    if added.estimate(metric).drifts and not growing_queues(added.pool):
+        yield Notice(
+            "drift",
+            f"{metric} differs between the earlier and the later frames of a replication, so it depends on the run's "
+            "length and does not count as precise. Raise warmup_frames or frames until it has settled; or, for the "
+            "mean over just these frames, ask for a number of replications in place of a precision",
+        )
+
+
+def about_a_point(added: PointProgress) -> Iterator[Notice]:
+    """All that follows from its counts."""
+    if added.is_spared or not added.replications:
+        return
+    yield from about_the_result(added.pool, added.summary())
+    yield from _about_draws(added)
+    if added.point.is_older:
+        yield from _about_older_plugins(added)
+    if added.point.precision:
+        yield from about_drift(added, added.point.metric)
+
+
+def after_a_point(scenario: Scenario, added: PointProgress) -> Iterator[Notice]:
+    yield from about_a_point(added)
+    yield from after_a_run(scenario, replace(added.tally, chips=added.tally.chips // max(added.replications, 1)))
+    if added.point.metric not in added.summary():
+        yield Notice("metric", f"no plug-in measured the metric {added.point.metric!r}")
+    size = added.point.replication_frames
+    for key, plugin in scenario.plugins().items():
+        if added.point.is_cut and size < scenario.frames and plugin.reads_the_clock:
+            yield Notice(
+                f"{key} clock",
+                f"the plug-in {plugin.name} asks for the frame or the time, and both start again in each replication "
+                f"of {size} frames. If it acts on them, set replication_frames = {scenario.frames} to get what one "
+                "run gives",
+            )
 
 
 def warn_of(by_point: list[list[Notice]], general: Iterable[Notice] = ()) -> None:

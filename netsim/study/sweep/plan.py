@@ -1,11 +1,13 @@
 """A sweep's grid as validated points, and how each point is cut into replications."""
 
+import contextlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from netsim.errors import InputError, offer
+from netsim.log.conditions import Conditions
 from netsim.log.metrics import WITH_INTERVALS
 from netsim.parts import BadKeyError, is_a_code, key_spelling, plain
 from netsim.scenario.changes import DEFAULT_PARTS
@@ -15,9 +17,10 @@ from netsim.scenario.model import Scenario
 from netsim.scenario.plugin import Reference
 from netsim.scenario.text_files import InputFile
 from netsim.scenario.writing import to_data
+from netsim.study.conditions import conditions_of
 from netsim.study.preflight import check_runnable
 from netsim.study.simulate import ScenarioLike, as_scenario
-from netsim.study.sweep.identity import BLOCK, experiment_key, task_key
+from netsim.study.sweep.identity import BLOCK, experiment_key, plugins_key, task_key
 
 # Long enough to hide the cost of a task; shorter where the replications are what the interval is taken over.
 _REPLICATION_FRAMES, _REPLICATION_FRAMES_WITH_A_DRAW = 50, 10
@@ -31,21 +34,20 @@ class Point:
 
     labels: dict[str, Any]
     key: str
-    chip_rate_hz: float
+    conditions: Conditions
     replication_frames: int
     most_frames: int
     least_replications: int
     precision: float | None
-    shares_a_draw: bool
-    snr_db: float
     # Format 1 lacks the rest.
-    payload_bits: int = 0
     metric: str = "ber"
     floor: float | None = None
     after: int | None = None  # the point before it on its curve
     experiment: str = ""
     first_replication: int = 0
     tasks: list[list[Any]] | None = None  # of a merged point: each replication's task, then its number
+    is_cut: bool = False  # netsim chose the length of its replications, on the view that nothing outlasts a frame
+    is_older: bool = False  # it was planned in format 1 or 2
 
     def task(self, index: int) -> Task:
         """Its frames are 0 past the last replication."""
@@ -120,15 +122,25 @@ def _name(scenario: Any) -> Any:
     return scenario["name"] if isinstance(scenario, Mapping) else scenario.name
 
 
-def point_of(labels: dict[str, Any], scenario: Scenario, settings: Sweep) -> Point:
+def runs_whole(scenario: Scenario, stateful: Collection[str]) -> bool:
+    """Whether shorter runs would be another experiment. `stateful` has the keys of plug-ins seen to keep state."""
+    return has_history(scenario) or (bool(stateful) and plugins_key(scenario) in stateful)
+
+
+def point_of(labels: dict[str, Any], scenario: Scenario, settings: Sweep, stateful: Collection[str] = ()) -> Point:
     check_runnable(scenario)
     if settings.metric not in WITH_INTERVALS and not scenario.plugins():
         raise BadKeyError(
             "sweep.metric", f"{settings.metric!r} has no interval; {offer(settings.metric, WITH_INTERVALS)}"
         )
-    whole, drawn = has_history(scenario), shares_a_draw(scenario)
-    usual = scenario.frames if whole else _REPLICATION_FRAMES_WITH_A_DRAW if drawn else _REPLICATION_FRAMES
-    size = settings.replication_frames or usual
+    whole = runs_whole(scenario, stateful)
+    drawn = shares_a_draw(scenario)
+    if settings.replication_frames:
+        size = settings.replication_frames
+    elif whole:
+        size = scenario.frames
+    else:
+        size = _REPLICATION_FRAMES_WITH_A_DRAW if drawn else _REPLICATION_FRAMES
     most = settings.replications * size if settings.replications else scenario.frames
     if settings.precision is not None:
         if settings.replications and most > settings.max_frames:
@@ -136,22 +148,19 @@ def point_of(labels: dict[str, Any], scenario: Scenario, settings: Sweep) -> Poi
         most = settings.max_frames
         if whole and most > size:  # a short last replication would be another experiment
             most -= most % size
-    key = task_key(scenario)
     return Point(
         labels=labels,
-        key=key,
-        chip_rate_hz=scenario.chip_rate_hz,
+        key=task_key(scenario),
+        conditions=conditions_of(scenario),
         replication_frames=size,
         most_frames=most,
         least_replications=max(settings.replications or 1, 2 if drawn else 1),
         precision=settings.precision,
-        shares_a_draw=drawn,
-        snr_db=scenario.snr_db,
-        payload_bits=scenario.packet_bits,
         metric=settings.metric,
         floor=settings.floor,
-        experiment=experiment_key(scenario) if scenario.replication else key,
+        experiment=experiment_key(scenario),
         first_replication=scenario.replication * BLOCK,
+        is_cut=not (whole or settings.replication_frames),
     )
 
 
@@ -178,23 +187,38 @@ def _at(base: Scenario, values: Mapping[str, Any]) -> Scenario:
     return (base.replace(start) if isinstance(start, Mapping) else start).replace(changes)  # type: ignore[no-any-return]
 
 
-def plan(base: Scenario, settings: Sweep) -> Planned:
-    """Every point, checked; the first bad one stops the sweep before any work."""
+@contextlib.contextmanager
+def _naming_the_point(values: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = ", ".join(
+            f"{key}={_name(value) if key == 'scenario' else label(value)}" for key, value in values.items()
+        )
+        raise InputError(f"at the point {where}: {error}" if where else str(error)) from None
+
+
+def grid_points(base: Scenario, settings: Sweep) -> Iterator[tuple[dict[str, Any], Scenario]]:
+    """Each point's labels and scenario. No plug-in is imported."""
     for key in settings.varied:
         if key_spelling(key.partition(".")[0]) == "sweep":
             raise BadKeyError(key, "is a setting of the sweep, and cannot be varied")
-    base, planned, marks = base.replace(sweep=None), [], _marks(settings)
+    base = base.replace(sweep=None)
+    marks = _marks(settings)
     for values in settings.points():
-        try:
+        with _naming_the_point(values):
             scenario = _at(base, values)
-            labels = _labels(values, scenario)
-            labels |= {
-                key: labels[key] + marks[key, id(value)] for key, value in values.items() if (key, id(value)) in marks
-            }
-            planned.append((point_of(labels, scenario, settings), scenario))
-        except InputError as error:
-            where = ", ".join(
-                f"{key}={_name(value) if key == 'scenario' else label(value)}" for key, value in values.items()
-            )
-            raise InputError(f"at the point {where}: {error}" if where else str(error)) from None
+        labels = _labels(values, scenario)
+        labels |= {
+            key: labels[key] + marks[key, id(value)] for key, value in values.items() if (key, id(value)) in marks
+        }
+        yield labels, scenario
+
+
+def plan(base: Scenario, settings: Sweep, stateful: Collection[str] = ()) -> Planned:
+    """Every point, checked; the first bad one stops the sweep before any work."""
+    planned = []
+    for values, (labels, scenario) in zip(settings.points(), grid_points(base, settings), strict=True):
+        with _naming_the_point(values):
+            planned.append((point_of(labels, scenario, settings, stateful), scenario))
     return _along_curves(planned, settings) if settings.floor else planned

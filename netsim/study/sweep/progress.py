@@ -5,9 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from netsim.log import drift
+from netsim.log.former_intervals import former_interval
 from netsim.log.metrics import RATES
+from netsim.log.pool import Pool
 from netsim.log.summary import summarise
-from netsim.log.tally import Spread, Tally
+from netsim.log.tally import Tally
 from netsim.study.sweep.plan import Point, Task
 
 
@@ -15,16 +18,24 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+    drifts: bool = False  # it would be another in a longer run
 
 
 class PointProgress:
     def __init__(self, point: Point) -> None:
         self.point = point
         self.before: PointProgress | None = None  # its neighbour on the curve, on the side that `floor` looks to
-        self.tallies: list[Tally] = []
-        self.tally, self._between = Tally(), Spread()
+        self.pool = Pool(point.conditions)
         self._stopped: str | None = None
         self._summary: dict[str, Any] | None = None
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return self.pool.tallies
+
+    @property
+    def tally(self) -> Tally:
+        return self.pool.total
 
     @property
     def replications(self) -> int:
@@ -36,10 +47,7 @@ class PointProgress:
     def take_up(self, results: Mapping[Task, Tally]) -> None:
         """Add the replications that are next in line; later ones wait, and are ignored if the point stops first."""
         while not self._stopped and (tally := results.get(self.task(self.replications))) is not None:
-            self.tallies.append(tally)
-            self.tally += tally
-            measured = {name: (moments.x, moments.n) for name, moments in tally.measures.items()}
-            self._between.include(tally, measured, self._payload_bits(tally))
+            self.pool.add(tally)
             self._summary = None
             self._stopped = self._reason_to_stop()
 
@@ -52,13 +60,30 @@ class PointProgress:
     def _reason_to_stop(self) -> str | None:
         point = self.point
         if point.precision and self.replications >= point.least_replications:
-            if self._width() <= point.precision:
-                return "precision"
-            if point.floor and self.estimate().high < point.floor:
-                return "floor"
+            reason = self._rule_met_by(self.estimate())
+            if point.is_older:
+                reason = self._former_reason_to_stop(reason)
+            if reason:
+                return reason
         if self.task(self.replications)[2]:
             return None
-        return "merged" if point.tasks else "max_frames" if point.precision else "frames"
+        if point.tasks:
+            return "merged"
+        return "max_frames" if point.precision else "frames"
+
+    def _rule_met_by(self, estimate: Estimate) -> str | None:
+        if estimate.drifts:
+            return None
+        if self._width(estimate) <= (self.point.precision or 0):
+            return "precision"
+        return "floor" if self.point.floor and estimate.high < self.point.floor else None
+
+    def _former_reason_to_stop(self, present_reason: str | None) -> str | None:
+        """An older sweep opens with the replications that it counted, but is called precise only if it really is."""
+        former = Estimate(self.estimate().value, *former_interval(self.pool, self.point.metric))
+        if not self._rule_met_by(former):
+            return None
+        return present_reason or "unfinished"
 
     def _earlier(self) -> Iterable["PointProgress"]:
         neighbour = self.before
@@ -81,40 +106,32 @@ class PointProgress:
     def stopped(self) -> str | None:
         return "floor" if self.is_spared else self._stopped
 
-    def _payload_bits(self, tally: Tally) -> int:
-        return self.point.payload_bits or tally.bits // max(tally.attempts, 1)
-
-    def _spread(self) -> Spread:
-        """Over replications where a replication's frames are linked, and otherwise over frames or batches."""
-        if (self.point.shares_a_draw or self.tally.remembering) and self.replications > 1:
-            return self._between
-        return self.tally if self.tally.is_whole else replace(self._between, clusters=self.tally.clusters)
-
     def summary(self) -> dict[str, Any]:
         if self._summary is None:
-            point, bits = self.point, self._payload_bits(self.tally)
-            self._summary = summarise(self.tally, point.chip_rate_hz, point.snr_db, bits, self._spread())
+            self._summary = summarise(self.pool)
         return self._summary
 
-    def estimate(self) -> Estimate:
-        summary = self.summary()
-        return Estimate(*(summary.get(self.point.metric + end, math.nan) for end in ("", "_low", "_high")))
+    def estimate(self, metric: str | None = None) -> Estimate:
+        """Of the point's own metric, unless another is named."""
+        metric = metric or self.point.metric
+        value, low, high = (self.summary().get(metric + end, math.nan) for end in ("", "_low", "_high"))
+        return Estimate(value, low, high, drift.drifts(self.pool, metric, value, (low, high)))
 
-    def _width(self) -> float:
+    def _width(self, estimate: Estimate) -> float:
         """The interval's half-width over the metric."""
-        value, low, high = self.estimate()
-        is_known = (
-            abs(value) > 0 and high >= low and (self.point.metric not in RATES or self._spread().clusters.count > 1)
-        )
-        return (high - low) / 2 / abs(value) if is_known else math.inf
+        has_a_spread = self.point.metric not in RATES or self.pool.units().clusters.count > 1
+        if abs(estimate.value) > 0 and estimate.high >= estimate.low and has_a_spread:
+            return (estimate.high - estimate.low) / 2 / abs(estimate.value)
+        return math.inf
 
     def frames_left(self) -> int:
         """An estimate under a stop rule: an interval narrows as the root of the frames."""
         if self.stopped:
             return 0
-        done, goal = self.tally.frames, float(self.point.most_frames)
-        if self.point.precision and done:
-            goal = min(goal, max(done * (self._width() / self.point.precision) ** 2, done + 1))
+        done = self.tally.frames
+        goal = float(self.point.most_frames)
+        if self.point.precision and done and not self.estimate().drifts:
+            goal = min(goal, max(done * (self._width(self.estimate()) / self.point.precision) ** 2, done + 1))
         return int(goal) - done
 
     def row(self) -> dict[str, Any]:

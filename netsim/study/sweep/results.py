@@ -11,8 +11,10 @@ import pandas as pd
 from netsim.log.files import MANIFEST, read_manifest, trusting
 from netsim.log.journal import read_journal
 from netsim.log.metrics import RESERVED, own_measures
+from netsim.log.pool import Pool
 from netsim.log.summary import summarise
 from netsim.study.sweep.folder import JOURNAL, stored_points, tallies, with_fixed_labels
+from netsim.study.sweep.notices import about_a_point, warn_of
 from netsim.study.sweep.progress import PointProgress, added_up
 
 
@@ -34,7 +36,7 @@ def replications_table(added: Iterable[PointProgress]) -> pd.DataFrame:
     for progress in added:
         point = progress.point
         for index, tally in enumerate([] if progress.is_spared else progress.tallies):
-            summary = summarise(tally, point.chip_rate_hz, point.snr_db, progress.summary()["payload_bits"])
+            summary = summarise(Pool.of_one(tally, progress.pool.conditions))
             counts = {key: value for key, value in summary.items() if not key.endswith(("_low", "_high"))}
             rows.append({**point.labels, "replication": point.number_of(index), **counts})
     return pd.DataFrame(rows)
@@ -45,8 +47,9 @@ def read_sweep(folder: str | os.PathLike[str], all_points: bool = False) -> tupl
     manifest = read_manifest(path, "sweep")
     results = tallies(read_journal(path / JOURNAL)[0])
     with trusting(path / MANIFEST):
-        points = stored_points(manifest)
-        earlier = stored_points(manifest, "earlier_points") if all_points else []
+        points, earlier = stored_points(path, manifest)
+        if not all_points:
+            earlier = []
         keys = [key for point in earlier for key in point.labels]
         points = [
             replace(point, labels=with_fixed_labels(point.labels, keys, manifest["scenario"])) for point in points
@@ -58,8 +61,11 @@ def read_sweep(folder: str | os.PathLike[str], all_points: bool = False) -> tupl
 def open_sweep(folder: str | os.PathLike[str], *, all_points: bool = False, replications: bool = False) -> pd.DataFrame:
     """The results so far of a stored sweep, finished, killed or still running. No code that it names is imported.
 
-    `all_points` adds those of the folder's earlier grids. With `replications`, a row is a replication.
+    It gives the warnings about those results again. `all_points` adds those of the folder's earlier grids.
+    With `replications`, a row is a replication.
     """
     manifest, added = read_sweep(folder, all_points)
     with trusting(Path(folder) / MANIFEST):
-        return replications_table(added) if replications else results_table(added, manifest["name"], Path(folder))
+        table = replications_table(added) if replications else results_table(added, manifest["name"], Path(folder))
+    warn_of([list(about_a_point(each)) for each in added])
+    return table

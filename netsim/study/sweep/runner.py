@@ -15,6 +15,7 @@ from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
 from netsim.study.memory import frames_that_fit
 from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
+from netsim.study.sweep.identity import plugins_key
 from netsim.study.sweep.job import Job
 from netsim.study.sweep.plan import Point, Task
 from netsim.study.sweep.progress import PointProgress, added_up
@@ -39,6 +40,18 @@ def _check_measured(progress: PointProgress) -> None:
         raise InputError(f"metric: no plug-in has measured {metric!r}; {offer(metric, known)}")
 
 
+class PluginKeepsStateError(Exception):
+    """A point was cut into short replications, and one of them shows that it must not be. The session plans again."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.plugins_key = plugins_key(scenario)
+
+
+def _check_cut_rightly(progress: PointProgress, scenario: Scenario) -> None:
+    if progress.point.is_cut and progress.tally.remembering:
+        raise PluginKeepsStateError(scenario)
+
+
 @dataclass
 class _Lane:
     progress: PointProgress
@@ -57,6 +70,8 @@ class Runner:
         """`results` holds what is known already, and gains each replication once `store` has it."""
         self._results, self._store, self._report = results, store, report
         added = added_up([point for point, _ in points], results)
+        for progress, (_, scenario) in zip(added, points, strict=True):
+            _check_cut_rightly(progress, scenario)
         self._lanes = [
             _Lane(progress, Job.of(scenario))
             for progress, (_, scenario) in zip(added, points, strict=True)
@@ -120,6 +135,7 @@ class Runner:
         self.frames_done += task[2]
         for lane in self._by_key[task[0]]:
             lane.progress.take_up(self._results)
+            _check_cut_rightly(lane.progress, lane.job.scenario)
             _check_measured(lane.progress)
         self._turns.extend(self._waiting)
         self._waiting = []

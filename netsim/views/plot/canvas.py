@@ -2,10 +2,11 @@
 
 from matplotlib.axes import Axes
 
-from netsim.views.plot.style import in_column_style
+from netsim.views.plot.style import embed_truetype_fonts, in_column_style
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+    embed_truetype_fonts()
     if ax is not None:
         return ax
     from matplotlib import pyplot  # it picks a backend, which a caller with its own axes may not want

@@ -12,7 +12,8 @@ from netsim.explain.run import Run
 from netsim.nodes import CONTROLLER, DESTINATION, radio_names
 from netsim.views.formats import ACTIVITY_COLOURS, COLOURS
 from netsim.views.plot.canvas import axes_or_new, literal, say_empty
-from netsim.views.plot.style import curve_style, legend_size
+from netsim.views.plot.legends import add_legend
+from netsim.views.plot.style import curve_style
 
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 
@@ -29,7 +30,7 @@ def _latencies(run: Run) -> pd.Series:
 def latency(runs: Run | Mapping[str, Run], ax: Axes | None = None) -> Axes:
     """The share of delivered packets that took longer than each time, for one run or a dict of them by label."""
     ax, named = axes_or_new(ax), runs if isinstance(runs, Mapping) else {"": runs}
-    ax.set(xlabel="Latency (ms)", ylabel="Share of packets that took longer")
+    ax.set(xlabel="Latency (ms)", ylabel="Share of delivered packets that took longer")
     for index, (name, run) in enumerate(named.items()):
         if total := (counts := _latencies(run)).sum():
             longer = np.maximum(1 - counts.cumsum().to_numpy() / total, 0.5 / total)  # the last step ends in view
@@ -40,7 +41,7 @@ def latency(runs: Run | Mapping[str, Run], ax: Axes | None = None) -> Axes:
     ax.set(yscale="log", xlim=(0, None))
     ax.grid(True, linewidth=0.5, alpha=0.5)
     if any(named):
-        ax.legend(**legend_size())
+        add_legend(ax)
     return ax
 
 

@@ -14,6 +14,7 @@ from netsim.nodes import relay_names
 from netsim.parts import find_name
 from netsim.views.formats import ACTIVITY_COLOURS, COLOURS, KIND_COLOURS, TIME_SERIES
 from netsim.views.plot.canvas import axes_or_new, say_empty
+from netsim.views.plot.legends import add_legend
 
 _EVENT_MARKERS = {"select": "D", "decode": "o", "check": "s", "delivered": "P", "corrupted": "X", "retry": "<"}
 _EVENT_MARKERS |= {"down": "v", "up": "^", "battery_empty": "1", "undetected": "*", "hand_over": ">"}
@@ -104,7 +105,7 @@ def search(run: Run, frame: int, ax: Axes | None = None) -> Axes:
     ax.plot(chosen["stage"], chosen["min_sinr_db"], "*", color=COLOURS[1], markersize=14, label=label)
     ax.set(xlabel="Stage", ylabel="Least SINR over users (dB)", title=f"Frame {frame}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.legend(fontsize="small")
+    add_legend(ax)
     return ax
 
 

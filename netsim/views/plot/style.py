@@ -1,6 +1,7 @@
 """How curves look: in colour on a screen, or in grey at one column's width."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
@@ -31,14 +32,24 @@ _COLUMN: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=_GREYS, linestyle=_DASHES, marker=list(_MARKERS[: len(_GREYS)])),
 }
 
-# Publishers reject Matplotlib's default, Type 3. It is read when a figure is saved, which is out of our hands.
-for _kind in ("pdf.fonttype", "ps.fonttype"):
-    matplotlib.rcParams.update({_kind: 42})  # type: ignore[dict-item, unused-ignore]
+# Publishers reject Matplotlib's default, Type 3.
+_TRUETYPE_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
-def column_style() -> contextlib.AbstractContextManager[None]:
+def embed_truetype_fonts() -> None:
+    """Matplotlib reads this when a figure is saved, and `style.use` resets it, so it is set whenever we draw."""
+    matplotlib.rcParams.update(_TRUETYPE_FONTS)
+
+
+embed_truetype_fonts()
+
+
+@contextlib.contextmanager
+def column_style() -> Iterator[None]:
     """``with netsim.plot.column_style():`` draws and saves figures 3.5 inches wide, which read in grey."""
-    return matplotlib.rc_context(_COLUMN)
+    embed_truetype_fonts()  # outside the block too, for a figure that is saved after it
+    with matplotlib.rc_context(_COLUMN):
+        yield
 
 
 def in_column_style() -> bool:
@@ -51,7 +62,3 @@ def curve_style(index: int) -> dict[str, Any]:
         return {**looks[index % len(looks)], "marker": _MARKERS[index % len(_MARKERS)]}
     look = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
     return {**look, "linestyle": "-" if index < len(COLOURS) else "--", "linewidth": 1.3, "markersize": 4.5}
-
-
-def legend_size() -> dict[str, Any]:
-    return {} if in_column_style() else {"fontsize": "small"}

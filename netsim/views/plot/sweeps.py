@@ -15,7 +15,8 @@ from netsim.log.metrics import RATES
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.plot.canvas import axes_or_new, literal, say_empty
-from netsim.views.plot.style import curve_style, in_column_style, legend_size
+from netsim.views.plot.legends import add_legend
+from netsim.views.plot.style import curve_style, in_column_style
 
 _MOST_IN_LEGEND = 16
 Theory = Callable[[Any], Any]
@@ -107,7 +108,7 @@ def curves(
     ax.set_xlabel(literal(AXIS_LABELS.get(x, "" if x == "point" else x)))
     ax.grid(True, which="major", linewidth=0.5, alpha=0.5)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(framealpha=0.85, **legend_size())
+        add_legend(ax)
     return ax
 
 
@@ -120,11 +121,12 @@ def figure_bytes(table: pd.DataFrame, kinds: Iterable[str], metric: str) -> list
         else [metric]
     )
     figure = Figure(figsize=(6.4 if len(panels) == 1 else 13, 4.4), layout="constrained")
-    for ax, y in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        curves(table, y=y, ax=ax)
-        if y != metric and (legend := ax.get_legend()):
-            legend.remove()
     figure.suptitle(literal(table.attrs.get("name", "")))
+    first, *others = figure.subplots(1, len(panels), squeeze=False)[0]
+    for ax, y in zip(others, panels[1:], strict=True):
+        if legend := curves(table, y=y, ax=ax).get_legend():
+            legend.remove()
+    curves(table, y=metric, ax=first)  # last, so that its legend is placed in the final layout
     files = []
     for kind in kinds:
         buffer = io.BytesIO()

@@ -23,7 +23,7 @@ def packet_data(run: Run, frames: list[int]) -> dict[str, Any]:
     """`frames` are those with detail, the most wanted first."""
     table, counts = notable_packets(run, OF_EACH_KIND, frames, OTHERS)
     rank = table[list(KINDS)].any(axis=1) & table["place"].isna()  # kept for its kind alone
-    table = table.assign(place=table["place"].mask(rank | table["slowest"] | table["ruined"], -1)).sort_values(
+    table = table.assign(place=table["place"].mask(rank | table["slowest"] | table["wrong_copy"], -1)).sort_values(
         "place", kind="stable"
     )
     lives = table.astype(object).where(table.notna(), None).to_dict("records")

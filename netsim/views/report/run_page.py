@@ -6,7 +6,6 @@ from typing import Any
 
 from netsim.errors import InputError
 from netsim.explain import overview, playback
-from netsim.explain.notable import least_direct_db
 from netsim.explain.run import Run
 from netsim.explain.sequence import arrows
 from netsim.explain.story import story
@@ -123,7 +122,6 @@ def run_report(run: Run, named: range = range(0)) -> str:
         headline=formats.headline(run.summary),
         nodes=nodes,
         users=range(scenario.users),
-        least_direct_db=least_direct_db(scenario),
         has_relays=scenario.relays > 0,
         has_frames=len(held) > 0,
         widest_link=topology["most"],
