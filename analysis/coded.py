@@ -16,18 +16,24 @@ TARGET = 0.01
 CODED = netsim.load("coded").replace(sweep=None)
 PAPER = netsim.Scenario(channel={"fading": "rayleigh"})
 EQUAL_SHARES = CODED.replace({"power.source": 0.5})
+PER_PHASE = PAPER.replace(power="per-phase")
+DECODE_AWARE = PER_PHASE.replace(selector="decode-aware")
+# Each step's label names all that it changes in the step before it.
 UNCODED_STEPS = {
     "the paper's": PAPER,
-    "+ decode-aware, per-phase": PAPER.replace(selector="decode-aware", power="per-phase"),
+    "+ per-phase power": PER_PHASE,
+    "+ decode-aware selection": DECODE_AWARE,
+    "+ selective forwarding": DECODE_AWARE.replace(forwarding="selective"),
 }
 CODED_STEPS = {
-    "+ QPSK, LDPC, selective": EQUAL_SHARES.replace(detector="gl-sic", combining="none"),
+    "+ LDPC code, QPSK and CRC": EQUAL_SHARES.replace(detector="gl-sic", combining="none"),
     "+ ep": EQUAL_SHARES.replace(combining="none"),
     "+ redundancy": EQUAL_SHARES,
     "+ source share 0.7 (coded)": CODED,
-    "+ pooled relay energy": netsim.load("pooled"),
+    "+ feedback, pooling, channel inversion, share 0.78": netsim.load("pooled"),
 }
-VARIANTS = {
+UNCODED_VARIANTS = {"per-phase, all relays": PER_PHASE.replace(selector="all")}
+CODED_VARIANTS = {
     "coded, gl-sic": CODED.replace(detector="gl-sic"),
     "coded, ranked-sic": CODED.replace(detector="ranked-sic"),
     "coded, greedy": CODED.replace(selector="greedy"),
@@ -49,15 +55,18 @@ def curves(study: Study, found: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw(table: pd.DataFrame, found: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(12, 4.8), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=[1.7, 1])
+    figure = Figure(figsize=(12, 5.8), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[1.9, 1])
     netsim.plot.curves(table, y="packet_error_rate", ax=left)
     snr_db = np.linspace(-2, 14, 65)
     for label, relays, style in (("outage limit, 6 relays", 6, "--"), ("outage limit, no relays", 0, ":")):
         limit = netsim.theory.outage_probability(snr_db, diversity=(4 / 7, 2 / 7, 1 / 7), relays=relays, source=0.7)
         left.plot(snr_db, limit, style, color="0.35", label=label)
     left.set(xlabel="Eb/N0 allowed (dB)", ylim=(1e-3, 1), xlim=(-2, 36))
-    left.legend(fontsize="small", loc="upper right")
+    left.get_legend().remove()
+    figure.legend(
+        *left.get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small", frameon=False
+    )
     draw_found(found, right, "Eb/N0 at which 1% of packets fail (dB)")
     figure.suptitle("Rayleigh fading, 10 users, 6 relays, 1,000 bits in 1,000 symbols")
     return figure
@@ -68,11 +77,11 @@ def main() -> None:
     arguments = parser.parse_args()
     study = Study(arguments, max_frames=1200 if arguments.quick else 10_000)
     try:
-        uncoded = study.find("uncoded", UNCODED_STEPS, "packet_error_rate", TARGET, (8, 28))
-        coded = study.find("coded", CODED_STEPS | VARIANTS, "packet_error_rate", TARGET, (1, 11))
-        found = pd.concat([uncoded, coded])
+        uncoded = study.find("uncoded", UNCODED_STEPS | UNCODED_VARIANTS, "packet_error_rate", TARGET, (8, 28))
+        coded = study.find("coded", CODED_STEPS | CODED_VARIANTS, "packet_error_rate", TARGET, (1, 11))
+        found = pd.concat([uncoded, coded]).loc[[*UNCODED_STEPS, *CODED_STEPS, *UNCODED_VARIANTS, *CODED_VARIANTS]]
         rows = [[label, with_interval(row)] for label, row in found.iterrows()]
-        study.write_table("coded", ["Scheme", "Eb/N0 for 1% of packets lost, dB (95% interval)"], rows)
+        study.write_table("coded", ["Scheme", "Eb/N0 allowed for 1% of packets lost, dB (95% interval)"], rows)
         study.save(draw(curves(study, found), found), "coded")
     except netsim.NetsimError as error:
         parser.error(str(error))

@@ -23,6 +23,7 @@ import netsim
 LEAST_COVERAGE = 0.9
 MOST_WIDTH = 2.0
 MOST_FALSE_WARNINGS = 0.01
+FEW_PACKETS = 10
 METRICS = ("ber", "packet_error_rate", "loss_rate", "throughput_bps", "mean_latency_s")
 
 
@@ -71,13 +72,18 @@ def beyond_chance(share: float, limit: float, seeds: int) -> bool:
     return seeds > 0 and share > limit + 3 * math.sqrt(limit * (1 - limit) / seeds)
 
 
-def faults(case: Case, cells: dict[str, Cell], warned: float, seeds: int) -> list[str]:
+def faults(case: Case, cells: dict[str, Cell], rows: pd.DataFrame) -> list[str]:
+    seeds = len(rows)
+    warned = rows["warned"].mean()
+    packets_in_error = (rows["packet_error_rate"] * rows["bits"] / rows["payload_bits"]).median()
     found = []
     for metric, cell in cells.items():
         if beyond_chance(1 - cell.coverage, 1 - LEAST_COVERAGE, cell.seeds):
             found.append(f"{metric} covers {cell.coverage:.0%}")
+        # A few packets in error cannot tell how many wrong bits the next would have, and the bound allows for that.
+        has_a_limit = case.is_ordinary and (metric != "ber" or packets_in_error >= FEW_PACKETS)
         # A standard deviation from n seeds is itself uncertain, by about 1/√n of it for a skewed metric.
-        if case.is_ordinary and cell.width > MOST_WIDTH * (1 + 2 / math.sqrt(seeds)):
+        if has_a_limit and cell.width > MOST_WIDTH * (1 + 2 / math.sqrt(seeds)):
             found.append(f"{metric} is {cell.width:.1f} times as wide as it need be")
     if case.is_ordinary and beyond_chance(warned, MOST_FALSE_WARNINGS, seeds):
         found.append(f"{warned:.0%} of the seeds warn")
@@ -106,7 +112,7 @@ def main() -> None:
             own = "; ".join(f"{metric} {cell}" for metric, cell in cells.items() if metric not in METRICS)
             ours = " | ".join(str(cells[metric]) for metric in METRICS)
             print(f"| {name} | {rows['warned'].mean():.0%} | {ours} | {own} |", flush=True)
-            problems += [f"{name}: {fault}" for fault in faults(case, cells, rows["warned"].mean(), len(seeds))]
+            problems += [f"{name}: {fault}" for fault in faults(case, cells, rows)]
     if problems:
         sys.exit("\n".join(problems))
 

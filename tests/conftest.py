@@ -1,4 +1,6 @@
 import os
+import re
+import warnings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -7,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
+from netsim import NetsimWarning
 from netsim.cli import app
 
 settings.register_profile(
@@ -17,11 +20,18 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Runs the command in this process, in an empty folder, and checks its exit code."""
+    """Runs the command in this process, in an empty folder, and checks its exit code.
+
+    A warning fails the test, unless it matches `warns`; it is then printed as a user would see it.
+    """
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments, code=0):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    def run(*arguments, code=0, warns=None):
+        with warnings.catch_warnings():
+            if warns:
+                warnings.filterwarnings("always", f".*{warns}", NetsimWarning)
+            result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert not warns or re.search(f"warning: .*{warns}", result.stderr), result.stderr
         assert result.exit_code == code, result.output
         return result
 

@@ -1,4 +1,5 @@
 import contextlib
+import re
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.special import erfc
 
 import netsim
@@ -19,6 +21,8 @@ SIGMAS = 4  # a seeded statistical test would fail by chance for one seed in 16,
 FLAT = {"fading": "none", "profile_db": [0]}
 FLAT_RAYLEIGH = {"fading": "rayleigh", "profile_db": [0]}
 SMALL = {"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "spreading_gain": 8, "snr_db": 6}
+# One user and no relay. A slot lasts a second, so a rate in hertz is a load.
+ALONE = netsim.Scenario(users=1, relays=0, spreading_gain=1, packet_symbols=20, chip_rate_hz=20, channel=FLAT)
 ODD_RUNS = {
     "no relays": {"relays": 0},
     "no errors": {"snr_db": 60},
@@ -85,3 +89,46 @@ def quiet():
     with warnings.catch_warnings():
         warnings.simplefilter("error", netsim.NetsimWarning)
         yield
+
+
+def may_warn(*phrases):
+    """Marks a test whose set-up gives these warnings by the way. Any other warning fails it."""
+    return pytest.mark.filterwarnings(*(f"ignore:.*{phrase}:netsim.NetsimWarning" for phrase in phrases))
+
+
+@contextlib.contextmanager
+def collected_warnings():
+    """Gives a list that holds the text of each NetsimWarning once the block has ended."""
+    texts = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", netsim.NetsimWarning)
+        yield texts
+    texts.extend(str(each.message) for each in caught)
+
+
+@contextlib.contextmanager
+def warns_of(*patterns):
+    """Each pattern matches a warning of the block, and each warning matches a pattern."""
+    with collected_warnings() as texts:
+        yield
+    assert [pattern for pattern in patterns if not any(re.search(pattern, text) for text in texts)] == [], texts
+    assert [text for text in texts if not any(re.search(pattern, text) for pattern in patterns)] == []
+
+
+def graph(*links):
+    return {"name": "graph", "links": [{"tx": tx, "rx": rx, "gain_db": gain_db} for tx, rx, gain_db in links]}
+
+
+def poisson(rate_hz):
+    return {"name": "poisson", "rate_hz": rate_hz}
+
+
+def point(scenario, **settings):
+    """The scenario as one row of a sweep."""
+    return netsim.sweep(scenario, **{"workers": 1, **settings}).iloc[0]
+
+
+def assert_covers(rows, metric, truth):
+    """At least 90% of the intervals hold the truth, up to three standard errors of that share."""
+    held = (rows[f"{metric}_low"] <= truth) & (truth <= rows[f"{metric}_high"])
+    assert held.mean() >= 0.9 - 3 * np.sqrt(0.9 * 0.1 / len(rows)), f"{held.sum()} of {len(rows)}"

@@ -196,7 +196,11 @@ def _measure(pool: Pool, name: str, moments: Moments) -> Interval:
     if moments.count < 2:
         return _NONE
     mean = moments.x / moments.n
-    interval = _mean_with_memory(pool, name, moments)
+    is_queued = not pool.conditions.is_saturated
+    interval = _mean_with_memory(pool, name, moments, is_sure_to_remember=is_queued)
+    long = pool.long_units(name)
+    if is_queued and long is not None and _shows_memory(long, variance_of_total(moments)):  # as a queue's length does
+        interval = _stretched_for_a_queue(interval, mean, long)
     if math.isfinite(values.highest - values.lowest):  # the extremes that were seen may be commoner than they seemed
         share = UNSEEN_EVENTS / moments.n
         interval = _hull(interval, (mean - share * (mean - values.lowest), mean + share * (values.highest - mean)))
