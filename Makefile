@@ -1,14 +1,18 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint bench
+.PHONY: run test test-long lint bench
 
 run: $(VENV)/.has-netsim
 	$(BIN)/netsim run $(ARGS)
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: $(VENV)/.has-test
+	$(PYTEST) -m long $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -2,9 +2,9 @@
 
     python benchmarks/intervals.py [--seeds N] [NAME ...]
 
-Each case runs as one point of a sweep, once for each seed. The truth is the metric over all seeds together. A cell gives
-the share of the intervals that hold it, among the seeds that gave no warning. In brackets is their median width over
-the width that they need, which is 3.92 standard deviations of the metric between seeds.
+Each case runs as one point of a sweep, once for each seed. The truth is the metric over all seeds together. A cell
+gives the share of the intervals that hold it, among the seeds that gave no warning. In brackets is their median width
+over the width that they need, which is 3.92 standard deviations of the metric between seeds.
 """
 
 import argparse

@@ -96,6 +96,10 @@ def may_warn(*phrases):
     return pytest.mark.filterwarnings(*(f"ignore:.*{phrase}:netsim.NetsimWarning" for phrase in phrases))
 
 
+# A drawn scenario can have any key without effect, and any caveat. Warnings of other kinds still fail the test.
+may_warn_of_a_drawn_scenario = pytest.mark.filterwarnings("ignore::netsim.NetsimWarning")
+
+
 @contextlib.contextmanager
 def collected_warnings():
     """Gives a list that holds the text of each NetsimWarning once the block has ended."""

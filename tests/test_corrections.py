@@ -13,7 +13,9 @@ import netsim
 
 STORED = FIXTURES / "format-2"
 SWEEPS = sorted(path.parent.name for path in STORED.glob("*/results.csv"))
-same_bytecode = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the stored digests are of Python 3.11's bytecode")
+same_bytecode = pytest.mark.skipif(
+    sys.version_info[:2] != (3, 11), reason="the stored digests are of Python 3.11's bytecode"
+)
 
 
 def opened(name):
@@ -34,7 +36,9 @@ def resumed(name, tmp_path):
         shutil.copytree(STORED / name, folder)
     done = []
     with collected_warnings() as texts:
-        table = netsim.sweep(folder / "scenario.toml", workers=1, out=folder, progress=lambda frames, _: done.append(frames))
+        table = netsim.sweep(
+            folder / "scenario.toml", workers=1, out=folder, progress=lambda frames, _: done.append(frames)
+        )
     assert (folder / "replications.jsonl").read_bytes().startswith((STORED / name / "replications.jsonl").read_bytes())
     with collected_warnings():
         pd.testing.assert_frame_equal(netsim.open_sweep(folder), table)
@@ -46,7 +50,8 @@ def test_every_stored_row_column_and_count_opens(name):
     stored = pd.read_csv(STORED / name / "results.csv")
     table, _ = opened(name)
     assert list(table) == list(stored)
-    counts = [column for column in stored if not column.endswith(("_low", "_high")) and column != "ebn0_db"]
+    corrected = ["ebn0_db", "stopped"] if name == "overloaded" else ["ebn0_db"]
+    counts = [column for column in stored if not column.endswith(("_low", "_high")) and column not in corrected]
     pd.testing.assert_frame_equal(table[counts], stored[counts], check_dtype=False)
 
 
@@ -148,6 +153,8 @@ def test_a_stored_run_gets_its_figures_from_its_tables():
 
 def test_a_replay_that_differs_through_a_correction_says_so():
     with collected_warnings() as texts:
-        differing = [frame for frame in range(40) if netsim.replay(STORED / "run-shared-state", frame, trust=True).differences]
+        differing = [
+            frame for frame in range(40) if netsim.replay(STORED / "run-shared-state", frame, trust=True).differences
+        ]
     assert differing and len(texts) == len(differing)
     assert all("this comes with a correction" in text and "share state" in text for text in texts)

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 
 import pytest
 from helpers import ROOT, small
@@ -30,10 +31,13 @@ def squeezed(lines):
     return " ".join(lines.split())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(python|sh)\n", text(page))])
 def test_examples_run_and_print_what_the_page_says(page, cli, capsys, tmp_path):
     """A `text` block right after an example is an excerpt of its output."""
     names, printed = {}, ""
+    if page == "detectors":  # it shows the floor on purpose; every other page has to be quiet
+        warnings.filterwarnings("ignore", "gl-sic is at its error floor", netsim.NetsimWarning)
     for before, kind, code in re.findall(r"(.*?)```(\w+)\n(.*?)```", text(page), re.DOTALL):
         if kind == "python":
             exec(code, names)
@@ -76,6 +80,7 @@ def test_bundled_sweeps_are_valid(name):
     assert len({point.key for point, _ in points}) == len(points)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "printed", "written"),
     [
@@ -87,7 +92,7 @@ def test_bundled_sweeps_are_valid(name):
             ["out/claims.md", *(f"out/figure-{number}.pdf" for number in range(3, 8))],
         ),
         ("analysis/snr_needed.py --quick --max-frames 10 --workers 1 --out out", "no relays", ["out/snr-needed.png"]),
-        ("analysis/coded.py --quick --max-frames 2 --workers 1 --out out", "pooled", ["out/coded.png"]),
+        ("analysis/coded.py --quick --max-frames 2 --workers 1 --out out", "pooling", ["out/coded.png"]),
         ("analysis/air.py --quick --max-frames 2 --workers 1 --out out", "all together", ["out/air.png"]),
         ("analysis/protocols.py --max-frames 10 --workers 1 --out out", "opportunistic", ["out/max-link.png"]),
     ],
@@ -113,6 +118,7 @@ def test_editors_know_every_key():
     assert Keys.__annotations__.keys() == netsim.Scenario.model_fields.keys()
 
 
+@pytest.mark.long
 def test_every_example_passes_a_type_check(tmp_path):
     for page in PAGES:
         (tmp_path / f"{page}_page.py").write_text("".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL)))

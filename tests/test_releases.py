@@ -10,13 +10,14 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import FIXTURES, SMALL, TABLES, assert_whole_frames, quiet
+from helpers import FIXTURES, SMALL, TABLES, assert_whole_frames, may_warn, quiet
 
 import netsim
+from netsim.log.journal import journal_line, read_journal
 from netsim.scenario.loading import bundled
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_run_opens_whole_and_replays(version):
     folder = FIXTURES / f"run-v{version}"
     run = netsim.open_run(folder)
@@ -39,12 +40,15 @@ def test_a_sweep_stored_in_format_1_opens_whole_and_resumes(tmp_path):
     pd.testing.assert_frame_equal(resumed[stored.columns], netsim.sweep(longer, workers=1)[stored.columns])
 
 
-def test_a_sweep_stored_in_format_2_opens_whole_and_resumes(tmp_path):
-    stored, folder = (
-        pd.read_csv(FIXTURES / "sweep-v2/results.csv"),
-        shutil.copytree(FIXTURES / "sweep-v2", tmp_path / "s"),
-    )
-    pd.testing.assert_frame_equal(netsim.open_sweep(folder)[stored.columns], stored, check_dtype=False)
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_sweep_stored_in_a_later_format_opens_whole_and_resumes(tmp_path, version):
+    stored = pd.read_csv(FIXTURES / f"sweep-v{version}/results.csv")
+    folder = shutil.copytree(FIXTURES / f"sweep-v{version}", tmp_path / "sweep")
+    opened = netsim.open_sweep(folder)
+    # Format 2 counted a packet once for each attempt in Eb/N0. test_corrections.py has more on such figures.
+    corrected = ["ebn0_db", *stored.filter(regex="^(throughput|mean_latency).*_(low|high)")] if version == 2 else []
+    kept = stored.columns.drop(corrected)
+    pd.testing.assert_frame_equal(opened[kept], stored[kept], check_dtype=False)
     wider = netsim.load(folder / "scenario.toml"), {"snr_db": [0, 3, 6]}
     resumed = netsim.sweep(*wider, workers=1, out=folder)
     assert (folder / "replications.jsonl").read_text().count("\n") == 2 + 1
@@ -66,7 +70,15 @@ def test_format_1_is_reused_only_where_it_knew_the_whole_experiment(tmp_path, mo
             patch.setattr(folder, "identity", lambda each: format_1.former_identity(each)[0])
             netsim.sweep(scenario, workers=1, out=out)
         manifest = json.loads((out / "manifest.json").read_text())
-        (out / "manifest.json").write_text(json.dumps({**manifest, "format_version": 1}))
+        (point,) = manifest["points"]
+        known = {**point, **point["conditions"]}
+        released = json.loads((FIXTURES / "sweep-v1/manifest.json").read_text())["points"][0]
+        manifest |= {"format_version": 1, "points": [{key: known[key] for key in released}]}
+        (out / "manifest.json").write_text(json.dumps(manifest))
+        (record,), _ = read_journal(out / "replications.jsonl")
+        counted = read_journal(FIXTURES / "sweep-v1/replications.jsonl")[0][0]["tally"]
+        record["tally"] = {key: record["tally"][key] for key in counted}
+        (out / "replications.jsonl").write_bytes(journal_line(record))
         done = []
         netsim.sweep(scenario, workers=1, out=out, progress=lambda frames, _: done.append(frames))
         return done[-1] > 0
@@ -132,11 +144,13 @@ def recorded():
     }
 
 
+@may_warn("count only the bits that d heard", "error floor")
 @pytest.mark.parametrize("name", bundled())
 def test_bundled_scenarios_keep_their_fingerprints(name):
     assert fingerprint(name) == recorded()[name]
 
 
+@may_warn("error floor")
 @pytest.mark.parametrize("case", FEATURES)
 def test_every_selector_forwarding_rule_and_time_feature_keeps_its_rows(case):
     assert all_rows(case) == recorded()[case]

@@ -6,6 +6,7 @@ from netsim.log.tally import SIXTHS
 
 _LEAST_GROWTH = 5  # packets in one user's queue
 _LEAST_SHARE = 0.05  # a smaller change in a metric is not worth a word
+_STEADY_CLIMB = 0.5  # from the first third to the last; a stable queue that starts empty climbs by less
 # In half-widths of the whole run's interval. Each is about three or four standard errors of the difference it judges.
 _BETWEEN_THIRDS = 3.5
 _WITHOUT_THE_START = 1.5
@@ -42,8 +43,8 @@ def _ended_with_long_queues(pool: Pool) -> bool:
     return at_the_end - usual >= max(_LEAST_GROWTH * pool.conditions.users, 0.4 * usual)
 
 
-def _differ(first: float, second: float, whole: float, noise: float) -> bool:
-    return abs(second - first) > max(noise, _LEAST_SHARE * abs(whole))
+def _differ(first: float, second: float, whole: float, noise: float, least_share: float = _LEAST_SHARE) -> bool:
+    return abs(second - first) > max(noise, least_share * abs(whole))
 
 
 def _relative_half_width(value: float, interval: Interval) -> float:
@@ -68,8 +69,14 @@ def start_still_shows(pool: Pool, metric: str, value: float, interval: Interval)
     if pool.conditions.is_saturated and pool.conditions.most_under_way is None and metric != "mean_latency_s":
         return False  # a protocol of the user's own may be learning, and then its start belongs to the result
     whole = pool.stretch(metric, 0, SIXTHS).value
+    half_width = _relative_half_width(value, interval) * abs(whole)
     later = pool.stretch(metric, 2, SIXTHS).value
-    return _differ(whole, later, whole, _WITHOUT_THE_START * _relative_half_width(value, interval) * abs(whole))
+    if _differ(whole, later, whole, _WITHOUT_THE_START * half_width):
+        return True
+    # Large buffers fill through the whole run, which shows sooner between its two ends.
+    first = pool.stretch(metric, 0, 2).value
+    last = pool.stretch(metric, 4, SIXTHS).value
+    return _differ(first, last, whole, _BETWEEN_THIRDS * half_width, _STEADY_CLIMB)
 
 
 def drifts(pool: Pool, metric: str, value: float, interval: Interval) -> bool:

@@ -24,9 +24,9 @@ _FEW = 10  # with fewer events than this, the spread between units tells too lit
 _NONE = (math.nan, math.nan)
 
 # A queue that happened to stay short shows a low mean and a low spread at once, so the upper end of its latency is
-# stretched by 1 + slope · (its distance from the mean, over the mean). Independent replications need less of that.
-_QUEUE_SLOPE_OF_STRETCHES = 4.0
-_QUEUE_SLOPE_OF_REPLICATIONS = 1.5
+# stretched by 1 + slope · (its distance from the mean, over the mean). Several replications need less of that.
+_QUEUE_SLOPE_OF_ONE_RUN = 4.0
+_QUEUE_SLOPE_OF_REPLICATIONS = 1.2
 _QUEUE_STRETCH_AT_MOST = 2.0
 
 
@@ -134,11 +134,11 @@ def _throughput(pool: Pool, failure_rate: Interval) -> Interval:
     return _within(interval, mean, 0.0, conditions.most_bits_per_chip)
 
 
-def _stretched_for_a_queue(interval: Interval, mean: float, long: LongUnits | None) -> Interval:
+def _stretched_for_a_queue(pool: Pool, interval: Interval, mean: float) -> Interval:
     low, high = interval
-    if long is None or mean <= 0:
+    if mean <= 0:
         return interval
-    slope = _QUEUE_SLOPE_OF_REPLICATIONS if long.are_replications else _QUEUE_SLOPE_OF_STRETCHES
+    slope = _QUEUE_SLOPE_OF_ONE_RUN if len(pool.tallies) == 1 else _QUEUE_SLOPE_OF_REPLICATIONS
     stretch = min(1 + slope * (high - mean) / mean, _QUEUE_STRETCH_AT_MOST)
     return low, mean + stretch * (high - mean)
 
@@ -152,8 +152,8 @@ def _latency(pool: Pool, failure_rate: Interval) -> Interval:
     mean = moments.x / moments.n
     is_queued = not conditions.is_saturated
     interval = _mean_with_memory(pool, "mean_latency_s", moments, is_sure_to_remember=is_queued)
-    if is_queued:
-        interval = _stretched_for_a_queue(interval, mean, pool.long_units("mean_latency_s"))
+    if is_queued and pool.long_units("mean_latency_s") is not None:
+        interval = _stretched_for_a_queue(pool, interval, mean)
 
     failures = pool.units().failures
     if _has_few_events(failures):
@@ -200,7 +200,7 @@ def _measure(pool: Pool, name: str, moments: Moments) -> Interval:
     interval = _mean_with_memory(pool, name, moments, is_sure_to_remember=is_queued)
     long = pool.long_units(name)
     if is_queued and long is not None and _shows_memory(long, variance_of_total(moments)):  # as a queue's length does
-        interval = _stretched_for_a_queue(interval, mean, long)
+        interval = _stretched_for_a_queue(pool, interval, mean)
     if math.isfinite(values.highest - values.lowest):  # the extremes that were seen may be commoner than they seemed
         share = UNSEEN_EVENTS / moments.n
         interval = _hull(interval, (mean - share * (mean - values.lowest), mean + share * (values.highest - mean)))

@@ -1,5 +1,6 @@
 """Which of a scenario's plug-ins share state, and so have to be copied together."""
 
+import filecmp
 import functools
 import os
 import sys
@@ -26,7 +27,9 @@ def _from_its_imported_file(plugin: Plugin) -> Any:
         return None
     module = sys.modules.get(path.stem)
     imported_path = getattr(module, "__file__", None)
-    if imported_path is None or os.path.realpath(imported_path) != os.path.realpath(path):
+    if imported_path is None or not os.path.isfile(imported_path):
+        return None
+    if not filecmp.cmp(imported_path, path, shallow=False):  # by content, since a stored run has its own copy
         return None
     names = plugin.name.partition(":")[2].split(".")
     return functools.reduce(lambda owner, name: getattr(owner, name, None), names, module)

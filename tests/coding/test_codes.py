@@ -114,6 +114,7 @@ REFERENCES = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("code", "k", "n", "ebn0_db", "expected", "their_errors"), REFERENCES, ids=str)
 def test_reference_curves(code, k, n, ebn0_db, expected, their_errors):
     """The turbo curve has a known Rayleigh gain on every bit."""

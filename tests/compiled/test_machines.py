@@ -23,6 +23,7 @@ print(energies(np.full((1, 2, 1), 3j)).item())
 """
 
 
+@pytest.mark.long
 def test_whatever_happens_to_the_cache_costs_one_compile(tmp_path):
     def start(**more):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), **more}

@@ -224,6 +224,7 @@ def test_refuses_a_detector_that_cannot_serve(detector, modulation, message):
         netsim.detect(detector, np.ones((8, 1)), np.eye(8), 0.1, modulation)
 
 
+@pytest.mark.long
 def test_a_processor_without_wide_vectors_gives_the_same_counts():
     crowded = {"frames": 5, "users": 19, "relays": 0, "snr_db": 8, "modulation": "qpsk"}
     coded = {"frames": 2, "relays": 0, "snr_db": 5, "modulation": "16qam", "packet_symbols": 100, "detector": "ep"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from helpers import ODD_RUNS, SMALL, small
+from helpers import ODD_RUNS, SMALL, may_warn, may_warn_of_a_drawn_scenario, small
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -16,6 +16,7 @@ import netsim
 from netsim.phy.constellations import CONSTELLATIONS
 
 
+@may_warn_of_a_drawn_scenario
 @given(scenarios(), st.integers(0, 99))
 def test_replay_gives_the_logged_frame_and_blame_adds_up(scenario, lot):
     run = netsim.simulate(scenario)
@@ -59,7 +60,7 @@ def test_a_replay_that_differs_says_so(cli, tmp_path):
     scenario.write_text(scenario.read_text().replace("seed = 1", "seed = 2"))
     with pytest.warns(netsim.NetsimWarning, match="differs from the stored log"):
         assert netsim.replay("run", 1).differences
-    assert "differs from the stored log" in cli("show", "run", "--frame=1", "--node=d").stderr
+    cli("show", "run", "--frame=1", "--node=d", warns="differs from the stored log")
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
@@ -122,6 +123,7 @@ def test_show_tells_a_frame_and_refuses_what_is_not_there(cli):
         assert message in cli("show", "run", *arguments, code=2).stderr
 
 
+@may_warn("no link or relay joins", "no packet arrived")
 @pytest.mark.parametrize("keys", ODD_RUNS.values(), ids=ODD_RUNS)
 def test_odd_runs_show_export_and_plot(cli, keys):
     run = small("run", **keys)

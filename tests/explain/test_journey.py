@@ -1,11 +1,10 @@
 """Journeys, their verdicts, and what differs between paired runs."""
 
-import pandas as pd
 import pytest
-from helpers import FIXTURES, FLAT, ODD_RUNS, small
+from helpers import FIXTURES, FLAT, ODD_RUNS, graph, may_warn, small
 
 import netsim
-from netsim.explain.notable import least_direct_db, marked_packets
+from netsim.explain.notable import marked_packets
 from netsim.log import recorder
 from netsim.log.run_folder import RunFolder
 
@@ -49,18 +48,32 @@ def test_a_scripted_journey_has_the_steps_and_times_of_its_script():
 
 
 @pytest.mark.parametrize(
-    ("gains_db", "cause", "ruined"), [((-40, 0), "wrong too, from r0", True), ((0, -40), "they arose at d", False)]
+    ("gains_db", "cause", "wrong_copy"), [((-40, 0), "wrong too, from r0", True), ((0, -40), "they arose at d", False)]
 )
-def test_the_verdict_names_the_weak_hop(gains_db, cause, ruined):
+def test_the_verdict_names_the_weak_hop(gains_db, cause, wrong_copy):
     run = scripted(gains_db)
     assert cause in run.journey(0).attrs["verdict"]
-    assert next(marked_packets(run))["ruined"].tolist() == [ruined]
+    assert next(marked_packets(run))["wrong_copy"].tolist() == [wrong_copy]
 
 
-def test_a_packet_that_d_heard_only_from_a_relay_was_saved():
-    assert next(marked_packets(scripted((0, 0))))["saved"].tolist() == [True]
-    assert not pd.concat(marked_packets(small(snr_db=40)))["saved"].any()
-    assert least_direct_db(netsim.Scenario()) == pytest.approx(6.79, abs=0.06)  # Q(√(2s)) = 1e-3
+def test_the_verdict_does_not_clear_a_relay_that_sent_a_wrong_copy_of_another_packet():
+    """The two codes nearly coincide, so r1's wrong copies of s1 upset s0 at d."""
+
+    def run(first_hop_db):
+        links = graph(("s0", "r0", 45), ("s1", "r0", 45), ("s1", "r1", first_hop_db), ("r0", "d", 45), ("r1", "d", 45))
+        keys = {"selector": "all", "detector": "ml", "codes": [[1] * 8, [1] * 7 + [-1]], "topology": links}
+        return small(users=2, snr_db=10, packet_symbols=100, channel=FLAT, **keys)
+
+    assert run(45).summary["bit_errors"] == 0
+    verdict = run(-3).journey(0).attrs["verdict"]
+    assert "was lost" in verdict and "arose at d" not in verdict
+    assert "wrong copies of other packets were sent by r1 (of s1)" in verdict
+
+
+def test_packets_are_marked_by_what_happened_and_not_by_what_might_have():
+    assert next(marked_packets(scripted((0, 0))))["relayed"].tolist() == [True]
+    alone = next(marked_packets(small(relays=0, snr_db=40)))
+    assert not alone["relayed"].any() and not {"saved", "ruined"} & set(alone)
 
 
 BUSY = {
@@ -72,6 +85,7 @@ BUSY = {
 }
 
 
+@may_warn("no link or relay joins", "no packet arrived", "of delivered packets only")
 @pytest.mark.parametrize(
     "keys",
     [

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, SMALL, assert_ber, assert_mean, q, simulate, small
+from helpers import FLAT, SMALL, assert_ber, assert_mean, may_warn, q, simulate, small
 
 import netsim
 
@@ -16,6 +16,7 @@ def signs_only(y, H, noise_var, soft):
 
 
 # From a separate implementation, with standard errors of up to 7%: packet error rates after 1 and 3 rounds.
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("detector", "users", "expected"),
     [
@@ -39,6 +40,7 @@ def test_coded_multiuser_error_rates_agree_with_a_separate_implementation(detect
     assert abs(failed["last"].sum().sum() - count) < 4 * np.hypot(np.sqrt(count), 0.07 * count)
 
 
+@pytest.mark.long
 def test_the_bundled_scheme_loses_under_one_packet_in_a_hundred():
     summary = netsim.simulate(netsim.load("coded", frames=600)).summary
     limit = netsim.theory.outage_probability(5.2, diversity=[1, 10**-0.3, 10**-0.6], relays=6, source=0.7)
@@ -81,6 +83,7 @@ def test_retries_add_up_under_the_papers_protocol_and_a_first_attempt_is_as_with
     assert_mean(third["bit_errors"] / 1000, q(np.sqrt(2 * 3 * 10**-0.3)))
 
 
+@pytest.mark.long
 def test_noise_passes_crc8_once_in_256_and_is_told_of(cli):
     run = simulate(
         "run",
@@ -112,6 +115,7 @@ def test_new_parity_beats_repeating(coding):
     assert lost["none"] == 1 and lost["redundancy"] < 0.6 * lost["chase"]
 
 
+@may_warn("no link or relay joins s2", "count only the bits that d heard")
 @pytest.mark.parametrize("protocol", ["two-phase", "max-link", "opportunistic", "routed"])
 @pytest.mark.parametrize(("coding", "modulation"), [("ldpc", "16qam"), ("turbo", "qpsk"), ("convolutional", "bpsk")])
 def test_at_60_db_everything_that_is_heard_arrives(protocol, coding, modulation):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import NETSIM, TABLES, assert_whole_frames, interruptible, small, wait_until
+from helpers import NETSIM, TABLES, assert_whole_frames, interruptible, may_warn, small, wait_until
 
 import netsim
 from netsim.log import files, recorder
@@ -19,6 +19,7 @@ def many_parts(monkeypatch):
     monkeypatch.setattr(recorder, "ROWS_PER_PART", 400)
 
 
+@may_warn("still growing")
 def test_a_streamed_run_equals_one_in_memory_and_opens_in_plain_pandas(tmp_path, request):
     in_memory = small(**QUEUED)
     request.getfixturevalue("many_parts")
@@ -35,6 +36,7 @@ def test_a_streamed_run_equals_one_in_memory_and_opens_in_plain_pandas(tmp_path,
     pd.testing.assert_frame_equal(stored.per_user(), in_memory.per_user())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
 def test_a_stopped_run_opens_shows_and_reports(cli, tmp_path, stop):
     settings = ["frames=1000000", "packet_symbols=16", "traffic=poisson", "traffic.rate_hz=8000", "max_attempts=2"]
@@ -80,6 +82,7 @@ def flip_a_byte(path):
     path.write_bytes(content)
 
 
+@may_warn("sets no keys")
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [

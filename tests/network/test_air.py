@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, FLAT_RAYLEIGH, assert_ber, assert_mean, q, quiet, simulate, small
+from helpers import (
+    FLAT,
+    FLAT_RAYLEIGH,
+    assert_ber,
+    assert_mean,
+    may_warn_of_a_drawn_scenario,
+    q,
+    quiet,
+    simulate,
+    small,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import any_features, scenarios
@@ -60,6 +70,7 @@ def test_neighbouring_windows_share_their_noise_and_delays_are_even():
 
 
 # From a separate implementation, over 2,000 frames: the BER with no passes and with two.
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("channel", "expected"),
     [
@@ -87,6 +98,7 @@ def test_long_paths_without_overlap_are_called_optimistic_once():
         netsim.simulate(scenario.replace({"channel.overlap": True}))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pilots", [1, 8])
 def test_pilots_meet_their_closed_form_and_take_time_but_no_more_energy(pilots):
     run, t = (
@@ -195,6 +207,7 @@ def test_taps_from_a_file_go_by_frame_and_link(tmp_path):
         simulate(**keys)
 
 
+@may_warn_of_a_drawn_scenario
 @settings(max_examples=120)
 @given(scenarios(), any_features(), st.integers(0, 99))
 def test_any_features_are_refused_or_run_replay_and_count_the_same_in_a_sweep(scenario, features, lot):

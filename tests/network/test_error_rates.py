@@ -88,6 +88,7 @@ SEPARATE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("detector", SEPARATE)
 def test_detectors_agree_with_a_separate_implementation(detector):
     direct, greedy = SEPARATE[detector]
@@ -98,6 +99,7 @@ def test_detectors_agree_with_a_separate_implementation(detector):
 RAYLEIGH = {"channel": {"fading": "rayleigh"}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
@@ -115,6 +117,7 @@ def test_schemes_agree_with_a_separate_implementation(keys, expected):
     assert_ber(simulate(snr_db=10, frames=1200, **keys), expected, 0.03 * expected)
 
 
+@pytest.mark.long
 def test_scores_agree_with_a_separate_implementation():
     expected = {"all": -0.3, "standard-greedy": 1.0, "greedy": 3.1, "forward-greedy": 4.2, "exhaustive": 4.3}
     scores = {}

@@ -4,7 +4,18 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, FLAT_RAYLEIGH, TABLES, assert_ber, assert_mean, q, simulate, small
+from helpers import (
+    FLAT,
+    FLAT_RAYLEIGH,
+    TABLES,
+    assert_ber,
+    assert_mean,
+    may_warn,
+    may_warn_of_a_drawn_scenario,
+    q,
+    simulate,
+    small,
+)
 from hypothesis import given, settings
 from strategies import PHASE_S, scenarios
 
@@ -68,6 +79,7 @@ def test_every_symbol_spends_exactly_its_budget(keys):
     assert len(run.decodes) == 200 * (1 + run.scenario.relays)
 
 
+@may_warn_of_a_drawn_scenario
 @settings(max_examples=150)
 @given(scenarios())
 def test_the_log_of_any_scenario_adds_up(scenario):
@@ -132,6 +144,7 @@ def test_a_change_leaves_channels_bits_and_noise_as_they_were(change):
         np.testing.assert_allclose(before, after, atol=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("load", [0.3, 0.7])
 def test_latency_meets_the_slotted_md1_value(load):
     run = clocked(relays=0, frames=20_000, traffic={"name": "poisson", "rate_hz": load}, queue_packets=1000)
@@ -141,6 +154,7 @@ def test_latency_meets_the_slotted_md1_value(load):
     assert run.summary["mean_latency_s"] == pytest.approx(latency.mean())
 
 
+@pytest.mark.long
 def test_attempts_are_geometric_under_independent_fading():
     run = clocked(relays=0, channel=FLAT_RAYLEIGH, snr_db=-5, packet_symbols=1, frames=8000, max_attempts=50)
     failure = (1 - np.sqrt(10**-0.5 / (1 + 10**-0.5))) / 2
@@ -155,6 +169,7 @@ def test_a_retransmission_carries_the_same_bits():
     assert rows(run.packets[["attempts", "fate"]]) == [(2, "corrupted"), (1, "pending")]
 
 
+@may_warn("of delivered packets only")
 def test_a_full_queue_drops_and_a_departure_makes_room_for_an_arrival_in_the_same_instant():
     run = clocked(relays=0, frames=2, queue_packets=1, traffic={"name": "periodic", "rate_hz": 2})
     assert rows(run.packets[["created_s", "finished_s", "fate"]]) == [
@@ -165,6 +180,7 @@ def test_a_full_queue_drops_and_a_departure_makes_room_for_an_arrival_in_the_sam
     ]
 
 
+@may_warn("no packet arrived")
 def test_silent_users_are_left_out_and_idle_frames_keep_their_length():
     run = clocked(users=2, frames=4, traffic={"name": "periodic", "rate_hz": 0.01, "offset_s": 1, "stagger_s": 4})
     assert rows(run.frames[["start_s", "active_users"]]) == [(0, 0), (2, 1), (4, 0), (6, 1)]
@@ -211,6 +227,7 @@ def test_a_battery_runs_flat(battery, left, empty_at):
     assert run.frames["relays"].tolist()[-2:] == ["", ""]
 
 
+@may_warn("still growing")
 def test_warm_up_frames_are_run_but_not_counted():
     keys = {"traffic": {"name": "poisson", "rate_hz": 9000}, "max_attempts": 2}
     whole, tail = small(frames=10, **keys), small(frames=6, warmup_frames=4, **keys)
@@ -231,6 +248,7 @@ def test_path_loss_sets_each_links_snr_and_the_graph_says_so():
         assert run.topology.edges[link.tx, link.rx]["gain_db"] == pytest.approx(10 * np.log10(gains[link.tx, link.rx]))
 
 
+@may_warn("no link or relay joins s2")
 def test_an_absent_link_carries_nothing(tmp_path):
     graph = nx.Graph([("s0", "r0"), ("r0", "d", {"gain_db": -3}), ("s1", "d"), ("s1", "r1")])
     graph.add_node("s2")

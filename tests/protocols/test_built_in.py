@@ -5,7 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import FLAT, FLAT_RAYLEIGH, assert_mean, q, simulate
+from helpers import FLAT, FLAT_RAYLEIGH, assert_mean, may_warn, q, simulate
 from scipy.special import comb
 
 ONE_USER = {"users": 1, "spreading_gain": 1, "detector": "rake"}
@@ -20,6 +20,7 @@ def best_of(branches, snr):
     return sum((-1) ** k * comb(branches, k) / 2 / np.sqrt(1 + k / snr) for k in range(branches + 1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("relays", "room"), [(1, 1), (2, 3)])
 def test_max_link_meets_its_markov_chain(relays, room):
     states = list(itertools.product(range(room + 1), repeat=relays))
@@ -45,6 +46,7 @@ def test_max_link_meets_its_markov_chain(relays, room):
     assert run.per_relay()["packets_forwarded"].sum() == len(slots)
 
 
+@pytest.mark.long
 def test_opportunistic_needs_the_expected_slots_for_a_packet():
     gains_db = {("s0", "d"): -3, ("s0", "r0"): -1, ("r0", "d"): 0}
     a, b, c = ((1 - q(np.sqrt(2 * 10 ** ((3 + gain) / 10)))) ** 20 for gain in gains_db.values())
@@ -68,6 +70,7 @@ def test_routed_meets_its_exact_rate(hops):
     assert (run.summary["energy_per_bit"], run.summary["relays_per_packet"]) == pytest.approx((1, hops - 1))
 
 
+@may_warn("count only the bits that d heard")
 def test_opportunistic_crosses_a_chain_and_counts_only_the_bits_that_were_heard():
     run = simulate(
         **ONE_USER, relays=3, protocol="opportunistic", topology=chain(4), channel=FLAT, max_attempts=9, frames=8
@@ -76,6 +79,7 @@ def test_opportunistic_crosses_a_chain_and_counts_only_the_bits_that_were_heard(
     assert (run.summary["bits"], run.summary["bit_errors"], run.summary["packet_error_rate"]) == (2000, 0, 0.75)
 
 
+@may_warn("count only the bits that d heard")
 @pytest.mark.parametrize("protocol", ["routed", "max-link"])
 def test_selective_passes_on_nothing_wrong(protocol):
     keys = {"topology": chain(2), "channel": FLAT, "snr_db": 6, "packet_symbols": 20, "frames": 1500}
@@ -84,6 +88,7 @@ def test_selective_passes_on_nothing_wrong(protocol):
     assert_mean(run.packets.query("fate != 'pending'")["fate"] == "delivered", (1 - q(np.sqrt(10**0.6))) ** 40)
 
 
+@may_warn("count only the bits that d heard")
 def test_routes_avoid_a_relay_that_is_down_and_a_hop_waits_for_its_receiver():
     graph = nx.Graph(
         [("s0", "r0"), ("r0", "d"), ("s1", "r1"), ("r1", "r0"), ("s0", "r2", {"gain_db": -3}), ("r2", "d")]

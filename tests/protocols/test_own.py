@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, SMALL, small
+from helpers import FLAT, SMALL, may_warn, may_warn_of_a_drawn_scenario, small
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import PHASE_S, any_legal_protocol, scenarios
@@ -85,6 +85,7 @@ def test_the_bandit_settles_on_the_relay_that_stands_halfway():
     assert (pulls.query("frame >= 300")["relay"] == "r1").mean() > 0.6
 
 
+@may_warn("of delivered packets only")
 def test_any_node_can_listen_and_send():
     def round_trip(net):
         while True:
@@ -222,6 +223,8 @@ def test_other_plugins_see_more_and_can_speak():
         small(selector=lambda direct, to_relays, from_relays, noise_var, batery: [0])
 
 
+@may_warn_of_a_drawn_scenario
+@pytest.mark.long
 @settings(max_examples=120)
 @given(
     scenarios(), st.sampled_from([any_legal_protocol] * 3 + ["max-link", "opportunistic", "routed"]), st.integers(0, 99)
@@ -257,6 +260,7 @@ def test_any_legal_protocol_keeps_the_books(scenario, protocol, lot):
     assert run.per_packet()["packet"].equals(packets["packet"]) and (run.blame() >= 0).all(axis=None)
 
 
+@may_warn("error floor")
 @pytest.mark.parametrize("protocol", ["max-link", "opportunistic", "routed", any_legal_protocol])
 def test_every_frame_can_be_shown_and_drawn(cli, protocol):
     netsim.simulate(netsim.Scenario(**SMALL, protocol=protocol, max_attempts=2, topology="random"), "run")

@@ -106,6 +106,7 @@ def test_random_sets_are_equally_likely():
     assert small(selector={"name": "random", "count": 2}, relays=5).summary["mean_relays"] == 2
 
 
+@pytest.mark.long
 def test_the_gain_of_greedy_over_random_fades_as_reports_age():
     """The gain is in the true score, which is the destination's least SINR. J0 is 1, 0.86 and 0 at these delays."""
     keys = {"users": 4, "relays": 4, "power": "per-phase", "frames": 700, "packet_symbols": 4, "chip_rate_hz": 1000}

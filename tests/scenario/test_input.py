@@ -7,7 +7,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TABLES
+from helpers import TABLES, may_warn
 from hypothesis import given
 from strategies import scenarios
 
@@ -193,6 +193,7 @@ def test_codes_as_people_save_them(tmp_path, content):
     assert from_csv(tmp_path, "codes", content, spreading_gain=2).codes.rows() == ((1, -1), (0.5, 0.5))
 
 
+@may_warn("every user reaches d with a mean SNR")
 def test_positions_as_people_save_them(tmp_path):
     scenario = from_csv(tmp_path, "topology", "Site\nY;Node;X (m)\n1,5; S0 ;2\n0;s1;-3\n0;D;0\n", frames=1)
     assert dict(netsim.simulate(scenario).topology.nodes(data="pos")) == {"s0": (2, 1.5), "s1": (-3, 0), "d": (0, 0)}

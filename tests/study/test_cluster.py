@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pytest
 from helpers import ROOT, wait_until
 
 import netsim
@@ -34,6 +35,7 @@ def started(command, **options):
                     each.kill()
 
 
+@pytest.mark.long
 def test_a_sweep_says_that_it_waits_for_workers_and_then_uses_one_thread_of_each(tmp_path, monkeypatch):
     from distributed import Client
 

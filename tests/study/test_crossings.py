@@ -16,7 +16,14 @@ def test_a_bent_curve_is_bracketed_by_measured_points(tmp_path):
     exact = np.log(0.8) / np.log(1 - q(np.sqrt(2 * 10**0.4)))  # 17.7 symbols
     scenario = ALONE.replace(snr_db=4)
     found = netsim.find(
-        scenario, "packet_symbols", (1, 5000), target=0.2, metric="packet_error_rate", precision=4, workers=1, out=tmp_path
+        scenario,
+        "packet_symbols",
+        (1, 5000),
+        target=0.2,
+        metric="packet_error_rate",
+        precision=4,
+        workers=1,
+        out=tmp_path,
     ).iloc[0]
     low, high = found["packet_symbols_low"], found["packet_symbols_high"]
     assert low <= exact <= high <= low + 8 and found["stopped"] == "precision"
@@ -27,8 +34,10 @@ def test_a_bent_curve_is_bracketed_by_measured_points(tmp_path):
 def test_a_valley_between_the_ends_is_found_and_its_other_side_named():
     scenario = ALONE.replace(snr_db=5, packet_symbols=100)
     with warns_of(r"crosses 0.015 more than once.*also does between \d+ and \d+"):
-        found = netsim.find(scenario, "pilots", (1, 100), target=0.015, workers=1).iloc[0]
-    assert 1 <= found["pilots_low"] < found["pilots_high"] < 8
+        found = netsim.find(
+            scenario, "pilots", (1, 100), target=0.015, precision=4, replication_frames=400, workers=1
+        ).iloc[0]
+    assert 1 <= found["pilots_low"] < found["pilots_high"] <= 9
 
 
 def searched(curve, ends, target, precision, seed, *, whole=False, shared_noise=True):

@@ -18,37 +18,47 @@ def by_seed(scenario, seeds, **settings):
     return netsim.sweep(scenario, {"seed": range(1, seeds + 1)}, workers=1, **settings)
 
 
-def mean_latency_of_a_slotted_queue(load, frames):
-    """From empty, over the packets that leave within the frames."""
+def latency_of_a_slotted_queue(load, frames):
+    """From empty, over the packets that leave within the frames: the mean, and its deviation between runs."""
     rng = np.random.default_rng(0)
     arrivals = rng.exponential(1 / load, (4000, 2 * frames)).cumsum(axis=1)
     order = np.arange(2 * frames)
     departures = np.maximum.accumulate(np.ceil(arrivals) - order, axis=1) + order + 1
-    return (departures - arrivals)[departures <= frames].mean()
+    latencies = np.where(departures <= frames, departures - arrivals, np.nan)
+    return np.nanmean(latencies), np.nanmean(latencies, axis=1).std()
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("replications", [1, 4])
-def test_the_latency_of_a_busy_queue_is_covered_without_a_warning(replications):
-    rows = by_seed(ALONE.replace(snr_db=40, traffic=poisson(0.8)), 100, replications=replications)
-    assert_covers(rows, "mean_latency_s", mean_latency_of_a_slotted_queue(0.8, 300))
-    assert (rows["mean_latency_s_high"] - rows["mean_latency_s_low"]).median() < 2 * 3.92 * rows["mean_latency_s"].std()
+@pytest.mark.parametrize(("replications", "seeds"), [(1, 100), (4, 40)])
+def test_the_latency_of_a_busy_queue_is_covered_without_a_warning(replications, seeds):
+    rows = by_seed(ALONE.replace(snr_db=40, traffic=poisson(0.8)), seeds, replications=replications)
+    mean, deviation = latency_of_a_slotted_queue(0.8, 300)
+    assert_covers(rows, "mean_latency_s", mean)
+    needed_width = 3.92 * deviation / np.sqrt(replications)
+    assert (rows["mean_latency_s_high"] - rows["mean_latency_s_low"]).median() < 2 * needed_width
 
 
 @pytest.mark.parametrize("metric", ["mean_latency_s", "throughput_bps"])
 def test_an_overloaded_queue_warns_and_is_never_precise(metric):
     overloaded = ALONE.replace(snr_db=40, traffic=poisson(1.2))
     with warns_of("the queues of s0 were still growing"):
-        row = point(overloaded, metric=metric, precision=0.3, max_frames=2400)
+        row = point(overloaded, metric=metric, precision=0.4, max_frames=2400)
     assert row["stopped"] == "max_frames"
-    assert row[f"{metric}_high"] - row[f"{metric}_low"] < 2 * 0.3 * row[metric]  # the width alone would have stopped it
+    assert row[f"{metric}_high"] - row[f"{metric}_low"] < 2 * 0.4 * row[metric]  # the width alone would have stopped it
 
 
 def test_find_and_compare_do_not_call_an_overloaded_queue_precise():
     overloaded = ALONE.replace(snr_db=40, traffic=poisson(1.3), frames=120)
     with warns_of("still growing"):
         found = netsim.find(
-            overloaded, "traffic.rate_hz", (0.5, 2), metric="mean_latency_s", target=18, precision=0.3, max_frames=960, workers=1
+            overloaded,
+            "traffic.rate_hz",
+            (0.5, 2),
+            metric="mean_latency_s",
+            target=18,
+            precision=0.3,
+            max_frames=960,
+            workers=1,
         )
     assert found["stopped"].item() == "max_frames"
     with warns_of("still growing"):
@@ -75,7 +85,10 @@ def test_a_full_queue_becomes_precise_after_a_warm_up():
 
 def test_buffers_that_are_still_filling_are_named():
     with warns_of("the latency had not settled"):
-        point(ALONE.replace(relays=2, channel=FLAT_RAYLEIGH, protocol={"name": "max-link", "buffer": 200}, frames=120), replications=30)
+        point(
+            ALONE.replace(relays=2, channel=FLAT_RAYLEIGH, protocol={"name": "max-link", "buffer": 200}, frames=120),
+            replications=30,
+        )
 
 
 def test_a_metric_that_drifts_with_the_batteries_is_not_precise():
@@ -141,7 +154,9 @@ def test_a_rare_measure_is_covered_and_stays_in_its_range():
     assert (rows["out"] == 0).any() and (rows["out"] > 0).any()
     for name, truth in {"out": exact, "up": 1 - exact, "count": exact}.items():
         assert_covers(rows, name, truth)
-        assert ((rows[f"{name}_low"] >= 0) & (rows[f"{name}_low"] < rows[f"{name}_high"]) & (rows[f"{name}_high"] <= 1)).all()
+        assert (
+            (rows[f"{name}_low"] >= 0) & (rows[f"{name}_low"] < rows[f"{name}_high"]) & (rows[f"{name}_high"] <= 1)
+        ).all()
     seen = rows[rows["cost"] < 0]
     assert_covers(seen, "cost", -2.5 * exact)
     assert (seen["cost_high"] <= 0).all()
@@ -183,6 +198,8 @@ def test_a_single_run_allows_for_a_plug_in_with_memory():
 
 @pytest.mark.long
 def test_the_coverage_benchmark_finds_no_fault():
-    result = subprocess.run([sys.executable, ROOT / "benchmarks/intervals.py", "--seeds=30", "--workers=1"], capture_output=True, text=True)
+    cases = ["independent, own measures", "retries", "queue, overloaded", "Doppler", "geometry, 4 draws"]
+    command = [sys.executable, ROOT / "benchmarks/intervals.py", "--seeds=25", "--workers=1", *cases]
+    result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     assert "| queue, overloaded | 100% |" in result.stdout

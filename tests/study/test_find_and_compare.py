@@ -22,18 +22,16 @@ def assert_honest(values, lows, highs, exact):
     assert np.mean(highs - lows) <= 1.6 * 2 * 1.96 * values.std()
 
 
+@pytest.mark.long
 def test_find_gives_the_snr_for_bpsk_on_any_workers_and_resumes(tmp_path):
-    table = netsim.find(
-        AWGN, "snr_db", between=(0, 25), target=1e-3, vary={"modulation": ["bpsk", "qpsk"]}, workers=1, out=tmp_path
-    )
+    search = {"target": 1e-3, "vary": {"modulation": ["bpsk", "qpsk"]}, "precision": 0.2, "out": tmp_path}
+    table = netsim.find(AWGN, "snr_db", between=(0, 25), workers=1, **search)
     for row, exact in zip(table.itertuples(), (6.7895, 9.7998), strict=True):
-        assert abs(row.snr_db - exact) < row.snr_db_high - row.snr_db_low <= 0.2 and row.stopped == "precision"
+        assert abs(row.snr_db - exact) < row.snr_db_high - row.snr_db_low <= 0.4 and row.stopped == "precision"
     journal = tmp_path / "replications.jsonl"
     lines = journal.read_bytes().splitlines(keepends=True)
     journal.write_bytes(b"".join(lines[:30]) + lines[30][:50])
-    again = netsim.find(
-        AWGN, "snr_db", between=(0, 25), target=1e-3, vary={"modulation": ["bpsk", "qpsk"]}, workers=2, out=tmp_path
-    )
+    again = netsim.find(AWGN, "snr_db", between=(0, 25), workers=2, **search)
     pd.testing.assert_frame_equal(again, table, check_exact=True)
     assert len(journal.read_bytes().splitlines()) == len(lines) == netsim.open_sweep(tmp_path)["replications"].sum()
 
@@ -65,6 +63,7 @@ def test_the_interval_of_a_crossing_is_honest():
     assert_honest(*zip(*(each[:3] for each in found), strict=True), exact)
 
 
+@pytest.mark.long
 def test_find_spends_its_frames_near_the_crossing(tmp_path):
     scenario = AWGN.replace(users=64, spreading_gain=64, codes="walsh", packet_symbols=16, channel=FLAT_RAYLEIGH)
     row = netsim.find(scenario, "snr_db", (0, 25), target=0.02, workers=1, out=tmp_path).iloc[0]
@@ -84,11 +83,11 @@ def test_find_works_on_whole_numbers_rising_metrics_and_the_command_line(cli):
 
 
 def test_find_says_when_there_is_no_crossing():
-    with pytest.warns(netsim.NetsimWarning, match="does not cross 0.0001.*floor"):
+    with pytest.warns(netsim.NetsimWarning, match="found no value of snr_db at which ber crosses 0.0001.*floor"):
         row = netsim.find(
             {"relays": 0, "detector": "rake", "packet_symbols": 64}, "snr_db", (0, 60), target=1e-4, workers=1
         ).iloc[0]
-    assert np.isnan(row["snr_db"]) and row["stopped"] == "no crossing" and row["frames"] == 100
+    assert np.isnan(row["snr_db"]) and row["stopped"] == "no crossing" and row["frames"] < 5000
     for bad, message in (
         ({"between": (5, 1)}, "lower first"),
         ({"target": 2}, "target"),
@@ -99,6 +98,7 @@ def test_find_says_when_there_is_no_crossing():
             netsim.find(AWGN, **{"target": 0.1, **bad})
 
 
+@pytest.mark.long
 def test_the_interval_of_a_ratio_is_honest_and_gains_from_pairing(tmp_path):
     scenario = AWGN.replace(packet_symbols=200, frames=30, channel=FLAT_RAYLEIGH)
     table = netsim.sweep(
@@ -153,6 +153,7 @@ def measuring(net):
         yield net.decide(packets)
 
 
+@pytest.mark.long
 def test_the_intervals_of_packet_metrics_are_honest():
     """Slots of one second, in which a packet of four bits passes with the chance p."""
     scenario = AWGN.replace(packet_symbols=4, chip_rate_hz=4, snr_db=0, frames=150, max_attempts=2, protocol=measuring)

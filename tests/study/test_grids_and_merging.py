@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, SMALL, quiet
+from helpers import FLAT, SMALL, may_warn, quiet
 
 import netsim
 
@@ -83,6 +83,18 @@ def test_merging_joins_grids_adds_independent_replications_and_counts_none_twice
     assert "already exists" in cli("merge", "low", "high", "--out=whole", code=2).stderr
 
 
+def test_sweeps_of_different_seeds_are_refused_with_two_ways_out_that_work(tmp_path):
+    def made(folder, vary=None, **keys):
+        netsim.sweep(BASE.replace(**keys), {"snr_db": [4], **(vary or {})}, workers=1, out=tmp_path / folder)
+        return tmp_path / folder
+
+    first = made("first")
+    with pytest.raises(netsim.InputError, match=r"one seed, and each its own replication.*seed among its varied keys"):
+        netsim.merge([first, made("second", seed=2)], tmp_path / "refused")
+    assert netsim.merge([first, made("next", replication=1)], tmp_path / "added")["frames"].tolist() == [140]
+    assert netsim.merge([first, made("varied", {"seed": [2]})], tmp_path / "listed")["seed"].tolist() == [1, 2]
+
+
 def test_a_folder_shows_all_its_points_and_their_replications(cli):
     netsim.sweep(BASE, {"snr_db": [0, 4]}, workers=1, out="s")
     netsim.sweep(BASE, {"detector": ["mmse"], "snr_db": [4]}, workers=1, out="s")
@@ -94,6 +106,7 @@ def test_a_folder_shows_all_its_points_and_their_replications(cli):
     assert rows.groupby(["detector", "snr_db"], sort=False)["bit_errors"].sum().tolist() == table["bit_errors"].tolist()
 
 
+@may_warn("of delivered packets only")
 @pytest.mark.parametrize("node", ["d", "r1"])
 def test_samples_are_what_a_replay_shows(node):
     scenario = BASE.replace(frames=3, warmup_frames=2, modulation="qpsk", max_attempts=2)

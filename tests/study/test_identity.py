@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, SMALL, q, quiet, small
+from helpers import FLAT, SMALL, may_warn, q, quiet, small
 from scipy import interpolate, special, stats
 
 import netsim
@@ -115,6 +115,7 @@ def test_a_generator_that_would_repeat_in_every_replication_is_named():
         netsim.sweep(netsim.Scenario(**SMALL, selector=lambda *_: [rng.integers(2)]), workers=1)
 
 
+@pytest.mark.long
 def test_sweeps_that_differ_in_replication_are_independent_and_can_be_rerun(cli):
     keys = {"users": 1, "relays": 0, "snr_db": 2, "frames": 400, "packet_symbols": 16, "spreading_gain": 1}
     scenario = netsim.Scenario(**keys, channel=FLAT)
@@ -161,6 +162,7 @@ def learner(request, tmp_path, monkeypatch):
     return {"object": RoundRobin(), "closure": closure(), "file": "turns:choose", "imported": imported}[request.param]
 
 
+@may_warn("an earlier run changed what the plug-in")
 def test_state_starts_afresh_in_every_run_replication_and_replay(learner):
     scenario = netsim.Scenario(**{**SMALL, "relays": 3, "frames": 7}, selector=learner)
     turns = [f"r{turn % 3}" for turn in range(1, 8)]
@@ -178,8 +180,8 @@ def test_a_copy_leaves_the_users_object_and_class_alone():
     given, method = RoundRobin(), RoundRobin.__call__
     small(selector=given)
     assert given.turn == 0 and RoundRobin.__call__ is method
-    with pytest.warns(netsim.NetsimWarning, match="started afresh in each replication of 50 frames"):
-        netsim.sweep(netsim.Scenario(**{**SMALL, "frames": 100}, selector=given), workers=1)
+    table = netsim.sweep(netsim.Scenario(**{**SMALL, "frames": 100}, selector=given), workers=1)
+    assert given.turn == 0 and table["replication_frames"].item() == 100
 
 
 def test_a_change_that_the_user_makes_between_runs_counts():

@@ -33,6 +33,7 @@ def test_the_interval_is_not_needlessly_wide():
     assert 0.95 * binomial < summary["ber_high"] - summary["ber_low"] < 1.25 * binomial
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", ["run", "sweep", "stop rule"])
 @pytest.mark.parametrize("doppler_hz", [None, 5])
 def test_the_networks_interval_covers_the_true_ber(doppler_hz, how):

@@ -4,7 +4,7 @@ import re
 
 import networkx as nx
 import pytest
-from helpers import FLAT, SMALL, quiet, simulate, small
+from helpers import FLAT, SMALL, may_warn, quiet, simulate, small
 
 import netsim
 from netsim.scenario.loading import bundled
@@ -12,13 +12,56 @@ from netsim.scenario.loading import bundled
 ALONE = {"users": 1, "relays": 0, "frames": 2, "channel": FLAT}
 
 
-@pytest.mark.parametrize("name", sorted(bundled().keys() - {"stale-reports"}))  # that one is at GL-SIC's floor
+# The first of the two is at GL-SIC's floor. In the other, packets get lost on their way, and the BER leaves them out.
+@pytest.mark.parametrize("name", sorted(bundled().keys() - {"stale-reports", "routed"}))
 def test_bundled_scenarios_are_quiet(name):
     scenario = netsim.load(name)
     with quiet():
         netsim.simulate(scenario if scenario.outages else scenario.replace(frames=40))
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"channel.fading": "rayleigh"},
+        {"topology": "random", "detector": "mmse"},
+        {"traffic": "poisson", "max_attempts": 2},
+    ],
+    ids=str,
+)
+def test_an_ordinary_sweep_is_quiet(keys):
+    scenario = netsim.Scenario(frames=100, packet_symbols=100).replace(keys)
+    with quiet():
+        table = netsim.sweep(scenario, {"snr_db": [4, 12]}, workers=1)
+    assert table["frames"].tolist() == [100, 100]
+
+
+def test_the_default_scenario_is_quiet(cli):
+    assert "warning" not in cli("run").stderr
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        ("ebn0_db", "Set snr_db, which is Es/N0"),
+        ("EbN0", "Set snr_db, which is Es/N0"),
+        ("esn0_db", "Es/N0 is called snr_db"),
+        ("loss_rate", "it is a result, and cannot be set; netsim.find"),
+    ],
+)
+def test_a_result_that_is_given_as_a_key_is_refused_with_what_to_do(key, advice):
+    ways = [
+        lambda: netsim.Scenario(**{key: 3}),
+        lambda: netsim.sweep(SMALL, {key: [1, 2]}, workers=1),
+        lambda: netsim.find(SMALL, key, (1, 2), target=0.1, workers=1),
+    ]
+    for way in ways:
+        with pytest.raises(netsim.InputError, match=advice):
+            way()
+
+
+@may_warn("every user reaches d with a mean SNR")
 @pytest.mark.parametrize(
     ("key", "content", "options", "message"),
     [
@@ -86,12 +129,9 @@ def test_a_sweep_warns_once_and_not_of_what_some_point_uses():
 
 def test_the_command_line_names_what_it_leaves_out(cli, tmp_path):
     (tmp_path / "empty.toml").write_text("# nothing yet\n")
-    assert "sets no keys" in cli("run", "empty.toml", "--set=frames=1").stderr
-    assert "gives frames twice" in cli("run", "--set=frames=9", "--set=frames=1").stderr
-    assert (
-        "sweep varies that key"
-        in cli("sweep", "--set=frames=1", "--set=snr_db=3", "--vary=snr_db=1,2", "--workers=1").stderr
-    )
+    cli("run", "empty.toml", "--set=frames=1", warns="sets no keys")
+    cli("run", "--set=frames=9", "--set=frames=1", warns="gives frames twice")
+    cli("sweep", "--set=frames=1", "--set=snr_db=3", "--vary=snr_db=1,2", "--workers=1", warns="sweep varies that key")
 
 
 @pytest.mark.parametrize(

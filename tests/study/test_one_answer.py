@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ALONE, FLAT_RAYLEIGH, SMALL, graph, point, small, warns_of
+from helpers import ALONE, FLAT_RAYLEIGH, SMALL, graph, may_warn, point, small, warns_of
 
 import netsim
 from netsim.study.sweep.identity import task_key
@@ -182,6 +182,8 @@ LINKS = graph(("s0", "r0", 0), ("s0", "r1", 0), ("r0", "d", -70), ("r1", "d", 0)
 LEARNING = ALONE.replace(relays=2, snr_db=30, frames=240, topology=LINKS, selector=SlowLearner())
 
 
+@may_warn("the best route of s0")
+@pytest.mark.long
 def test_a_learner_is_not_restarted_by_sweep_compare_or_find(tmp_path):
     assert netsim.simulate(LEARNING).summary["packet_error_rate"] == 0.25
     for _ in range(2):
@@ -209,7 +211,12 @@ def test_state_that_shows_only_in_a_later_replication_is_noticed():
     scenario = LEARNING.replace(frames=600)
     first_replication = netsim.simulate(scenario.replace(selector=sulking(), frames=50)).summary
     whole = netsim.simulate(scenario.replace(selector=sulking())).summary
-    assert first_replication["bit_errors"] == 0 < whole["bit_errors"] == point(scenario.replace(selector=sulking()))["bit_errors"]
+    assert (
+        first_replication["bit_errors"]
+        == 0
+        < whole["bit_errors"]
+        == point(scenario.replace(selector=sulking()))["bit_errors"]
+    )
 
 
 def test_points_are_cut_as_ever_where_no_plugin_keeps_state_or_the_user_says_how():
@@ -242,11 +249,13 @@ class Taking:
     def __call__(self, direct: object, *rest: object) -> list[int]:
         return [self.relay]
 frames = []
-netsim.sweep({"frames": 2, "packet_symbols": 8, "selector": Taking()}, workers=1, out="s", progress=lambda done, _: frames.append(done))
+scenario = {"frames": 2, "packet_symbols": 8, "selector": Taking()}
+netsim.sweep(scenario, workers=1, out="s", progress=lambda done, _: frames.append(done))
 print(frames[-1])
 """
 
 
+@pytest.mark.long
 def test_a_sweep_with_a_class_resumes_in_another_process(tmp_path):
     command = [sys.executable, "-W", "error::UserWarning", "-c", CLASS_AS_A_PLUGIN]
     frames_run = [subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout for _ in range(2)]
@@ -303,7 +312,12 @@ def forgets_only_the_from(net):
 
 @pytest.mark.parametrize(
     ("protocol", "helper"),
-    [(forgets_it, "relay_phase"), (forgets_an_inner_one, "attempt"), (ForgetsAMethod(), "attempt"), (forgets_only_the_from, "relay_phase")],
+    [
+        (forgets_it, "relay_phase"),
+        (forgets_an_inner_one, "attempt"),
+        (ForgetsAMethod(), "attempt"),
+        (forgets_only_the_from, "relay_phase"),
+    ],
 )
 def test_a_forgotten_yield_from_is_refused(protocol, helper):
     with pytest.raises(netsim.PluginError, match=f"write: yield from {helper}"):

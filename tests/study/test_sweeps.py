@@ -31,6 +31,7 @@ def ran(monkeypatch):
     return calls
 
 
+@pytest.mark.long
 def test_any_number_of_workers_and_a_dask_cluster_give_identical_counts():
     from distributed import Client, LocalCluster
 
@@ -156,6 +157,7 @@ def is_gone(process):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mishap", ["ctrl-c", "kill", "killed worker", "torn record"])
 def test_a_disturbed_sweep_resumes_to_the_same_result(tmp_path, undisturbed, mishap):
     journal, records = tmp_path / "s/replications.jsonl", random.Random(mishap).randint(1, 12)
@@ -215,6 +217,7 @@ def main():
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["main()", "if __name__ == '__main__': main()", "no file, as in a notebook"])
 def test_a_plugin_from_the_calling_script_works_with_two_workers(tmp_path, ending):
     (tmp_path / "script.py").write_text(SCRIPT + ending)

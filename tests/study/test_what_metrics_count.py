@@ -47,7 +47,9 @@ def test_protocols_that_do_the_same_have_one_ebn0(protocol):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_every_summary_key_is_what_the_tables_add_up_to(protocol, traffic, warmup_frames):
     keys = {**SMALL, "frames": 40, "snr_db": 7, "channel": FLAT_RAYLEIGH, "warmup_frames": warmup_frames}
-    links = graph(*[(f"s{user}", relay, 3) for user in range(3) for relay in ("r0", "r1")], ("r0", "d", 3), ("r1", "d", 3))
+    links = graph(
+        *[(f"s{user}", relay, 3) for user in range(3) for relay in ("r0", "r1")], ("r0", "d", 3), ("r1", "d", 3)
+    )
     keys |= {"protocol": protocol, "traffic": traffic, "queue_packets": 3, "max_attempts": 3, "topology": links}
     with collected_warnings():
         run = netsim.simulate(netsim.Scenario(**keys, forwarding="selective"))
@@ -98,7 +100,9 @@ def test_a_latency_warns_where_the_lost_packets_had_taken_longer():
     retrying = ALONE.replace(snr_db=-1.3, max_attempts=8, frames=600)
     with warns_of("of delivered packets only. They leave out"):
         netsim.simulate(retrying)
-    assert netsim.simulate(retrying.replace(max_attempts=1)).summary["loss_rate"] > 0.8  # lost or not, each takes as long
+    assert (
+        netsim.simulate(retrying.replace(max_attempts=1)).summary["loss_rate"] > 0.8
+    )  # lost or not, each takes as long
     with warns_of(r"leave out the [56]\d% that full queues dropped"):
         netsim.simulate(ALONE.replace(traffic=poisson(2.5), queue_packets=3))
 

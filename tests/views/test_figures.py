@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -55,6 +57,66 @@ def test_a_column_figure_is_grey_the_right_size_and_has_no_type_3_fonts(table):
     assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue() and ax.figure.get_figwidth() == 3.5
     assert all(len(set(to_rgb(line.get_color()))) == 1 for line in ax.lines)
     assert len({(line.get_marker(), line.get_linestyle()) for line in ax.lines}) == 2
+
+
+@pytest.mark.parametrize("saved", ["inside the block", "after the block", "with no block"])
+def test_a_style_that_was_set_earlier_brings_no_type_3_fonts_back(table, saved):
+    file = io.BytesIO()
+    with pyplot.rc_context():
+        pyplot.style.use("default")
+        if saved == "with no block":
+            figure = netsim.plot.curves(table).figure
+        else:
+            with netsim.plot.column_style():
+                figure = pyplot.figure()
+                figure.text(0.5, 0.5, "the user's own figure")
+                if saved == "inside the block":
+                    figure.savefig(file, format="pdf")
+        if saved != "inside the block":
+            figure.savefig(file, format="pdf")
+    assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue()
+
+
+def points_under_the_legend(ax):
+    """Of a hundred on each segment of each curve."""
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    covered = 0
+    for line in ax.lines:
+        corners = ax.transData.transform(line.get_xydata())
+        along = np.linspace(corners[:-1], corners[1:], 100).reshape(-1, 2)
+        covered += box.count_contains(along)
+    return covered
+
+
+@pytest.mark.parametrize("style", [netsim.plot.column_style, pyplot.rc_context])
+@pytest.mark.parametrize("curves", [2, 9])
+def test_a_legend_covers_no_curve_and_stays_in_the_figure(style, curves):
+    rows = [
+        {
+            "snr_db": snr_db,
+            "detector": f"a detector with a long name, number {curve}",
+            "ber": 10 ** -((curve + snr_db) % 9),
+        }
+        for curve in range(curves)
+        for snr_db in range(1, 7)
+    ]
+    with style():
+        ax = netsim.plot.curves(pd.DataFrame(rows))
+        assert points_under_the_legend(ax) == 0
+        box = ax.get_legend().get_window_extent()
+        assert len(ax.get_legend().texts) == curves and box.y0 >= 0 and box.x1 <= ax.figure.bbox.width
+    pyplot.close(ax.figure)
+
+
+def test_plot_and_theory_can_be_imported_as_modules():
+    code = """
+import netsim.plot
+from netsim.theory import awgn_ber
+from netsim.plot import curves
+assert curves is netsim.plot.curves and awgn_ber is netsim.theory.awgn_ber
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_the_latency_distribution_is_the_logs():

@@ -1,11 +1,13 @@
 """The report in a real browser."""
 
 import pytest
-from helpers import ODD_RUNS, SMALL, simulate, small
+from helpers import ODD_RUNS, SMALL, may_warn, simulate, small
 
 import netsim
 from netsim.log import recorder
 from netsim.views.report import run_page
+
+pytestmark = pytest.mark.long
 
 
 def assert_shows(page, run, frame):
@@ -50,6 +52,7 @@ def test_it_works_by_keyboard(visit):
     assert page.inner_text("#cell-detail").startswith("r1 heard user 1")
 
 
+@may_warn("no link or relay joins", "no packet arrived")
 @pytest.mark.parametrize("keys", ODD_RUNS.values(), ids=ODD_RUNS)
 def test_odd_runs_report(visit, keys):
     small("run", **keys)

@@ -4,9 +4,11 @@ import shlex
 import shutil
 
 import pytest
-from helpers import FIXTURES, small
+from helpers import FIXTURES, may_warn, small
 
 import netsim
+
+pytestmark = pytest.mark.long
 
 CODED = {"coding": "convolutional", "packet_symbols": 120, "check": "crc16", "snr_db": -4}
 
@@ -15,6 +17,7 @@ def column(page, rows, number):
     return page.locator(f"{rows} td:nth-child({number})").all_inner_texts()
 
 
+@may_warn("of delivered packets only")
 @pytest.mark.parametrize("code", [{"snr_db": 2}, CODED], ids=["bare", "coded"])
 @pytest.mark.parametrize("protocol", ["two-phase", "max-link", "opportunistic", "routed"])
 def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, protocol, code):
