@@ -92,6 +92,7 @@ CASES = {
     "opportunistic": Case(ONE_RELAY.replace(protocol="opportunistic", power="per-link", max_attempts=4, snr_db=6)),
     "routed": Case(ALONE.replace(relays=1, protocol="routed", topology=through_one_relay(1), max_attempts=2)),
     "buffers (max-link)": Case(ALONE.replace(relays=2, protocol="max-link", warmup_frames=50)),
+    "buffers, still filling": Case(ALONE.replace(relays=2, protocol={"name": "max-link", "buffer": 50})),
     "queue, load 0.3": Case(ALONE.replace(traffic=poisson(0.3), snr_db=8), is_ordinary=True),
     "queue, load 0.8": Case(LOADED, is_ordinary=True),
     "queue, 2 replications": Case(LOADED, {"replications": 2}, is_ordinary=True),

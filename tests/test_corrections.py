@@ -97,9 +97,28 @@ def test_a_point_that_stopped_too_soon_opens_with_its_counts_but_is_not_called_p
     assert (stored["stopped"], table["stopped"].item()) == ("precision", "unfinished") and "still growing" in said
 
 
+def test_figures_that_were_right_stay():
+    for name, columns in {"warmed-buffers": ["ebn0_db"], "light-queue-twice": "_(low|high)$"}.items():
+        stored = pd.read_csv(STORED / name / "results.csv")
+        table, said = opened(name)
+        kept = columns if isinstance(columns, list) else list(stored.filter(regex=columns))
+        np.testing.assert_allclose(table[kept], stored[kept], rtol=0.02 if name == "light-queue-twice" else 1e-9)
+        assert not said
+
+
+def test_a_stored_comparison_says_that_it_restarted_a_learner():
+    with warns_of("at scenario=b: a plug-in keeps state, and an older release started it afresh"):
+        netsim.compare(0, 1, "packet_error_rate", sweep=STORED / "compared-learner")
+
+
+def test_a_stored_run_names_a_user_who_was_never_served():
+    with warns_of("a packet of s1 was waiting"):
+        netsim.open_run(STORED / "run-unserved")
+
+
 def test_opening_says_what_the_release_did_not():
     assert "count only the bits that d heard" in opened("survivors")[1]
-    assert "at 1 of the 2 points, as at the first: the point is one replication" in opened("geometry")[1]
+    assert "at max_attempts=2: the point is one replication" in opened("geometry")[1]
     assert "started it afresh in each replication of 50 frames" in opened("learner")[1]
     assert "the counts are wrong if they share any state" in opened("shared-state")[1]
     assert opened("retries")[1] == opened("attribute")[1] == ""

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.errors import InputError, listed
+from netsim.errors import InputError, listed, warn
 from netsim.scenario.model import Scenario
 from netsim.study.pairing import check_comparable, paired_ratio
 from netsim.study.simulate import as_scenario
-from netsim.study.sweep.notices import about_a_point, warn_of
+from netsim.study.sweep.notices import warn_of_stored_points
 from netsim.study.sweep.plan import Planned, label, plan, runs_whole, with_sweep
 from netsim.study.sweep.progress import PointProgress
 from netsim.study.sweep.results import read_sweep
@@ -90,8 +90,17 @@ def compare(
     stored = read_sweep(sweep, all_points=True)[1]
     pair = _point(stored, a, "a"), _point(stored, b, "b")
     result = paired_ratio(*pair, metric)
-    warn_of([list(about_a_point(each)) for each in pair])
+    warn_of_stored_points(pair)
+    _warn_if_it_has_no_interval(result)
     return result
+
+
+def _warn_if_it_has_no_interval(result: Mapping[str, Any]) -> None:
+    if math.isnan(result["ratio_low"]) and min(result["a"], result["b"]) < 0:
+        warn(
+            f"the ratio has no interval, since the sign of {result['metric']} is in doubt. Run more replications, or "
+            "measure a quantity that keeps its sign, such as a power in place of decibels"
+        )
 
 
 def _relative_width(result: Mapping[str, Any]) -> float:
@@ -141,4 +150,5 @@ def _until_precise(running: Session, grid: Scenario, metric: str) -> dict[str, A
             growth = min(max((width / precision) ** 2, 1.25), 4)
             count = min(math.ceil(count * growth), most)
     warn_of_points(planned, added, made_precise=None if precision is None else metric)
+    _warn_if_it_has_no_interval(result)
     return result | {"stopped": stopped}

@@ -125,15 +125,16 @@ def find(
             is_relative_too=precision is None and not key.endswith("_db"),
         )
 
-    def search_all() -> list[_Curve]:
-        lower_ends = plan(grid, settings, running.stateful)[::2]
+    def search_all(running: Session) -> list[_Curve]:
+        lower_ends = plan(grid, settings, running.stateful)[::2]  # each curve has two points: its lower and upper end
         curves = [_Curve(point.labels, scenario, finder_for(point)) for point, scenario in lower_ends]
         _search(running, settings, key, curves)
         return curves
 
-    idle_cap = with_sweep(grid, max_frames=Sweep().max_frames)  # here the cap needs no stop rule
-    with session(idle_cap, ends, workers, scheduler, out, progress) as running:
-        curves = running.answer(search_all)
+    # A sweep warns of a max_frames without a precision, but here it caps the search.
+    without_the_cap = with_sweep(grid, max_frames=Sweep().max_frames)
+    with session(without_the_cap, ends, workers, scheduler, out, progress) as running:
+        curves = running.answer(lambda: search_all(running))
         table = pd.DataFrame([_row(curve, key) for curve in curves])
         if out is not None:
             write_together({Path(out, "found.csv"): csv_bytes(table)})

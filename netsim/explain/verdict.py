@@ -39,12 +39,10 @@ def _wrong_copies_of_others(journey: Journey) -> str:
 
 def _errors(journey: Journey, scenario: Scenario) -> str:
     steps = journey.steps
-    if scenario.combining == "none":  # only the copies since the source last sent went into the decision
-        steps = (
-            steps[max((at for at, step in enumerate(steps) if step.step == "send"), default=0) :]
-            if not scenario.protocol.remembers
-            else steps
-        )
+    if scenario.combining == "none" and not scenario.protocol.remembers:
+        # Only the copies since the source last sent went into the decision.
+        last_sending = max((at for at, step in enumerate(steps) if step.step == "send"), default=0)
+        steps = steps[last_sending:]
     decisions = [step for step in steps if step.step == "decode" and step.node == DESTINATION]
     if not decisions or decisions[-1].frame != journey.life["last_frame"]:
         failed = [step for step in steps if step.step == "decode" and not step.passed]

@@ -12,13 +12,16 @@ class Conditions:
     payload_bits: int
     users: int = 1
     plugins: int = 0  # how many of the parts are the user's own
+    has_own_protocol: bool = False
+    warmup_frames: int = 0
 
     # How frames depend on each other.
     shares_a_draw: bool = False  # all frames of a replication share a random geometry or a Doppler process
     drawn_once: str = ""  # what of that stays as drawn however long the replication lasts, in words
     trouble_lasts: bool = True  # a bad channel can last for many frames
-    has_queues: bool = False  # packets can pile up at sources or relays
-    is_saturated: bool = False
+    has_queues: bool = False  # packets can pile up, at sources or at relays
+    is_saturated: bool = False  # a source makes a packet when it has none, so packets can pile up only at relays
+    frames_to_settle: float = 0  # how long relays' buffers can take to forget that they started empty; 0 if unknown
     queue_packets: int = 0
     follows_a_script: bool = False  # outages or files say what happens when, so the run is meant to change over time
 

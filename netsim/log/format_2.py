@@ -1,13 +1,13 @@
 """What formats 1 and 2 did not count, worked out from what they did, as far as that goes."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from netsim.log.conditions import Conditions
-from netsim.log.tally import Moments, Tally, Values
+from netsim.log.tally import ENOUGH_REPLICATIONS, Moments, Tally, Values
 
-_EBN0_TOLERANCE_DB = 0.1
+_TOLERANCE = 10**0.01  # 0.1 dB
+_LIVES_IN_A_FULL_WARM_UP = 3  # of a packet
 _MEMORY_PER_SQUARED_WAIT = 10  # a queue whose packets wait for w frames remembers for about 10 w² frames
 
 
@@ -31,39 +31,63 @@ def _sent_and_pending(tally: Tally, conditions: Conditions) -> tuple[int, int]:
     return min(least, most), most
 
 
+def _frames_of_a_packet(tally: Tally) -> float:
+    """From creation to delivery."""
+    return tally.latency_chips / tally.delivered / (tally.chips / tally.frames) if tally.delivered else math.inf
+
+
 def with_packets_sent(tally: Tally, conditions: Conditions) -> Tally:
     """For one replication's counts. A run's own log gives the exact number, which then stands."""
     if tally.sent and not tally.perhaps_sent:
         return tally
     least_finished, most_finished = _sent_and_finished(tally, conditions)
     least_pending, most_pending = _sent_and_pending(tally, conditions)
-    least = least_finished + least_pending
+    if conditions.warmup_frames >= _LIVES_IN_A_FULL_WARM_UP * _frames_of_a_packet(tally):
+        # About as many were under way when counting began as when it ended, so the two cancel.
+        doubt = most_finished - least_finished
+        return replace(tally, sent=least_finished, perhaps_sent=doubt, sent_earlier=most_pending)
+    most_earlier = conditions.users * conditions.warmup_frames
+    if conditions.most_under_way is not None:
+        most_earlier = min(most_earlier, conditions.most_under_way)
+    least = max(least_finished + least_pending - most_earlier, 0)
     return replace(tally, sent=least, perhaps_sent=most_finished + most_pending - least)
 
 
-def packets_sent(tally: Tally) -> float:
-    """The middle of what the counts allow, or NaN if that could put Eb/N0 more than 0.1 dB off."""
-    if not tally.perhaps_sent:
+def packets_sent(tally: Tally, conditions: Conditions) -> float:
+    """A number that puts Eb/N0 at most 0.1 dB off, or NaN if the counts give none.
+
+    Of all such numbers it is the nearest to the attempts that d heard, which the older release used. So a figure that
+    was right stays.
+    """
+    if not tally.older_frames:
         return tally.sent
-    middle = math.sqrt(tally.sent * (tally.sent + tally.perhaps_sent))
-    is_close = tally.sent > 0 and 10 * math.log10(middle / tally.sent) <= _EBN0_TOLERANCE_DB
-    return middle if is_close else math.nan
+    fewest = tally.sent
+    most = tally.sent + tally.perhaps_sent
+    attempts_heard = tally.bits / max(conditions.payload_bits, 1)
+    if fewest == attempts_heard == most:
+        return most
+    edges_differ_by = math.sqrt(conditions.users * tally.sent_earlier)  # by chance; users' packets can move together
+    lowest_safe = max(most / _TOLERANCE, fewest)
+    highest_safe = min(fewest * _TOLERANCE, most)
+    if lowest_safe > highest_safe or edges_differ_by > (_TOLERANCE - 1) * most:
+        return math.nan
+    return min(max(attempts_heard, lowest_safe), highest_safe)
 
 
-def lacks_latency_interval(tallies: Sequence[Tally], conditions: Conditions) -> bool:
-    """Whether there is only one older replication, whose batches are shorter than its queues' memory."""
-    if len(tallies) != 1 or conditions.is_saturated or not conditions.has_queues:
+def lacks_latency_interval(total: Tally, replications: int, conditions: Conditions) -> bool:
+    """Whether there are only a few older replications, whose batches are shorter than their queues' memory."""
+    if replications >= ENOUGH_REPLICATIONS or conditions.is_saturated or not conditions.has_queues:
         return False
-    (tally,) = tallies
-    if not tally.older_frames or tally.sixths or tally.latency.count < 2:
+    is_cut_into_stretches = replications == 1 and bool(total.sixths)  # a run's tables allow that
+    if not total.older_frames or is_cut_into_stretches or total.latency.count < 2:
         return False
-    frame_chips = tally.chips / tally.frames
-    wait_frames = max(tally.latency_chips / tally.delivered / frame_chips - 1, 0)
-    return _MEMORY_PER_SQUARED_WAIT * wait_frames**2 > tally.frames / tally.throughput.count
+    wait_frames = max(_frames_of_a_packet(total) - 1, 0)
+    return _MEMORY_PER_SQUARED_WAIT * wait_frames**2 > total.frames / total.throughput.count
 
 
 def likely_values(moments: Moments) -> Values:
-    """A measure's values were not noted, but the units' sums show whether they can have been flags, or all positive."""
+    """A measure's values were not noted, so they are taken for flags, or for positive, unless the sums rule it out."""
+    # A unit's count of flags is a whole number from 0 to its weight n, so x ≤ x² ≤ x · n.
     is_whole = float(moments.x).is_integer() and float(moments.xx).is_integer()
     if is_whole and 0 <= moments.x <= moments.xx <= moments.xn and (moments.x > 0 or moments.xx == 0):
         return Values(0.0, 1.0, are_flags=True)

@@ -22,6 +22,7 @@ from netsim.log.tally import Clusters, Moments, Values
 
 _FEW = 10  # with fewer events than this, the spread between units tells too little
 _NONE = (math.nan, math.nan)
+_DEVIATIONS_THAT_SHOW_MEMORY = 0.8  # few, since a memory that is missed does more harm than one that is imagined
 
 # A queue that happened to stay short shows a low mean and a low spread at once, so the upper end of its latency is
 # stretched by 1 + slope · (its distance from the mean, over the mean). Several replications need less of that.
@@ -44,14 +45,17 @@ def _within(interval: Interval, mean: float, least: float, most: float | None) -
 
 
 def _long_variance(long: LongUnits, short_variance: float) -> float:
-    """Stretches of one run are still correlated, so what they add to the short units' variance is counted twice."""
+    """Neighbouring stretches of one run are still correlated, so even they show too little of a long memory.
+
+    To make up for that, what they add to the short units' variance is counted twice.
+    """
     variance = variance_of_total(long.moments)
     return variance if long.are_replications else variance + max(variance - short_variance, 0)
 
 
 def _shows_memory(long: LongUnits, short_variance: float) -> bool:
     """Whether the long units vary more than independent short ones would make them, by about a standard deviation."""
-    chance = 0.8 * math.sqrt(2 / (long.moments.count - 1))
+    chance = _DEVIATIONS_THAT_SHOW_MEMORY * math.sqrt(2 / (long.moments.count - 1))
     return variance_of_total(long.moments) > (1 + chance) * short_variance
 
 
@@ -116,8 +120,8 @@ def _throughput(pool: Pool, failure_rate: Interval) -> Interval:
     if moments.count < 2:
         return _NONE
     mean = moments.x / moments.n
-    is_queued = not conditions.is_saturated
-    interval = _mean_with_memory(pool, "throughput_bps", moments, is_sure_to_remember=is_queued)
+    sources_queue = not conditions.is_saturated
+    interval = _mean_with_memory(pool, "throughput_bps", moments, is_sure_to_remember=sources_queue)
 
     failures = pool.units().failures
     successes = failures.bits - failures.errors
@@ -147,12 +151,12 @@ def _latency(pool: Pool, failure_rate: Interval) -> Interval:
     """In chips."""
     conditions = pool.conditions
     moments = pool.units().latency
-    if moments.count < 2 or format_2.lacks_latency_interval(pool.tallies, conditions):
+    if moments.count < 2 or format_2.lacks_latency_interval(pool.total, len(pool.tallies), conditions):
         return _NONE
     mean = moments.x / moments.n
-    is_queued = not conditions.is_saturated
-    interval = _mean_with_memory(pool, "mean_latency_s", moments, is_sure_to_remember=is_queued)
-    if is_queued and pool.long_units("mean_latency_s") is not None:
+    sources_queue = not conditions.is_saturated
+    interval = _mean_with_memory(pool, "mean_latency_s", moments, is_sure_to_remember=sources_queue)
+    if sources_queue and pool.long_units("mean_latency_s") is not None:
         interval = _stretched_for_a_queue(pool, interval, mean)
 
     failures = pool.units().failures
@@ -177,8 +181,8 @@ def _flags_as_clusters(pool: Pool, moments: Moments) -> Clusters:
         most_user_bits=per_user,
     )
     if moments.x:
-        clusters.with_errors = round(moments.x**2 / moments.xx)
-        clusters.most_errors = math.ceil(moments.xxx / moments.xx)
+        clusters.with_errors = round(moments.x**2 / moments.xx)  # exact if those units had equally many
+        clusters.most_errors = math.ceil(moments.xxx / moments.xx)  # a mean that leans toward the largest
     per_user_and_frame = math.ceil(moments.n / pool.total.frames / pool.conditions.users)
     clusters = _with_worst_mishap(pool, clusters, per_user_and_frame)
     # A measure that is taken once a frame has one value at stake, however many users there are.
@@ -196,10 +200,12 @@ def _measure(pool: Pool, name: str, moments: Moments) -> Interval:
     if moments.count < 2:
         return _NONE
     mean = moments.x / moments.n
-    is_queued = not pool.conditions.is_saturated
-    interval = _mean_with_memory(pool, name, moments, is_sure_to_remember=is_queued)
+    sources_queue = not pool.conditions.is_saturated
+    interval = _mean_with_memory(pool, name, moments, is_sure_to_remember=sources_queue)
     long = pool.long_units(name)
-    if is_queued and long is not None and _shows_memory(long, variance_of_total(moments)):  # as a queue's length does
+    if (
+        sources_queue and long is not None and _shows_memory(long, variance_of_total(moments))
+    ):  # as a queue's length does
         interval = _stretched_for_a_queue(pool, interval, mean)
     if math.isfinite(values.highest - values.lowest):  # the extremes that were seen may be commoner than they seemed
         share = UNSEEN_EVENTS / moments.n

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 from netsim.log.conditions import Conditions
 from netsim.log.format_2 import with_packets_sent
-from netsim.log.tally import SIXTHS, Moments, Ratio, Spread, Tally
-
-_ENOUGH_REPLICATIONS = 4  # fewer are cut into stretches, so that there are six in all
+from netsim.log.tally import ENOUGH_REPLICATIONS, SIXTHS, Moments, Ratio, Spread, Tally
 
 
 class LongUnits(NamedTuple):
@@ -60,19 +58,21 @@ class Pool:
         """None where nothing remembers for long, or where the counts are too few to be cut that way."""
         if not (self.conditions.has_queues or self.total.remembering):
             return None
-        can_be_cut = all(tally.sixths for tally in self.tallies)
-        if self.units_are_replications or len(self.tallies) >= _ENOUGH_REPLICATIONS or not can_be_cut:
+        if self.units_are_replications or len(self.tallies) >= ENOUGH_REPLICATIONS:
             found = LongUnits(self._by_replication[metric], are_replications=True)
-        else:
+        elif all(tally.sixths for tally in self.tallies):
             found = LongUnits(self._stretches(metric), are_replications=False)
+        else:
+            return None
         return found if found.moments.count > 1 else None
 
     def _stretches(self, metric: str) -> Moments:
+        """Six in all: of one replication its sixths, of two their thirds, and of three their halves."""
         moments = Moments()
-        length = len(self.tallies)  # in sixths: one replication gives six stretches, two give three each
+        sixths_in_a_stretch = len(self.tallies)
         for tally in self.tallies:
-            for start in range(0, SIXTHS, length):
-                moments.include(*tally.stretch(metric, start, start + length))
+            for start in range(0, SIXTHS, sixths_in_a_stretch):
+                moments.include(*tally.stretch(metric, start, start + sixths_in_a_stretch))
         return moments
 
     def stretch(self, metric: str, start: int, stop: int) -> Ratio:

@@ -26,7 +26,8 @@ def _latency_quantile(tally: Tally, share: float) -> float:
 
 def _ebn0_db(pool: Pool) -> float:
     """A packet's payload counts once, however often it was sent and whether or not d heard it."""
-    energy_per_bit_sent = _ratio(pool.total.energy, packets_sent(pool.total) * pool.conditions.payload_bits)
+    bits_sent = packets_sent(pool.total, pool.conditions) * pool.conditions.payload_bits
+    energy_per_bit_sent = _ratio(pool.total.energy, bits_sent)
     return pool.conditions.snr_db + 10 * math.log10(energy_per_bit_sent) if energy_per_bit_sent > 0 else math.nan
 
 

@@ -3,11 +3,13 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 _LATENCY_BINS_PER_E = 200  # a bin is 0.5% wide
+_USUAL_WAIT_FRAMES = 20  # while buffers fill
 SIXTHS = 6  # a run is cut into this many stretches, which also make up its halves and its thirds
+ENOUGH_REPLICATIONS = 4  # to show how far a long memory spreads a metric; fewer are cut into stretches
 
 # The counts that are each metric's numerator and denominator.
 RATIOS = {
@@ -105,11 +107,12 @@ class Values:
     lowest: float
     highest: float
     are_flags: bool  # each was 0 or 1
+    are_booleans: bool = False  # each was given as True or False, so the measure can take no other value
 
     def __add__(self, other: "Values") -> "Values":
         lowest = min(self.lowest, other.lowest)
         highest = max(self.highest, other.highest)
-        return Values(lowest, highest, self.are_flags and other.are_flags)
+        return Values(lowest, highest, self.are_flags and other.are_flags, self.are_booleans and other.are_booleans)
 
 
 @dataclass
@@ -134,14 +137,15 @@ class Counts:
     attempts: int = 0
     failed_attempts: int = 0
     created: int = 0
-    sent: int = 0  # packets that were on the air, each counted once
+    sent: int = 0  # packets that were on the air for the first time
+    sent_earlier: int = 0  # those that were under way when the warm-up ended
     delivered: int = 0
     corrupted: int = 0
     undetected: int = 0
     dropped: int = 0
     delivered_bits: int = 0
-    latency_chips: int = 0
-    failed_chips: int = 0  # the same for packets that ended corrupted or undetected
+    latency_chips: int = 0  # from creation to the end, summed over delivered packets
+    failed_chips: int = 0  # the same, summed over lost ones
     relays_chosen: int = 0
     helpers: int = 0  # relays chosen, summed over packets
     energy: float = 0.0
@@ -157,6 +161,11 @@ class Counts:
     @property
     def finished(self) -> int:
         return self.delivered + self.lost
+
+    @property
+    def piled_up(self) -> int:
+        """How many more packets were under way, between their first sending and their end, than when counting began."""
+        return self.sent - (self.finished - self.dropped)
 
     def unheard_attempts(self, payload_bits: int) -> int:
         """Those of which d had nothing, so that they have no bits in the BER."""
@@ -193,6 +202,11 @@ class Spread:
             self.measures.setdefault(name, Moments()).include(total, count)
 
 
+def frames_that_are_too_long_a_wait(frames_of_the_run: int) -> float:
+    """A user who waits so long at the end of a run counts as unserved."""
+    return max(frames_of_the_run / 2, _USUAL_WAIT_FRAMES)
+
+
 def latency_bin(chips: int) -> str:
     return str(int(_LATENCY_BINS_PER_E * math.log1p(chips)))
 
@@ -222,7 +236,7 @@ class Tally(Counts, Spread):
     unserved: dict[str, int] = field(default_factory=dict)  # by source: replications that stopped serving it
     # These are about counts that were stored in format 1 or 2.
     older_frames: int = 0
-    perhaps_sent: int = 0  # packets of which they do not tell whether they were sent
+    perhaps_sent: int = 0  # packets of which they do not tell whether they were sent; `sent` has the others
 
     def __add__(self, other: "Tally") -> "Tally":
         theirs = vars(other)
@@ -237,6 +251,12 @@ class Tally(Counts, Spread):
             backlogs=_add_by_name(self.backlogs, other.backlogs, operator.add),
             unserved=_add_by_name(self.unserved, other.unserved, operator.add),
         )
+
+    def copy(self) -> "Tally":
+        """One that can be counted on without changing this one."""
+        tally = self + Tally()
+        tally.measures = {name: replace(moments) for name, moments in self.measures.items()}
+        return tally
 
     @property
     def is_whole(self) -> bool:

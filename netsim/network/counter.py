@@ -2,8 +2,9 @@
 
 import itertools
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from netsim.errors import PluginError, brief
 from netsim.log.metrics import WITH_INTERVALS
@@ -21,13 +22,15 @@ class Counter:
         self.queues = queues
         self.plugins_remember = False  # whoever runs the network finds that out
         self._names: set[str] = set()
-        self.restart(0)
+        self.restart(0, 0)
 
-    def restart(self, waiting: int) -> None:
-        """When the warm-up ends, all is forgotten but the packets still waiting."""
-        self._tally, self._batch, self.frame = Tally(), Counts(), Counts(created=waiting)
+    def restart(self, waiting: int, under_way: int) -> None:
+        """When the warm-up ends, all is forgotten but the packets still waiting, and how many of them were sent."""
+        self._tally = Tally()
+        self._batch = Counts()
+        self.frame = Counts(created=waiting, sent_earlier=under_way)
         self._latencies: list[int] = []
-        self._measured: list[tuple[str, float]] = []
+        self._measured: list[tuple[str, float, bool]] = []
         self._batch_measured: dict[str, tuple[float, float]] = {}
         self._after_each_sixth: list[dict[str, Ratio]] = []  # the totals until then
         if self.queues:
@@ -57,7 +60,7 @@ class Counter:
             if len(self._names) == MOST_NAMES:
                 raise PluginError(f"measure({name!r}): a run has at most {MOST_NAMES} measures")
             self._names.add(name)
-        self._measured.append((name, checked_measure(name, value)))
+        self._measured.append((name, checked_measure(name, value), isinstance(value, bool | np.bool_)))
 
     def end_frame(self) -> None:
         frame = self.frame
@@ -91,10 +94,10 @@ class Counter:
 
     def _count_measures(self) -> None:
         seen = self._tally.values
-        for name, value in self._measured:
+        for name, value, is_boolean in self._measured:
             total, count = self._batch_measured.get(name, (0.0, 0))
             self._batch_measured[name] = total + value, count + 1
-            this_one = Values(value, value, are_flags=value in (0, 1))
+            this_one = Values(value, value, are_flags=value in (0, 1), are_booleans=is_boolean)
             seen[name] = seen[name] + this_one if name in seen else this_one
         self._measured = []
 
@@ -103,8 +106,7 @@ class Counter:
         Spread.include(tally, self._batch, self._batch_measured, self._packet_bits)
 
     def _so_far(self) -> Tally:
-        tally = self._tally + Tally()
-        tally.measures = {name: replace(moments) for name, moments in tally.measures.items()}  # they are added to
+        tally = self._tally.copy()
         self._close_batch(tally)
         return tally
 

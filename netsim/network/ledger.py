@@ -38,6 +38,7 @@ class Ledger:
         taken_names = {*RESERVED, *dict(scenario)}
         self.counter = Counter(self._packet_bits, scenario.frames, frames_per_batch(scenario), taken_names, queues)
         self.packets = PacketBook(self.diary, self.counter, source_names(scenario.users), first_frame * scenario.users)
+        self._under_way: set[Packet] = set()  # sent, and not yet finished
         self.judge = Judge(self.format)
         self.batteries = np.full(scenario.users + scenario.relays + 1, np.nan)  # what is left, where there is a limit
         self._row_maker = RowMaker(scenario)
@@ -45,8 +46,7 @@ class Ledger:
 
     def _start_counting(self) -> None:
         self.diary.logs = self._recorder is not None and self.diary.frame >= self._warmup_frames
-        self.counter.restart(len(self.packets.waiting))
-        self._counted_as_sent: set[Packet] = set()  # among those that are still waiting
+        self.counter.restart(len(self.packets.waiting), len(self._under_way))
         for row in self.packets.waiting.values():
             self.diary.add("packets", row)
 
@@ -91,8 +91,8 @@ class Ledger:
         for carried in self.frame.slots:
             if not on_air.issuperset(carried.slot.packets):
                 on_air.update(those(carried.slot.packets, carried.energy.sum(axis=0)))
-        newly_sent = on_air - self._counted_as_sent
-        self._counted_as_sent = (self._counted_as_sent | on_air) & self.packets.waiting.keys()
+        newly_sent = on_air - self._under_way
+        self._under_way = (self._under_way | on_air) & self.packets.waiting.keys()
         return len(newly_sent)
 
     def end_frame(self, elapsed: int, held: Mapping[int, Sized]) -> None:

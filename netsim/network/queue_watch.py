@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 
-from netsim.log.tally import Backlog, Tally
+from netsim.log.tally import Backlog, Tally, frames_that_are_too_long_a_wait
 from netsim.nodes import source_names
-
-_LEAST_FRAMES_UNSERVED = 20  # a shorter wait is usual while buffers fill
 
 
 class QueueWatch:
@@ -56,7 +54,7 @@ class QueueWatch:
     def report_to(self, tally: Tally) -> None:
         tally.longest_queue = self._longest_queue
         tally.pending_chips = self._pending_chips
-        too_long = max(self._frames_done / 2, _LEAST_FRAMES_UNSERVED)
+        too_long = frames_that_are_too_long_a_wait(self._frames_done)
         waits = zip(self._sources, self._frames_unserved, strict=True)
         tally.unserved = {source: 1 for source, frames in waits if frames >= too_long}
         if self._frames_done == self._frames:

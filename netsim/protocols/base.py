@@ -26,5 +26,9 @@ class Protocol(Part):
         """How many packets relays can have taken over from their sources; None if there is no known limit."""
         return 0
 
+    def frames_to_settle(self, relays: int) -> float:
+        """How long its buffers can take to forget that they started empty; 0 if it has none, or if that is unknown."""
+        return 0
+
     def run(self, net: "Net") -> Steps:
         raise NotImplementedError

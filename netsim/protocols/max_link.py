@@ -1,5 +1,6 @@
 """Buffer-aided relaying: every slot goes to the best link that can use it."""
 
+import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
@@ -22,6 +23,10 @@ class MaxLink(Protocol):
 
     def most_at_relays(self, users: int, relays: int) -> int:
         return users * relays * self.buffer
+
+    def frames_to_settle(self, relays: int) -> float:
+        """With equal hops, a buffer's level is a random walk that takes a step in one of `relays` frames."""
+        return 2 * relays * ((self.buffer + 1) / math.pi) ** 2
 
     def run(self, net: "Net") -> Steps:
         selective = net.forwarding == "selective"

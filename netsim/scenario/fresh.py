@@ -2,6 +2,7 @@
 
 import contextlib
 import types
+import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -15,9 +16,12 @@ from netsim.scenario.sharing import Given, Group
 
 Snapshots = Mapping[Group, bytes]  # each group's functions and options, packed together
 
+# For each function that a run has changed, the digest that it was left with. A scenario knows only its own runs.
+_LEFT_BY_A_RUN: weakref.WeakKeyDictionary[Any, str | None] = weakref.WeakKeyDictionary()
+
 
 class _Loan(NamedTuple):
-    """Functions that `simulate` called itself, and that the run changed."""
+    """The user's own functions, which were lent to a run in place of copies, and came back changed."""
 
     functions: list[Any]
     copies_from_before: bytes
@@ -31,8 +35,8 @@ class _Start(NamedTuple):
     """What one group of plug-ins starts a run from."""
 
     given: dict[str, Given]
-    changed_by_a_run: bool = False
-    is_as_first_given: bool = True
+    changed_by_a_run: bool = False  # an earlier run has changed the user's own functions
+    is_as_first_given: bool = True  # `given` does not have that change, since it holds copies from before
 
 
 def _start_of(live: dict[str, Given], plugins: Mapping[str, Plugin]) -> _Start:
@@ -118,6 +122,19 @@ def about_earlier_runs(scenario: Scenario) -> Iterator[Notice]:
             )
 
 
+def about_other_scenarios(scenario: Scenario) -> Iterator[Notice]:
+    """For a sweep. A function that was given to a new scenario counts as it was then, with all that it had learned."""
+    for key, plugin in scenario.plugins().items():
+        function = plugin.function
+        was_changed = isinstance(function, types.FunctionType) and function in _LEFT_BY_A_RUN
+        if was_changed and not plugin.reference.loans and State(function).digest == _LEFT_BY_A_RUN[function]:
+            yield Notice(
+                f"{key} changed elsewhere",
+                f"a run of another scenario changed what the plug-in {plugin.name} holds, and every replication starts "
+                "from what that run left. To start afresh, set it back, or make this scenario from that one by replace",
+            )
+
+
 class MemoryWatch:
     """Tells whether a run's plug-ins keep state, by whether the run changes what they hold."""
 
@@ -135,7 +152,7 @@ class MemoryWatch:
             self._after_one_frame = self._digests()
 
     def saw_a_change(self) -> bool:
-        return not self._at_the_start == self._after_one_frame == self._digests()
+        return self._after_one_frame != self._at_the_start or self._digests() != self._at_the_start
 
 
 def _can_be_lent(plugins: list[Plugin]) -> bool:
@@ -159,6 +176,7 @@ def _lending(plugins: list[Plugin]) -> Iterator[None]:
             plugin.reference.loans.clear()
             if digest_after != digest_before:
                 plugin.reference.loans.append(_Loan(functions, copies, digest_after))
+                _LEFT_BY_A_RUN[plugin.function] = State(plugin.function).digest
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Copying plug-ins through pickles. What the originals share, the copies share with each other alone."""
 
+import collections
 import io
 import pickle
 import sys
@@ -11,7 +12,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from netsim.scenario.plugin_state import PROCESS_GENERATOR, State, _cached, is_users
+from netsim.scenario.plugin_state import PROCESS_GENERATOR, State, _cached, is_users, owner_of
 
 _REGISTERING = threading.Lock()
 _HOW_A_MODULE_WAS_LOADED = ("__builtins__", "__loader__", "__spec__")
@@ -27,11 +28,25 @@ class _NamespaceOf:
         return vars, (self._module,)
 
 
+def _arrays_with_views(state: State) -> set[int]:
+    """The ids of arrays that the plug-ins hold in more than one way. A lone view is copied without the rest."""
+    owners = [owner_of(array) for array in state.arrays]
+    held = collections.Counter(id(owner) for owner in owners if owner.flags.c_contiguous or owner.flags.f_contiguous)
+    return {owner for owner, ways in held.items() if ways > 1}
+
+
+def _as_a_view(view: np.ndarray) -> tuple[Any, ...]:
+    owner = owner_of(view)
+    offset = view.ctypes.data - owner.ctypes.data
+    return np.ndarray, (view.shape, view.dtype, owner, offset, view.strides)
+
+
 class _Packer(cloudpickle.Pickler):
     """With `by_value`, functions and classes from the user's importable modules are copied too, as are `modules`."""
 
-    def __init__(self, file: io.BytesIO, by_value: bool, modules: Collection[types.ModuleType]) -> None:
+    def __init__(self, file: io.BytesIO, by_value: bool, modules: Collection[types.ModuleType], state: State) -> None:
         super().__init__(file)
+        self._arrays_with_views = _arrays_with_views(state)
         self.registered: list[types.ModuleType] = []
         self._by_value = by_value
         self._modules = {id(vars(module)): module for module in modules}
@@ -40,6 +55,8 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if value is PROCESS_GENERATOR:
             return getattr, (np.random.mtrand, "_rand")
+        if type(value) is np.ndarray and id(value.base) in self._arrays_with_views:
+            return _as_a_view(value)
         if hasattr(type(value), "cache_info") and is_users(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, types.ModuleType) and id(vars(value)) in self._modules:
@@ -75,9 +92,9 @@ class _Packer(cloudpickle.Pickler):
             self.registered.append(sys.modules[name])
 
 
-def _packed(value: Any, by_value: bool, modules: Collection[types.ModuleType] = ()) -> bytes:
+def _packed(value: Any, state: State, by_value: bool, modules: Collection[types.ModuleType] = ()) -> bytes:
     file = io.BytesIO()
-    packer = _Packer(file, by_value, modules)
+    packer = _Packer(file, by_value, modules, state)
     with _REGISTERING:
         try:
             packer.dump(value)
@@ -92,15 +109,16 @@ def pack(value: Any) -> bytes:
 
     If the user's modules hold something that cannot be pickled, less of them is copied, and the rest is imported.
     """
-    modules = [module for name, module in State(value).modules.items() if name != "__main__"]
+    state = State(value)
+    modules = [module for name, module in state.modules.items() if name != "__main__"]
     try:
-        return _packed(value, by_value=True, modules=modules)
+        return _packed(value, state, by_value=True, modules=modules)
     except Exception:
         pass
     try:
-        return _packed(value, by_value=True)
+        return _packed(value, state, by_value=True)
     except Exception:
-        return _packed(value, by_value=False)
+        return _packed(value, state, by_value=False)
 
 
 unpack = pickle.loads

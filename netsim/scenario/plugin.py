@@ -167,7 +167,7 @@ class Plugin(Part):
         _ = self._asked
 
     def check_generators(self) -> None:
-        call = idle_call((self.function, self.options))
+        call = idle_call(self.function, self.options)
         if call is not None:
             raise self.fault(
                 f"calls the generator function {call.name} and drops the result ({call.file}, line {call.line}), "

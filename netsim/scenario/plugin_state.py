@@ -43,6 +43,11 @@ def is_users(module_name: str | None) -> bool:
     return file.endswith(".py") and not file.startswith(_LIBRARIES) and "site-packages" not in file
 
 
+def owner_of(array: np.ndarray) -> np.ndarray:
+    """The array whose memory this one is a view of, or else itself."""
+    return array.base if type(array.base) is np.ndarray else array
+
+
 def with_nested(code: types.CodeType) -> Iterator[types.CodeType]:
     """This code, and that of the functions and comprehensions inside it."""
     yield code
@@ -80,6 +85,7 @@ class State:
         self.holds_generator = False
         self.functions: list[types.FunctionType] = []  # the user's own
         self.modules: dict[str, types.ModuleType] = {}  # the user's own, where they are held as modules
+        self.arrays: list[np.ndarray] = []
         self._changeable: set[int] = set()  # the ids of objects that a call could change
         self._variables_used: set[Variable] = set()
         self._variables_set: set[Variable] = set()
@@ -141,6 +147,8 @@ class State:
         if type(value) in (np.ndarray, list, dict):
             self._changeable.add(id(value))
         if type(value) is np.ndarray and not value.dtype.hasobject:
+            self.arrays.append(value)
+            self._changeable.add(id(owner_of(value)))  # two views of one array share it
             self._note(value.shape, value.dtype, hashlib.sha256(value.tobytes()).digest())
         elif type(value) is list:
             self._take_all(value)

@@ -13,6 +13,7 @@ _FLOOR_ERRORS = 20  # fewer could be chance
 _CHANGES_THE_PICTURE = 1.2  # a factor on the metric, which also has to carry it out of its interval
 _MANY_UNHEARD = 1 / 4
 _MANY_DROPPED = 1 / 3
+_SETTLING_TIMES = 5  # they leave under 1% of a start
 
 Summary = Mapping[str, Any]
 
@@ -58,7 +59,8 @@ def _undelivered_packets(pool: Pool, summary: Summary) -> Iterator[Notice]:
     mean_of_all_s = time_so_far / admitted / pool.conditions.chip_rate_hz
     mean_s = summary["mean_latency_s"]
     opening = "mean_latency_s and the latency quantiles are of delivered packets only"
-    if mean_of_all_s > _CHANGES_THE_PICTURE * mean_s and not mean_of_all_s <= summary["mean_latency_s_high"]:
+    is_within_the_interval = mean_of_all_s <= summary["mean_latency_s_high"]  # False if there is no interval
+    if mean_of_all_s > _CHANGES_THE_PICTURE * mean_s and not is_within_the_interval:
         yield Notice(
             "undelivered",
             f"{opening}. They leave out {admitted - tally.delivered:,} of {admitted:,} packets, lost or still pending, "
@@ -95,6 +97,15 @@ def _unsettled_queues(pool: Pool, summary: Summary) -> Iterator[Notice]:
             "The latency, the loss rate and their intervals are those of a run of this length, and not of a steady "
             "state; lower the load, or raise warmup_frames until the queues have filled",
         )
+    elif drift.buffers_still_fill(pool):
+        enough = round(_SETTLING_TIMES * pool.conditions.frames_to_settle)
+        how_far = f" to about {enough:,}" if enough else ""
+        yield Notice(
+            "unsettled",
+            "the relays' buffers were still filling when the run ended. The latency, the throughput, ebn0_db and the "
+            "error rates are those of a start with empty buffers, and not of a steady state; "
+            f"raise warmup_frames{how_far}",
+        )
     elif drift.start_still_shows(pool, "mean_latency_s", summary["mean_latency_s"], interval):
         yield Notice(
             "unsettled",
@@ -103,16 +114,40 @@ def _unsettled_queues(pool: Pool, summary: Summary) -> Iterator[Notice]:
         )
 
 
+def _packets_under_way(pool: Pool) -> Iterator[Notice]:
+    tally = pool.total
+    if drift.many_left_under_way(pool) and not drift.buffers_still_fill(pool):
+        yield Notice(
+            "under way",
+            f"ebn0_db is too low: {tally.piled_up:,} of the {tally.sent:,} packets that it counts were still under way "
+            "at the end, and had spent only some of their energy. Raise frames, or warmup_frames",
+        )
+
+
+def topic_of_a_measure_at_zero(name: str) -> str:
+    return f"{name} was always 0"
+
+
+def _measures_at_zero(pool: Pool) -> Iterator[Notice]:
+    for name, values in pool.total.values.items():
+        if values.lowest == values.highest == 0 and not values.are_booleans:
+            yield Notice(
+                topic_of_a_measure_at_zero(name),
+                f"the measure {name!r} was always 0, so its upper bound is that of a share; multiply the bound by the "
+                "largest value that the measure can take. Give a measure as True or False if it is a share",
+            )
+
+
 def about_older_counts(pool: Pool) -> Iterator[Notice]:
     """Figures that were wrong as an older release gave them, and that its counts are not enough to correct."""
     remedy = "Run the same sweep, find or compare again with this folder as out, which reruns these replications"
-    if math.isnan(format_2.packets_sent(pool.total)):
+    if math.isnan(format_2.packets_sent(pool.total, pool.conditions)):
         yield Notice(
             "older ebn0",
             f"ebn0_db is NaN: an older release stored these counts, and they do not say how many packets were "
             f"sent. {remedy}",
         )
-    if format_2.lacks_latency_interval(pool.tallies, pool.conditions):
+    if format_2.lacks_latency_interval(pool.total, len(pool.tallies), pool.conditions):
         yield Notice(
             "older latency",
             "mean_latency_s_low and mean_latency_s_high are NaN: an older release stored these counts, in batches that "
@@ -126,4 +161,6 @@ def about_the_result(pool: Pool, summary: Summary) -> Iterator[Notice]:
     yield from _unserved_users(pool)
     yield from _unsettled_queues(pool, summary)
     yield from _undelivered_packets(pool, summary)
+    yield from _packets_under_way(pool)
+    yield from _measures_at_zero(pool)
     yield from about_older_counts(pool)

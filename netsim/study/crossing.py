@@ -190,7 +190,7 @@ class Finder:
         return sorted(self._on_the_grid(float(x)) for x in values)
 
     def _nearest_to_the_target(self) -> float:
-        """The value that is furthest toward the other side of the target than the ends are."""
+        """The value with the lowest metric if the ends lie above the target, and else the one with the highest."""
         furthest = min if self._is_above(self.ends[0]) else max
         return furthest(sorted(self._trials), key=lambda x: self._estimate(x).value)
 

@@ -14,6 +14,8 @@ from netsim.log.metrics import RATES
 from netsim.log.tally import RATIOS, Ratio
 from netsim.study.sweep.progress import PointProgress
 
+_LARGEST_EXPONENT = 700  # a float overflows a little above this
+
 
 def check_comparable(metric: str, own: Any = ()) -> None:
     if metric not in (*RATIOS, *own):
@@ -40,19 +42,31 @@ def _apart(a: dict[str, Any], b: dict[str, Any], metric: str) -> tuple[float, fl
     return (b_low / a_high if a_high > 0 and b_low >= 0 else math.nan), (b_high / a_low if a_low > 0 else math.inf)
 
 
-def _jackknife(parts: np.ndarray, events: list[float]) -> float:
-    """Half the width for the logarithm. `parts` is (pairs, a and b, total and weight)."""
-    count, left_out = len(parts), parts.sum(axis=0) - parts
-    if count < 2 or not (left_out > 0).all():
+def _logarithms_without_each(side: PointProgress, metric: str) -> np.ndarray | None:
+    """Of the metric's size, with one replication left out at a time. None if that can make it 0, or turn its sign."""
+    ratios = np.array([tally.ratios().get(metric, Ratio(0, 0)) for tally in side.tallies], float).reshape(-1, 2)
+    numerators, denominators = (ratios.sum(axis=0) - ratios).T
+    keeps_its_sign = (numerators > 0).all() or (numerators < 0).all()
+    if len(ratios) < 2 or not keeps_its_sign or not (denominators > 0).all():
+        return None
+    return np.log(np.abs(numerators) / denominators)
+
+
+def _jackknife(a: PointProgress, b: PointProgress, metric: str) -> float:
+    """Half the width of the interval for the ratio's logarithm, or NaN if there are too few events."""
+    of_a = _logarithms_without_each(a, metric)
+    of_b = _logarithms_without_each(b, metric)
+    if of_a is None or of_b is None:
         return math.nan
-    pseudo = np.log(left_out[:, 1, 0] / left_out[:, 1, 1] / left_out[:, 0, 0] * left_out[:, 0, 1])
-    squares = (pseudo - pseudo.mean()) ** 2
-    freedom, variance = count - 1.0, squares.sum() * (count - 1) / count
+    of_the_ratio = of_b - of_a
+    count = len(of_the_ratio)
+    squares = (of_the_ratio - of_the_ratio.mean()) ** 2
+    variance = squares.sum() * (count - 1) / count
+    freedom = count - 1.0
     if variance > 1e-24:  # where a few pairs make the spread, it is known as if from those few (Satterthwaite)
         freedom = min(freedom, 2 / max((squares**2).sum() / squares.sum() ** 2 - 1 / count, 1e-9))
-    variance = max(
-        variance, sum(each**-2.0 for each in events)
-    )  # two that have not differed yet may still do so by one
+    if a.point.key != b.point.key:  # two that have not differed yet may still do so by one event
+        variance = max(variance, _events(a, metric) ** -2.0 + _events(b, metric) ** -2.0)
     return float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
 
 
@@ -68,11 +82,12 @@ def paired_ratio(a: PointProgress, b: PointProgress, metric: str) -> dict[str, A
     first, second = (side.summary() for side in sides)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = float(np.float64(second.get(metric, math.nan)) / first.get(metric, math.nan))
-    by_side = [[tally.ratios().get(metric, Ratio(0, 0)) for tally in side.tallies] for side in sides]
-    parts = np.array(by_side, float).swapaxes(0, 1)
-    events = [] if a.point.key == b.point.key else [_events(side, metric) for side in sides]
-    half = min(_jackknife(parts, events), 700)
-    low, high = _apart(first, second, metric) if math.isnan(half) else (ratio / math.exp(half), ratio * math.exp(half))
+    half_width = _jackknife(sides[0], sides[1], metric)
+    if math.isnan(half_width):
+        low, high = _apart(first, second, metric)
+    else:
+        factor = math.exp(min(half_width, _LARGEST_EXPONENT))
+        low, high = sorted([ratio / factor, ratio * factor])
     values = {"a": first.get(metric, math.nan), "b": second.get(metric, math.nan)}
     return {
         "metric": metric,

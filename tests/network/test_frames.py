@@ -162,6 +162,7 @@ def test_attempts_are_geometric_under_independent_fading():
         assert_mean(run.packets["attempts"] == attempts, (1 - failure) * failure ** (attempts - 1))
 
 
+@may_warn("ebn0_db is too low")
 def test_a_retransmission_carries_the_same_bits():
     run = clocked(snr_db=-20, frames=3, max_attempts=2)
     bits = [netsim.replay(run, frame).bits for frame in range(3)]

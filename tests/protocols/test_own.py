@@ -104,6 +104,7 @@ def test_any_node_can_listen_and_send():
     ).y.shape == (2, 40)
 
 
+@may_warn("ebn0_db is too low")
 def test_a_protocol_sees_reports_and_not_the_true_channel():
     def spy(net):
         while True:
@@ -260,7 +261,7 @@ def test_any_legal_protocol_keeps_the_books(scenario, protocol, lot):
     assert run.per_packet()["packet"].equals(packets["packet"]) and (run.blame() >= 0).all(axis=None)
 
 
-@may_warn("error floor")
+@may_warn("error floor", "ebn0_db is too low")
 @pytest.mark.parametrize("protocol", ["max-link", "opportunistic", "routed", any_legal_protocol])
 def test_every_frame_can_be_shown_and_drawn(cli, protocol):
     netsim.simulate(netsim.Scenario(**SMALL, protocol=protocol, max_attempts=2, topology="random"), "run")

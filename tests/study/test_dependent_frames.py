@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALONE, FLAT_RAYLEIGH, ROOT, assert_covers, graph, point, poisson, q, warns_of
+from helpers import ALONE, FLAT_RAYLEIGH, ROOT, assert_covers, graph, may_warn, point, poisson, q, warns_of
 from scipy import integrate
 
 import netsim
@@ -83,12 +83,52 @@ def test_a_full_queue_becomes_precise_after_a_warm_up():
     assert row["stopped"] == "precision" and row["loss_rate_low"] < 1 / 6 < row["loss_rate_high"]
 
 
-def test_buffers_that_are_still_filling_are_named():
-    with warns_of("the latency had not settled"):
-        point(
-            ALONE.replace(relays=2, channel=FLAT_RAYLEIGH, protocol={"name": "max-link", "buffer": 200}, frames=120),
-            replications=30,
-        )
+def buffered(first_hop_db, buffer):
+    links = [link for relay in ("r0", "r1", "r2", "r3") for link in (("s0", relay, first_hop_db), (relay, "d", 0))]
+    return FADING.replace(relays=4, snr_db=20, protocol={"name": "max-link", "buffer": buffer}, topology=graph(*links))
+
+
+def piling_up(net):
+    """Three packets reach the relay for every two that leave it."""
+    while True:
+        (packet,) = yield net.next_frame()
+        if net.frame % 5 < 3:
+            yield net.slot({("s0", packet): 0.5}, ["r0"])
+            net.hand_over(packet, "r0")
+        else:
+            oldest = net.held["r0"][0]
+            yield net.slot({("r0", oldest): 0.5}, ["d"])
+            yield net.decide([oldest])
+
+
+@may_warn("of delivered packets only")
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        buffered(20, 50),
+        buffered(20, 50).replace(outages=[{"node": "r0", "start_s": 0, "end_s": 0.1}]),
+        buffered(0, 50),
+        ALONE.replace(relays=1, snr_db=20, protocol=piling_up),
+    ],
+    ids=["filling fast", "beside an outage", "wandering", "own protocol"],
+)
+def test_buffers_that_are_still_filling_warn_and_are_never_precise(scenario):
+    with pytest.warns(netsim.NetsimWarning, match="buffers were still filling"):
+        netsim.simulate(scenario)
+    with pytest.warns(netsim.NetsimWarning, match="buffers were still filling"):
+        assert point(scenario, metric="throughput_bps", precision=0.5, max_frames=900)["stopped"] == "max_frames"
+
+
+def test_buffers_that_have_filled_or_stay_empty_are_quiet():
+    """Half a packet passes in a slot, and each spends one budget. Full buffers hold 4 · 20, for 160 slots each."""
+    full = point(buffered(20, 20).replace(warmup_frames=500, frames=600))
+    assert full["mean_latency_s"] == pytest.approx(160, rel=0.05) and full["ebn0_db"] == pytest.approx(20, abs=0.05)
+    assert point(buffered(-10, 50).replace(snr_db=30))["mean_latency_s"] < 5
+
+
+def test_a_warning_names_the_point_that_it_is_about():
+    with warns_of("^at traffic.rate_hz=1.3: the queues of s0"):
+        netsim.sweep(ALONE.replace(snr_db=40, traffic="poisson"), {"traffic.rate_hz": [0.2, 1.3]}, workers=1)
 
 
 def test_a_metric_that_drifts_with_the_batteries_is_not_precise():
@@ -148,6 +188,7 @@ def watch_outage(net):
         yield net.decide([packet])
 
 
+@may_warn("the measure .cost. was always 0")
 def test_a_rare_measure_is_covered_and_stays_in_its_range():
     rows = by_seed(FADING.replace(protocol=watch_outage, snr_db=20, frames=100), 30)
     exact = 1 - np.exp(-0.01)
@@ -160,6 +201,30 @@ def test_a_rare_measure_is_covered_and_stays_in_its_range():
     seen = rows[rows["cost"] < 0]
     assert_covers(seen, "cost", -2.5 * exact)
     assert (seen["cost_high"] <= 0).all()
+
+
+def test_a_measure_that_was_always_0_says_what_its_bound_assumes_unless_that_is_known():
+    watching = FADING.replace(protocol=watch_outage, frames=50)
+    with warns_of("the measure 'count' was always 0", "the measure 'cost' was always 0"):
+        point(watching.replace(snr_db=60))
+    with warns_of("at snr_db=60: the measure 'cost' was always 0"):  # the other point shows that `count` is 0 or 1
+        netsim.sweep(watching, {"snr_db": [0, 60]}, workers=1)
+
+
+def measuring_decibels(net):
+    while True:
+        (packet,) = yield net.next_frame()
+        heard = yield net.slot({("s0", packet): 1}, ["d"])
+        net.measure("sinr", heard.sinr_db["d", packet])
+        yield net.decide([packet])
+
+
+def test_a_measure_below_zero_has_a_ratio_with_an_interval():
+    quiet_link = ALONE.replace(protocol=measuring_decibels, snr_db=-10, frames=20)
+    result = netsim.compare(quiet_link, quiet_link.replace(snr_db=-20), "sinr", workers=1)
+    assert result["ratio"] == pytest.approx(2) and 1.9 < result["ratio_low"] <= result["ratio_high"] < 2.1
+    with warns_of("the ratio has no interval, since the sign of sinr is in doubt"):
+        netsim.compare(quiet_link, quiet_link.replace(seed=2), "sinr", replications=1, workers=1)
 
 
 def test_no_interval_collapses_for_want_of_events_or_leaves_its_range():

@@ -106,7 +106,7 @@ def test_a_folder_shows_all_its_points_and_their_replications(cli):
     assert rows.groupby(["detector", "snr_db"], sort=False)["bit_errors"].sum().tolist() == table["bit_errors"].tolist()
 
 
-@may_warn("of delivered packets only")
+@may_warn("of delivered packets only", "ebn0_db is too low")
 @pytest.mark.parametrize("node", ["d", "r1"])
 def test_samples_are_what_a_replay_shows(node):
     scenario = BASE.replace(frames=3, warmup_frames=2, modulation="qpsk", max_attempts=2)

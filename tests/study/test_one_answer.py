@@ -45,6 +45,12 @@ def through_a_nonlocal():
     return telling(write), lambda y, H, noise_var: decided(y, H, is_odd)
 
 
+def through_two_views():
+    flags = np.zeros((3, 2))
+    column = flags[1:, 1]
+    return telling(lambda odd: flags.__setitem__((2, 1), odd)), lambda y, H, noise_var: decided(y, H, column[1])
+
+
 class Both:
     is_odd = 0
 
@@ -93,6 +99,7 @@ FILES = {
 SHARING = {
     "a dict": through_a_dict,
     "a nonlocal": through_a_nonlocal,
+    "two views of an array": through_two_views,
     "an object": through_an_object,
     "an option": through_an_option,
     "one file": lambda: ("together:protocol", "together:detector"),
@@ -159,6 +166,16 @@ def test_a_plugin_that_joins_one_which_has_already_run_still_shares_with_it():
     for run in (lambda scenario: netsim.simulate(scenario).summary, point):
         with warns_of("start from what that run left"):
             assert run(alone.replace(detector=detector))["ber"] == 0.5
+
+
+def test_a_sweep_says_when_another_scenarios_run_has_changed_its_function():
+    frames = []
+    protocol = telling(frames.append)
+    netsim.simulate(BASE.replace(protocol=protocol))
+    with warns_of("a run of another scenario changed what the plug-in .* holds"):
+        point(BASE.replace(protocol=protocol))
+    frames.clear()
+    assert point(BASE.replace(protocol=protocol))["frames"] == 12
 
 
 def test_a_function_still_fills_the_callers_list_beside_an_object_that_is_copied():
@@ -305,6 +322,29 @@ class ForgetsAMethod:
             yield from self.frame(net)
 
 
+class ForgetsAMethodWithACommonName:
+    def update(self, net, packets):
+        yield net.decide(packets)
+
+    def __call__(self, net):
+        while True:
+            self.update(net, (yield net.next_frame()))
+
+
+def forgets_a_parameter(net, step=relay_phase):
+    while True:
+        step(net, (yield net.next_frame()))
+
+
+def wrapper(net, packets):
+    return relay_phase(net, packets)
+
+
+def forgets_a_wrapper(net):
+    while True:
+        wrapper(net, (yield net.next_frame()))
+
+
 def forgets_only_the_from(net):
     while True:
         yield relay_phase(net, (yield net.next_frame()))
@@ -316,6 +356,10 @@ def forgets_only_the_from(net):
         (forgets_it, "relay_phase"),
         (forgets_an_inner_one, "attempt"),
         (ForgetsAMethod(), "attempt"),
+        (ForgetsAMethodWithACommonName(), "update"),
+        (forgets_a_parameter, "step"),
+        ({"name": forgets_a_parameter, "step": wrapper}, "step"),
+        (forgets_a_wrapper, "wrapper"),
         (forgets_only_the_from, "relay_phase"),
     ],
 )

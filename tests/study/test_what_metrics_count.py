@@ -26,6 +26,14 @@ def test_a_packet_counts_once_in_ebn0_however_often_it_is_sent(run):
     assert run(ALONE.replace(protocol=thrice, snr_db=20, frames=10))["ebn0_db"] == pytest.approx(20 + 10 * np.log10(3))
 
 
+def test_ebn0_is_right_after_a_warm_up_and_warns_where_a_short_run_leaves_packets_under_way():
+    """Every packet takes four attempts."""
+    hopeless = ALONE.replace(snr_db=-30, packet_symbols=100, max_attempts=4)
+    assert point(hopeless.replace(warmup_frames=6, frames=8))["ebn0_db"] == pytest.approx(-30 + 10 * np.log10(4))
+    with warns_of("ebn0_db is too low: 3 of the 6 packets"):
+        point(hopeless.replace(frames=5), replications=3)
+
+
 def test_harq_does_not_beat_shannons_limit():
     keys = {"modulation": "qpsk", "coding": "ldpc", "check": "crc16", "combining": "redundancy", "max_attempts": 12}
     row = point(ALONE.replace(snr_db=-8, packet_symbols=1000, frames=100, **keys))
@@ -57,7 +65,11 @@ def test_every_summary_key_is_what_the_tables_add_up_to(protocol, traffic, warmu
     heard = run.decodes.query("node == 'd'")
     delivered = packets.query("fate == 'delivered'")
     attempts = events["event"].isin(["ack", "nack"]).sum()
-    sent = events.query("event in ['send', 'forward']")["packet"].nunique()
+    sent = set(events.query("event == 'send'")["packet"])
+    if warmup_frames:  # a packet counts where it is first sent
+        with collected_warnings():
+            warm_up = netsim.simulate(run.scenario.replace(warmup_frames=0, frames=warmup_frames))
+        sent -= set(warm_up.events.query("event == 'send'")["packet"])
     energy = run.energy["energy"].sum()
     duration_s = frames["end_s"].iloc[-1] - frames["start_s"].iloc[0]
     busy = frames.query("active_users > 0")
@@ -70,7 +82,7 @@ def test_every_summary_key_is_what_the_tables_add_up_to(protocol, traffic, warmu
         "mean_relays": busy["relays"].str.count("r").mean(),
         "energy_per_bit": energy / (40 * len(heard)),
         "energy_per_delivered_bit": energy / (40 * len(delivered)),
-        "ebn0_db": 7 + 10 * np.log10(energy / (40 * sent)),
+        "ebn0_db": 7 + 10 * np.log10(energy / (40 * len(sent))),
         "duration_s": duration_s,
         "packets_created": len(packets),
     }

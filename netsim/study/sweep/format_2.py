@@ -86,7 +86,10 @@ class OlderGrid:
         scenario = self._scenario(keys["labels"])
         if scenario is None or not _agrees(scenario, conditions):
             return Point(**keys, conditions=conditions, is_older=True)
-        is_cut = not self._settings.replication_frames and not has_history(scenario)
+        # `compare`, whose points are called a and b, stored the length that it had chosen as if the user had.
+        is_a_comparison = [labels for labels, _ in self._grid] == [{"scenario": "a"}, {"scenario": "b"}]
+        was_left_to_netsim = is_a_comparison or not self._settings.replication_frames
+        is_cut = was_left_to_netsim and not has_history(scenario) and keys["replication_frames"] != scenario.frames
         return Point(**keys, conditions=conditions_of(scenario), is_cut=is_cut, is_older=True)
 
 

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from netsim.errors import Notice, listed, warn
-from netsim.log.drift import growing_queues
+from netsim.log.drift import buffers_still_fill, growing_queues
+from netsim.log.tally import Tally
 from netsim.scenario import fresh
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.scenario.plugin_state import State
-from netsim.study.caveats import about_the_result
+from netsim.study.caveats import about_the_result, topic_of_a_measure_at_zero
 from netsim.study.notices import after_a_run
 from netsim.study.sweep.progress import PointProgress
+
+Labels = dict[str, Any]
 
 
 def about_settings(scenario: Scenario) -> Iterator[Notice]:
@@ -31,6 +35,7 @@ def about_plugins(scenario: Scenario) -> Iterator[Notice]:
     snapshots = fresh.snapshots(scenario)
     plugins = scenario.plugins()
     yield from fresh.about_earlier_runs(scenario)
+    yield from fresh.about_other_scenarios(scenario)
     for group, members in fresh.as_given(scenario).items():
         for key, given in members.items():
             name = plugins[key].name
@@ -62,7 +67,7 @@ def _about_draws(added: PointProgress) -> Iterator[Notice]:
 
 
 def _about_older_plugins(added: PointProgress) -> Iterator[Notice]:
-    remedy = "Run the same sweep again with this folder as out"
+    remedy = "Run the same sweep, find or compare again with this folder as out"
     if added.tally.remembering and added.point.is_cut and added.replications > 1:
         yield Notice(
             "remembering",
@@ -78,8 +83,8 @@ def _about_older_plugins(added: PointProgress) -> Iterator[Notice]:
 
 
 def about_drift(added: PointProgress, metric: str) -> Iterator[Notice]:
-    """For a metric that was to be made precise. Growing queues have a warning of their own."""
-    if added.estimate(metric).drifts and not growing_queues(added.pool):
+    """For a metric that was to be made precise. Growing queues and buffers have warnings of their own."""
+    if added.estimate(metric).drifts and not growing_queues(added.pool) and not buffers_still_fill(added.pool):
         yield Notice(
             "drift",
             f"{metric} differs between the earlier and the later frames of a replication, so it depends on the run's "
@@ -116,15 +121,38 @@ def after_a_point(scenario: Scenario, added: PointProgress) -> Iterator[Notice]:
             )
 
 
-def warn_of(by_point: list[list[Notice]], general: Iterable[Notice] = ()) -> None:
+def _where(labels: list[Labels], points: int) -> str:
+    first = ", ".join(f"{key}={value}" for key, value in labels[0].items())
+    if len(labels) == 1:
+        return f"at {first}: "
+    return f"at {len(labels)} of the {points} points, such as {first}: "
+
+
+def warn_of(by_point: list[tuple[Labels, list[Notice]]], general: Iterable[Notice] = ()) -> None:
     """Input that some point of the grid uses is not unused."""
-    by_topic: dict[str, list[Notice]] = {}
-    for notices in by_point:
+    by_topic: dict[str, list[tuple[Labels, Notice]]] = {}
+    for labels, notices in by_point:
         for notice in {notice.topic: notice for notice in notices}.values():
-            by_topic.setdefault(notice.topic, []).append(notice)
+            by_topic.setdefault(notice.topic, []).append((labels, notice))
     for notice in general:
         warn(notice.text)
-    for first, *others in by_topic.values():
-        if not first.unused or 1 + len(others) == len(by_point):
-            differs = len(others) + 1 < len(by_point) or any(other.text != first.text for other in others)
-            warn(f"at {len(others) + 1} of the {len(by_point)} points, as at the first: " * differs + first.text)
+    for found in by_topic.values():
+        _, first = found[0]
+        is_everywhere = len(found) == len(by_point)
+        if is_everywhere and all(notice.text == first.text for _, notice in found):
+            warn(first.text)
+        elif is_everywhere or not first.unused:
+            warn(_where([labels for labels, _ in found], len(by_point)) + first.text)
+
+
+def warn_of_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> None:
+    """A measure that was always 0 at one point is known to be a share if it took the value 1 at another."""
+    values = sum((added.tally for added, _ in by_point), Tally()).values
+    known = {topic_of_a_measure_at_zero(name) for name, each in values.items() if each.are_flags and each.highest}
+    warn_of(
+        [(added.point.labels, [each for each in notices if each.topic not in known]) for added, notices in by_point]
+    )
+
+
+def warn_of_stored_points(points: Iterable[PointProgress]) -> None:
+    warn_of_results([(added, list(about_a_point(added))) for added in points])

@@ -14,7 +14,7 @@ from netsim.log.metrics import RESERVED, own_measures
 from netsim.log.pool import Pool
 from netsim.log.summary import summarise
 from netsim.study.sweep.folder import JOURNAL, stored_points, tallies, with_fixed_labels
-from netsim.study.sweep.notices import about_a_point, warn_of
+from netsim.study.sweep.notices import warn_of_stored_points
 from netsim.study.sweep.progress import PointProgress, added_up
 
 
@@ -67,5 +67,5 @@ def open_sweep(folder: str | os.PathLike[str], *, all_points: bool = False, repl
     manifest, added = read_sweep(folder, all_points)
     with trusting(Path(folder) / MANIFEST):
         table = replications_table(added) if replications else results_table(added, manifest["name"], Path(folder))
-    warn_of([list(about_a_point(each)) for each in added])
+    warn_of_stored_points(added)
     return table

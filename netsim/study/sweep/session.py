@@ -12,7 +12,14 @@ from netsim.scenario.model import Scenario
 from netsim.study.notices import before_a_run
 from netsim.study.sweep.executors import Executor
 from netsim.study.sweep.folder import SweepFolder, claim
-from netsim.study.sweep.notices import about_drift, about_plugins, about_settings, after_a_point, warn_of
+from netsim.study.sweep.notices import (
+    about_drift,
+    about_plugins,
+    about_settings,
+    after_a_point,
+    warn_of,
+    warn_of_results,
+)
 from netsim.study.sweep.plan import Planned, Task
 from netsim.study.sweep.progress import PointProgress, added_up
 from netsim.study.sweep.runner import PluginKeepsStateError, Runner, choose_executor
@@ -64,8 +71,8 @@ def warn_of_points(planned: Planned, added: list[PointProgress], made_precise: s
     for (_, scenario), progress in zip(planned, added, strict=True):
         if not progress.is_spared:
             drifting = about_drift(progress, made_precise) if made_precise else ()
-            by_point.append([*after_a_point(scenario, progress), *drifting])
-    warn_of(by_point)
+            by_point.append((progress, [*after_a_point(scenario, progress), *drifting]))
+    warn_of_results(by_point)
 
 
 @contextlib.contextmanager
@@ -79,7 +86,8 @@ def session(
 ) -> Iterator[Session]:
     """`scenario` holds the grid, and `planned` are the first points to be run."""
     assert scenario.sweep is not None
-    warn_of([[*before_a_run(each), *about_plugins(each)] for _, each in planned], about_settings(scenario))
+    by_point = [(point.labels, [*before_a_run(each), *about_plugins(each)]) for point, each in planned]
+    warn_of(by_point, about_settings(scenario))
     with contextlib.ExitStack() as stack:
         executor = choose_executor(workers, scheduler, [each for _, each in planned])
         stack.callback(executor.close)
