@@ -46,7 +46,7 @@ def curves(study: Study, found: pd.DataFrame) -> pd.DataFrame:
     tables = []
     for index, (label, scenario) in enumerate((UNCODED_STEPS | CODED_STEPS).items()):
         last, step = np.ceil(np.nan_to_num(found.loc[label, "snr_db"], nan=10)), 1.5 if label in CODED_STEPS else 3
-        frames = study.arguments.max_frames or study.max_frames // 4
+        frames = max((study.arguments.max_frames or study.max_frames) // 4, 1)
         table = study.sweep(
             f"step-{index}", scenario.replace(frames=frames), {"snr_db": last - step * np.arange(4)[::-1]}
         )

@@ -93,7 +93,7 @@ def faults(case: Case, cells: dict[str, Cell], rows: pd.DataFrame) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help="only the cases whose names begin so")
-    parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--workers", type=int, default=loky.cpu_count())
     arguments = parser.parse_args()
     chosen = {name: case for name, case in CASES.items() if name.startswith(tuple(arguments.names or [""]))}

@@ -11,6 +11,7 @@ class Conditions:
     snr_db: float
     payload_bits: int
     users: int = 1
+    relays: int = 0
     plugins: int = 0  # how many of the parts are the user's own
     has_own_protocol: bool = False
     warmup_frames: int = 0

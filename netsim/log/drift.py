@@ -10,7 +10,8 @@ _LEAST_GROWTH = 5  # packets of one user
 _WANDERING_OF_A_FULL_QUEUE = 0.1  # of its length
 _SURPLUS_AT_THE_END = 0.4  # over the usual number of waiting packets
 _LARGE_EDGE = 0.15  # of a run's packets or frames; a smaller start or end changes its means by a few percent only
-_NEARLY_FULL = 0.8
+_NEARLY_EMPTY = 1.5  # packets of one user at one relay
+_NEARLY_FULL = 0.8  # of the buffers' room
 
 _LEAST_SHARE = 0.05  # a smaller change in a metric is not worth a word
 _STEADY_CLIMB = 0.5  # from the first third to the last; a stable queue that starts empty climbs by less
@@ -69,8 +70,10 @@ def _too_short_for_its_buffers(pool: Pool) -> bool:
     if not conditions.frames_to_settle or not conditions.most_under_way:
         return False
     replications = len(pool.tallies)
-    at_relays = (total.created - total.finished) / replications - conditions.users
-    wanders = _LEAST_GROWTH * conditions.users <= at_relays <= _NEARLY_FULL * conditions.most_under_way
+    at_the_end = (total.created - total.finished) / replications - conditions.users  # each source holds one more
+    on_average = (total.latency_chips + total.failed_chips) / total.chips - conditions.users  # by Little's law
+    nearly_empty = _NEARLY_EMPTY * conditions.users * conditions.relays
+    wanders = nearly_empty <= max(at_the_end, on_average) <= _NEARLY_FULL * conditions.most_under_way
     left_to_settle = conditions.frames_to_settle * math.exp(-conditions.warmup_frames / conditions.frames_to_settle)
     return wanders and left_to_settle > _LARGE_EDGE * total.frames / replications
 

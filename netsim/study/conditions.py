@@ -76,6 +76,7 @@ def conditions_of(scenario: Scenario) -> Conditions:
         snr_db=scenario.snr_db,
         payload_bits=scenario.packet_bits,
         users=scenario.users,
+        relays=scenario.relays,
         plugins=len(scenario.plugins()),
         has_own_protocol=is_own_protocol,
         warmup_frames=scenario.warmup_frames,
