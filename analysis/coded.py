@@ -62,7 +62,7 @@ def draw(table: pd.DataFrame, found: pd.DataFrame) -> Figure:
     for label, relays, style in (("outage limit, 6 relays", 6, "--"), ("outage limit, no relays", 0, ":")):
         limit = netsim.theory.outage_probability(snr_db, diversity=(4 / 7, 2 / 7, 1 / 7), relays=relays, source=0.7)
         left.plot(snr_db, limit, style, color="0.35", label=label)
-    left.set(xlabel="Eb/N0 allowed (dB)", ylim=(1e-3, 1), xlim=(-2, 36))
+    left.set(xlabel="Eb/N0 allowed (dB)", ylim=(1e-3, 1), xlim=(-2, 25))
     left.get_legend().remove()
     figure.legend(
         *left.get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small", frameon=False
