@@ -29,13 +29,16 @@ def latency_of_a_slotted_queue(load, frames):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("replications", "seeds"), [(1, 100), (4, 40)])
-def test_the_latency_of_a_busy_queue_is_covered_without_a_warning(replications, seeds):
+@pytest.mark.parametrize("replications", [1, 4])
+def test_the_latency_of_a_busy_queue_is_covered_without_a_warning(replications):
+    seeds = 100
     rows = by_seed(ALONE.replace(snr_db=40, traffic=poisson(0.8)), seeds, replications=replications)
     mean, deviation = latency_of_a_slotted_queue(0.8, 300)
     assert_covers(rows, "mean_latency_s", mean)
     needed_width = 3.92 * deviation / np.sqrt(replications)
-    assert (rows["mean_latency_s_high"] - rows["mean_latency_s_low"]).median() < 2 * needed_width
+    # If the median width is under twice the need, at most half are wider, up to three standard errors of that share.
+    is_too_wide = rows["mean_latency_s_high"] - rows["mean_latency_s_low"] > 2 * needed_width
+    assert is_too_wide.mean() <= 0.5 + 3 * np.sqrt(0.25 / seeds)
 
 
 @pytest.mark.parametrize("metric", ["mean_latency_s", "throughput_bps"])

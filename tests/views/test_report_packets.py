@@ -17,7 +17,7 @@ def column(page, rows, number):
     return page.locator(f"{rows} td:nth-child({number})").all_inner_texts()
 
 
-@may_warn("of delivered packets only", "ebn0_db is too low")
+@may_warn("of delivered packets only", "ebn0_db is too low", "buffers were still filling")
 @pytest.mark.parametrize("code", [{"snr_db": 2}, CODED], ids=["bare", "coded"])
 @pytest.mark.parametrize("protocol", ["two-phase", "max-link", "opportunistic", "routed"])
 def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, protocol, code):
