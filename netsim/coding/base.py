@@ -3,23 +3,27 @@
 import functools
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from netsim.errors import brief
 from netsim.parts import Part
 from netsim.phy.planes import Ints, Mask, Planes
 
 Bits = NDArray[np.uint8]
 SUREST = 1e9  # the largest LLR that a decoder takes in or passes on, far from float32's overflow
+_NEARBY = 16  # lengths of a message
 
 
 class Decoded(NamedTuple):
     bits: Bits  # (blocks, k)
     posterior: Callable[[Mask], Planes]  # of the chosen blocks' code bits, (chosen, length); it may cost more work
+    solved: Mask | None = None  # the blocks that became code words, from a decoder that can fail to find one
 
 
 class Codec:
@@ -43,6 +47,10 @@ class Codec:
         n = self.n if n is None else n
         return self.ring[(version * n + np.arange(n)) % len(self.ring)]
 
+    def left_out(self) -> int:
+        """How many bits of the ring a packet's first transmission does not carry."""
+        return max(len(self.ring) - self.n, 0)
+
     def working_bytes(self) -> int:
         return 64 * self.length
 
@@ -52,7 +60,10 @@ class Split(Codec):
 
     def __init__(self, k: int, n: int, most: int, make: Callable[[int, int], Codec]) -> None:
         self._count = math.ceil(k / most)
-        self._block = make(math.ceil(k / self._count), n // self._count)
+        try:
+            self._block = make(math.ceil(k / self._count), n // self._count)
+        except ValueError as error:
+            raise ValueError(f"{k:,} bits are split into {self._count} blocks, and {error}") from None
         self.k, self.n, self.length = k, n, self._count * self._block.length
 
     def encode(self, bits: Bits) -> Bits:
@@ -60,10 +71,11 @@ class Split(Codec):
         return self._block.encode(filled.reshape(-1, self._block.k)).reshape(len(bits), self.length)
 
     def decode(self, llrs: Planes) -> Decoded:
-        bits, posterior = self._block.decode(llrs.reshape(-1, self._block.length))
+        bits, posterior, solved = self._block.decode(llrs.reshape(-1, self._block.length))
         return Decoded(
             np.ascontiguousarray(bits.reshape(len(llrs), self._count * self._block.k)[:, : self.k]),
             lambda chosen: posterior(chosen.repeat(self._count)).reshape(-1, self.length),
+            None if solved is None else np.asarray(solved.reshape(-1, self._count).all(axis=1)),
         )
 
     def read(self, version: int, n: int | None = None) -> Ints:
@@ -71,6 +83,9 @@ class Split(Codec):
         return np.concatenate(
             [i * self._block.length + self._block.read(version, each) for i, each in enumerate(shares)]
         )
+
+    def left_out(self) -> int:
+        return self._count * self._block.left_out()
 
     def working_bytes(self) -> int:
         return self._block.working_bytes()
@@ -104,8 +119,64 @@ def _codec(code: Code, k: int, n: int) -> Codec:
     return code._make(k, n)
 
 
+def as_a_rate(given: Any) -> Any:
+    """A fraction such as "3/4" as a number. Anything else stays as it is."""
+    if isinstance(given, Fraction):
+        return float(given)
+    if not isinstance(given, str) or "/" not in given:
+        return given
+    numerator, _, denominator = given.partition("/")
+    try:
+        return int(numerator) / int(denominator)
+    except (ValueError, ArithmeticError):
+        raise ValueError(f'should be a number, or a fraction such as "3/4" (got {brief(given)})') from None
+
+
 class RatedCode(Code):
-    rate: float = Field(0.5, gt=0, lt=1, description="payload, CRC and tail over the packet's bits")
+    rate: Annotated[float, BeforeValidator(as_a_rate)] = Field(
+        0.5, gt=0, lt=1, description='payload, CRC and tail over the packet\'s bits, such as 0.75 or "3/4"'
+    )
+
+    def codec(self, k: int, n: int) -> Codec:
+        try:
+            return _codec(self, k, n)
+        except ValueError as error:
+            raise ValueError(f"{error}; {self._what_works(k, n)}") from None
+
+    def _works(self, k: int, n: int) -> bool:
+        if k < 1 or k + self.tail >= n:  # no rate below 1 gives such a length
+            return False
+        try:
+            self._make(k, n)
+        except ValueError:
+            return False
+        return True
+
+    def _nearest_that_works(self, k: int, n: int) -> int:
+        """The length of a message, or 0 if none works. A longer one can, since a code changes with the length."""
+        start = min(k, n - self.tail)
+        for distance in range(1, _NEARBY + 1):
+            for other in (start - distance, start + distance):
+                if self._works(other, n):
+                    return other
+        works = 0
+        fails = start - _NEARBY
+        while fails - works > 1:
+            middle = (works + fails) // 2
+            if self._works(middle, n):
+                works = middle
+            else:
+                fails = middle
+        return works
+
+    def _what_works(self, k: int, n: int) -> str:
+        nearest = self._nearest_that_works(k, n)
+        if not nearest:
+            return "no rate works in so few bits"
+        # It is rounded up, to so many digits that it still gives this length when it is typed in.
+        digits = len(str(n - 1))
+        rate = -(-(nearest + self.tail) * 10**digits // n) / 10**digits
+        return f"the nearest rate that works is {rate:.{digits}f}, for {nearest:,} bits"
 
     def most_bits(self, n: int) -> int:
         return math.floor(n * self.rate + 1e-9) - self.tail
@@ -120,7 +191,7 @@ class _Bare(Codec):
         return bits
 
     def decode(self, llrs: Planes) -> Decoded:
-        return Decoded((llrs < 0).view(np.uint8), llrs.__getitem__)
+        return Decoded((llrs <= 0).view(np.uint8), llrs.__getitem__)
 
 
 class NoCode(Code):

@@ -14,7 +14,7 @@ from netsim.coding.base import SUREST, Bits, Codec, Decoded, RatedCode, Split, s
 from netsim.coding.lanes import NEVER, bounded
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, any_of, flipped_by, load, maximum, minimum, scratch, spread, store, where
-from netsim.phy.planes import Ints, Planes
+from netsim.phy.planes import Ints, Mask, Planes
 
 _CORE = 4
 _LONGEST, _MESSAGE_COLUMNS = {1: 8448, 2: 3840}, {1: 22, 2: 10}
@@ -75,15 +75,30 @@ def _turn(graph: _Graph, turned: Ints, edge: int) -> int:
 
 
 @inlined
-def _satisfied(beliefs: Planes, turned: Ints, graph: _Graph, rows: int, lane_numbers: Planes) -> bool:
+def _breaks_a_check(
+    beliefs: Planes, turned: Ints, graph: _Graph, rows: int, lane_numbers: Planes, excuse_blanks: bool
+) -> bool:
+    """A *blank* is a bit with no belief. It counts as 0, unless the checks that have one are excused."""
     for row in range(rows):
         for at in range(0, graph.z, LANES):
             sign = spread(1)
             for edge in range(graph.starts[row], graph.starts[row + 1]):
-                sign = flipped_by(sign, load(beliefs, (graph.columns[edge], _turn(graph, turned, edge) + at)))
+                belief = load(beliefs, (graph.columns[edge], _turn(graph, turned, edge) + at))
+                sign = flipped_by(sign, belief)
+                if excuse_blanks:
+                    sign = where(belief == 0, 0, sign)
             if any_of((sign < 0) & (load(lane_numbers, (0, 0)) < graph.z - at)):
-                return False
-    return True
+                return True
+    return False
+
+
+@inlined
+def _message_has_a_blank(beliefs: Planes, graph: _Graph, lane_numbers: Planes) -> bool:
+    for group in range(graph.message_columns):
+        for at in range(0, graph.z, LANES):
+            if any_of((load(beliefs, (group, at)) == 0) & (load(lane_numbers, (0, 0)) < graph.z - at)):
+                return True
+    return False
 
 
 @inlined
@@ -137,7 +152,14 @@ def _rows_heard(llrs: Planes, graph: _Graph) -> int:
 
 
 @kernel
-def _decode(blocks: Planes, graph: _Graph, k: int, iterations: int, offset: float) -> Planes:
+def _decode(
+    blocks: Planes, graph: _Graph, k: int, iterations: int, offset: float, only_fill_blanks: bool
+) -> tuple[Planes, Mask, Mask]:
+    """Gives the posteriors, the blocks whose beliefs contradict a check, and those whose message has a blank.
+
+    If it is only to fill blanks, it leaves a block at the first contradiction.
+    """
+    contradicted, has_blank = np.zeros(len(blocks), np.bool_), np.zeros(len(blocks), np.bool_)
     z, vectors = graph.z, -(-graph.z // LANES)
     groups, posterior = blocks.shape[1] // z, np.zeros_like(blocks)
     beliefs = scratch(groups * (2 * vectors + 1)).reshape(groups, (2 * vectors + 1) * LANES)
@@ -159,13 +181,18 @@ def _decode(blocks: Planes, graph: _Graph, k: int, iterations: int, offset: floa
         for _ in range(iterations):
             for row in range(rows):
                 _update_row(beliefs, turned, messages, summary, places, graph, row, offset)
-            if _satisfied(beliefs, turned, graph, rows, lane_numbers):
+            if _breaks_a_check(beliefs, turned, graph, rows, lane_numbers, only_fill_blanks):
+                if only_fill_blanks:
+                    break
+            elif not _message_has_a_blank(beliefs, graph, lane_numbers):  # blanks can meet every check by luck
                 break
+        contradicted[block] = _breaks_a_check(beliefs, turned, graph, rows, lane_numbers, True)
+        has_blank[block] = _message_has_a_blank(beliefs, graph, lane_numbers)
         for group in range(graph.message_columns + rows):
             out, found = posterior[block, group * z : group * z + z], beliefs[group, (z - turned[group]) % z :]
             for index in range(z):
                 out[index] = found[index]
-    return posterior
+    return posterior, contradicted, has_blank
 
 
 def _base_graph(k: int, n: int) -> int:
@@ -181,42 +208,58 @@ class _LdpcCodec(Codec):
         starts = np.cumsum([0, *map(len, rows)])
         self._graph = _Graph(starts, edges[:, 0].copy(), edges[:, 1].copy(), z, first_parity)
         core = [row[first_parity][index] % z for row in rows[:_CORE] if first_parity in row]
-        self._core_shift, self._settings = core[0] ^ core[1] ^ core[2], (iterations, offset)  # two of the three cancel
+        self._core_shift = core[0] ^ core[1] ^ core[2]  # two of the three cancel
+        self._iterations, self._offset = iterations, offset
         self.k, self.n, self.length = k, n, (first_parity + len(rows)) * z
         self.ring = np.concatenate([np.arange(2 * z, k), np.arange(first_parity * z, self.length)])
-        if not self._recovers_the_message():
-            raise ValueError(
-                f"{k:,} bits do not fit in {n:,} under ldpc: the bits that it leaves out could not be recovered"
-            )
+        self._steps_to_recover = self._count_steps_to_recover()
 
-    def _recovers_the_message(self) -> bool:
-        """Without noise: a check that lacks one bit gives it."""
+    def _count_steps_to_recover(self) -> int:
+        """Of the message bits that are not sent, without noise. In each step, a check that lacks one bit gives it."""
         starts, columns, shifts, z, first_parity = self._graph
         known = np.zeros(self.length, np.bool_)
         known[self.read(0)] = known[self.k : first_parity * z] = True
         bits = columns[:, None] * z + (shifts[:, None] + np.arange(z)) % z
+        steps = 0
         while not known[: self.k].all():
             lacking = ~known[bits]
             found = bits[
                 lacking & (np.add.reduceat(lacking, starts[:-1], dtype=int) == 1).repeat(np.diff(starts), axis=0)
             ]
             if not len(found):
-                return False
+                raise ValueError(
+                    f"{self.k:,} bits do not fit in {self.n:,} under ldpc: "
+                    "the bits that it leaves out could not be recovered"
+                )
             known[found] = True
-        return True
+            steps += 1
+        return steps
 
     def encode(self, bits: Bits) -> Bits:
         return _encode(bits, self._graph, self._core_shift)
 
     def decode(self, llrs: Planes) -> Decoded:
-        posterior = _decode(llrs, self._graph, self.k, *self._settings)
-        return Decoded(
-            (posterior[:, : self.k] <= 0).view(np.uint8), posterior.__getitem__
-        )  # a tie is 1: all zeros would pass any CRC
+        posterior, contradicted, has_blank = _decode(llrs, self._graph, self.k, self._iterations, self._offset, False)
+        solved = ~(contradicted | has_blank)
+        if (stuck := has_blank & ~contradicted).any():
+            self._fill_blanks(llrs, np.flatnonzero(stuck), posterior, solved)
+        bits = posterior[:, : self.k] <= 0  # a tie is 1: all zeros would pass any CRC
+        return Decoded(bits.view(np.uint8), posterior.__getitem__, solved)
+
+    def _fill_blanks(self, llrs: Planes, stuck: Ints, posterior: Planes, solved: Mask) -> None:
+        """The offset can use up small LLRs, or the iterations run out, before the unsent bits have been reached.
+
+        Where nothing that was heard is wrong, those bits follow from the checks alone, whatever the LLRs' size.
+        """
+        iterations = max(self._iterations, self._steps_to_recover)
+        filled, contradicted, has_blank = _decode(llrs[stuck], self._graph, self.k, iterations, 0.0, True)
+        worked = ~(contradicted | has_blank)
+        posterior[stuck[worked]] = filled[worked]
+        solved[stuck[worked]] = True
 
 
 class Ldpc(RatedCode):
-    """5G NR's LDPC codes; layered min-sum decoding, which stops once every check holds."""
+    """5G NR's LDPC codes; layered min-sum decoding, which stops once it has a code word."""
 
     name: ClassVar[str] = "ldpc"
     iterations: int = Field(20, ge=1, le=1000, description="at most")

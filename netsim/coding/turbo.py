@@ -12,11 +12,13 @@ from pydantic import Field
 
 from netsim.coding.base import SUREST, Bits, Codec, Decoded, RatedCode, Split, check_fit, evenly, standard_table
 from netsim.coding.lanes import NEVER, bounded, into_lanes, out_of_lanes
+from netsim.coding.llr_range import with_certain_bits_limited
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, REGISTER, Lanes, load, load_register, minimum, scratch, spread_register, store
-from netsim.phy.planes import Ints, Planes
+from netsim.phy.planes import Ints, Mask, Planes
 
 _LONGEST, _TAIL = 6144, 3
+_TAIL_IN_MESSAGE_BITS = 4  # twelve bits, at the mother code's rate of 1/3
 _TRUST = 0.75  # max-log overrates its extrinsics
 
 
@@ -132,7 +134,7 @@ class _TurboCodec(Codec):
     def __init__(self, k: int, n: int, iterations: int) -> None:
         size = min(size for size in _interleavers() if size >= k)
         (f1, f2), index, run = _interleavers()[size], np.arange(size), size + _TAIL
-        check_fit("the turbo code", k, k + 4 * _TAIL + 1, n)
+        check_fit("the turbo code", k, k + _TAIL_IN_MESSAGE_BITS, n)
         self._order, self._filler, self._iterations = (f1 * index + f2 * index**2) % size, size - k, iterations
         self.k, self.n, self.length = k, n, 4 * run
         tails = (run * np.arange(4)[:, None] + np.arange(size, run)).ravel()
@@ -143,9 +145,16 @@ class _TurboCodec(Codec):
         return _encode(bits, self._order)
 
     def decode(self, llrs: Planes) -> Decoded:
+        limited = with_certain_bits_limited(llrs)
         settings = self._order, self._filler, self._iterations
-        bits = _decode(llrs, *settings, False)[:, self._filler :] <= 0  # a tie is 1: all zeros would pass any CRC
-        return Decoded(bits.view(np.uint8), lambda chosen: _decode(llrs[chosen], *settings, True))
+
+        def posterior(chosen: Mask) -> Planes:
+            """With what was cut off, since a receiver takes its own LLRs out of this again."""
+            found = _decode(limited[chosen], *settings, True)
+            return found if limited is llrs else found + (llrs - limited)[chosen]
+
+        bits = _decode(limited, *settings, False)[:, self._filler :] <= 0  # a tie is 1: all zeros would pass any CRC
+        return Decoded(bits.view(np.uint8), posterior)
 
 
 class Turbo(RatedCode):
@@ -156,7 +165,7 @@ class Turbo(RatedCode):
 
     @property
     def tail(self) -> int:
-        return 4  # twelve bits, at the mother code's rate of 1/3
+        return _TAIL_IN_MESSAGE_BITS
 
     def _make(self, k: int, n: int) -> Codec:
         make = functools.partial(_TurboCodec, iterations=self.iterations)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.coding.base import SUREST, Bits, Code, Codec, Decoded
+from netsim.coding.base import SUREST, Bits, Code, Codec, Decoded, as_a_rate
 from netsim.errors import brief
 from netsim.parts import BadKeyError, is_a_code
 from netsim.phy.planes import Planes
@@ -19,7 +19,7 @@ class OwnCode(Plugin, Code):
     arguments: ClassVar = ()
 
     def most_bits(self, n: int) -> int:
-        rate = self.options.get("rate", 0.5)
+        rate = as_a_rate(self.options.get("rate", 0.5))
         if not isinstance(rate, int | float) or not 0 < rate <= 1:
             raise BadKeyError("rate", f"should be above 0 and at most 1 (got {brief(rate)})")
         return math.floor(n * rate + 1e-9)
@@ -61,7 +61,5 @@ class _OwnCodec(Codec):
         with self._plugin.blamed():
             answer = self._decode(llrs.astype(float), self.k)
         bits, posterior = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, llrs)
-        posterior = np.clip(self._plugin.numbers(posterior, llrs.shape, "iuf"), -SUREST, SUREST).astype(
-            np.float32, order="C"
-        )
+        posterior = self._plugin.llrs(posterior, llrs.shape, SUREST).astype(np.float32, order="C")
         return Decoded(self._bits(bits, (len(llrs), self.k)), posterior.__getitem__)

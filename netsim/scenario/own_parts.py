@@ -60,8 +60,7 @@ class OwnDetector(Plugin, Detector):
         if not self._gives_llrs:
             return super().soft(seen)
         bits, answer = seen.constellation.bits, self._ask(from_planes(seen.chips, seen.count), seen, True, prior)
-        llrs = self.numbers(answer, (seen.signatures.shape[1], seen.count * bits), "iuf")
-        planes = llrs_to_planes(np.clip(llrs.astype(float), -LARGEST_LLR, LARGEST_LLR), bits)
+        planes = llrs_to_planes(self.llrs(answer, (seen.signatures.shape[1], seen.count * bits), LARGEST_LLR), bits)
         return Soft(
             planes, likeliest_levels(planes, no_prior(seen) if prior is None else prior, seen.constellation.grid[:2])
         )

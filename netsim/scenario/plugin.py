@@ -213,8 +213,7 @@ class Plugin(Part):
         except Exception as error:
             raise self.fault(f"raised {describe(error)}") from error
 
-    def numbers(self, answer: Any, shape: tuple[int, ...] | None, kinds: str = "iufc") -> Any:
-        """Its answer as an array of finite numbers."""
+    def _array(self, answer: Any, shape: tuple[int, ...] | None, kinds: str) -> Any:
         try:
             array = np.asarray(answer)
         except (TypeError, ValueError):
@@ -223,9 +222,23 @@ class Plugin(Part):
             raise self.fault(f"returned {brief(answer)}, not an array of {'' if 'c' in kinds else 'real '}numbers")
         if shape is not None and array.shape != shape:
             raise self.fault(f"returned an array of shape {array.shape}, not {shape}")
+        return array
+
+    def numbers(self, answer: Any, shape: tuple[int, ...] | None, kinds: str = "iufc") -> Any:
+        """Its answer as an array of finite numbers."""
+        array = self._array(answer, shape, kinds)
         if not np.isfinite(array).all():
             raise self.fault("returned values that are not finite")
         return array
+
+    def llrs(self, answer: Any, shape: tuple[int, ...], largest: float) -> Any:
+        """Its answer as LLRs of at most that size. An infinite one is a certain bit."""
+        array = self._array(answer, shape, "iuf")
+        if array.dtype.kind == "u":
+            raise self.fault("returned unsigned LLRs, in which a negative one wraps round; write 1.0 - 2.0 * bits")
+        if np.isnan(array).any():
+            raise self.fault("returned NaN among its LLRs, which is not finite; an LLR of 0 stands for an unknown bit")
+        return np.clip(array.astype(float), -largest, largest)
 
     def fault(self, problem: str) -> PluginError:
         return PluginError(f"the plug-in {self.name} {problem}")

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.coding.base import SUREST, Bits, Codec
+from netsim.coding.llr_range import in_usual_units
 from netsim.compiled.jit import kernel
 from netsim.errors import InputError, brief, warn
 from netsim.parts import BadKeyError
 from netsim.phy.planes import Ints, Planes
 from netsim.scenario.catalogs import CHANNEL_CODES
 from netsim.study.arrays import real_matrix
+from netsim.study.llr_checks import warn_if_not_scaled, warn_if_not_signed
 
 _MOST_BITS = 4_000_000
 
@@ -61,10 +63,20 @@ def encode(code: Any, bits: ArrayLike, n: int) -> Bits:
 def decode(code: Any, llr: ArrayLike, k: int) -> Bits:
     """(blocks, n) LLRs, positive for 0, of what `encode` gave -> (blocks, k) bits. An infinite LLR is a certain bit.
 
+    An LLR is ln(P(0) / P(1)). Sionna's have the opposite sign.
+
     >>> decode({"name": "convolutional", "generators": [7, 5]}, [[-1, -1, -1, 1, 1, -1, -1, 1, -1, -1]], 3)
     array([[1, 0, 1]], dtype=uint8)
     """
     llrs = real_matrix("llr", llr, "(blocks, n)", kinds="iuf")
     codec = _codec(code, k, llrs.shape[1])
+    lowest = llrs.min(axis=1).astype(float)
+    highest = llrs.max(axis=1).astype(float)
+    warn_if_not_signed("llr", llrs, lowest.min(initial=np.inf), highest.max(initial=-np.inf))
     llrs = np.require(llrs, np.float32 if llrs.dtype == np.float32 else np.float64, ["C", "A", "W"])
-    return codec.decode(_words(llrs, codec.read(0), codec.length)).bits
+    llrs = in_usual_units(llrs, np.maximum(highest, -lowest))
+    words = _words(llrs, codec.read(0), codec.length)
+    decoded = codec.decode(words)
+    if decoded.solved is not None:
+        warn_if_not_scaled(codec, words, decoded.solved)
+    return decoded.bits

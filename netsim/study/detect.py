@@ -18,6 +18,7 @@ from netsim.phy.signatures import gram
 from netsim.scenario.catalogs import DETECTORS
 from netsim.scenario.own_parts import OwnDetector
 from netsim.study.arrays import complex_matrix, real_matrix
+from netsim.study.llr_checks import warn_if_not_signed
 
 _LOUDEST = 1e15  # y over H; squares must fit in float32
 
@@ -61,7 +62,10 @@ def detect(
     except ValueError as error:
         raise BadKeyError("detector", str(error)) from None
     if prior is not None:
-        prior = np.clip(real_matrix("prior", prior, "(K, P · bits)", "iuf").astype(float), -LARGEST_LLR, LARGEST_LLR)
+        prior = real_matrix("prior", prior, "(K, P · bits)", "iuf")
+        if prior.size:
+            warn_if_not_signed("prior", prior, float(prior.min()), float(prior.max()))
+        prior = np.clip(prior.astype(float), -LARGEST_LLR, LARGEST_LLR)
         if prior.shape != (users, count * bits):
             raise InputError(f"prior should have the shape {(users, count * bits)}, not {prior.shape}")
         if prior.any() and not part.takes_priors:
