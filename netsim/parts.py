@@ -39,8 +39,19 @@ def find_name(text: object, known: Iterable[str], kind: str) -> str:
         raise BadKeyError("", f"unknown {kind} {brief(text)}; {hint}") from None
 
 
+class Names:
+    """The names that a key can have. It validates a value, and tells the laws' tests what to draw."""
+
+    def __init__(self, kind: str, names: Iterable[str]) -> None:
+        self.kind = kind
+        self.names = tuple(names)
+
+    def __call__(self, text: object) -> str:
+        return find_name(text, self.names, self.kind)
+
+
 def one_of(kind: str, *names: str) -> BeforeValidator:
-    return BeforeValidator(lambda text: find_name(text, names, kind))
+    return BeforeValidator(Names(kind, names))
 
 
 def plain(value: Any) -> Any:

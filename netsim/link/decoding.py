@@ -52,6 +52,8 @@ def detect_only(
     content = form.demodulate(detection.symbols)
     if receiver.combines:
         words = _remembered_words(len(part.packets), form.codec.length, remembered)
+        if part.joint.is_estimated:  # the decisions take the estimate as it is, but LLRs must allow for its error
+            detection = detection._replace(llrs=receiver.detect(part.joint, soft=True, errors=part.joint.errors()).llrs)
         _add(receiver, words, part, detection)
         again = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in remembered}
         content = _with_standing(content, again, form.axes)
@@ -90,6 +92,7 @@ def decode_in_rounds(
     settled[list(standing)] = True
     words = _remembered_words(len(heard), codec.length, remembered)
     chips, rounds = [receiver.chips(part.joint) for part in parts], list[Round]()
+    errors = [part.joint.errors() if part.joint.is_estimated else None for part in parts]
     posterior: Planes | None = None
     while (trying := heard & ~settled).any():
         detections: list[Detection | None] = []
@@ -111,9 +114,10 @@ def decode_in_rounds(
                 prior = priors_from(
                     posterior, (trying.cumsum() - 1)[part.packets[streams]], own, _places(receiver, part, streams)
                 )
-            detections.append(
-                detection := receiver.detect(part.joint, chips[index], soft=True, known=cancelled, prior=prior)
+            detection = receiver.detect(
+                part.joint, chips[index], soft=True, known=cancelled, prior=prior, errors=errors[index]
             )
+            detections.append(detection)
             _add(receiver, words, part, detection)
         decoded = codec.decode(words if trying.all() else words[trying])
         content = content.copy()  # the last round's is kept, and may have been judged

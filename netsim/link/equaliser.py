@@ -7,6 +7,7 @@ import numpy as np
 
 from netsim.detectors.base import Observation
 from netsim.detectors.demapping import mean_levels
+from netsim.link.doubt import Doubt
 from netsim.link.reception import whitener
 from netsim.phy.overlap import reach, shifted
 from netsim.phy.planes import Complex, Planes, add_product, padded, product, real_form
@@ -51,10 +52,16 @@ class Equaliser(NamedTuple):
         around = np.concatenate([levels[:, self._reach + shift :][:, :width] for shift in self._shifts])
         add_product(chips, real_form(-self._neighbours(signatures), len(symbols) // signatures.shape[1]), around)
 
-    def detect(self, seen: Observation, prior: Planes | None, detect: Detect, keep: bool) -> tuple[Found, Observation]:
-        """Also gives what the detector saw last of each symbol, if told to `keep` that."""
+    def detect(
+        self, seen: Observation, prior: Planes | None, detect: Detect, keep: bool, errors: Complex | None
+    ) -> tuple[Found, Observation]:
+        """Also gives what the detector saw last of each symbol, if told to `keep` that. `errors` is E in doubt.py."""
         neighbours, count, margin = self._neighbours(seen.signatures), seen.count, self._reach
-        white = whitener(neighbours @ neighbours.conj().T / seen.noise_var)
+        colour = neighbours @ neighbours.conj().T
+        if errors is not None:
+            errors = np.hstack([errors, self._neighbours(errors)])  # cancelling a neighbour leaves its error too
+            colour = colour + errors @ errors.conj().T
+        white = whitener(colour / seen.noise_var)
         signatures = white @ seen.signatures
         first = seen._replace(
             chips=product(real_form(white, 2), seen.chips), signatures=signatures, correlations=gram(signatures)
@@ -62,6 +69,11 @@ class Equaliser(NamedTuple):
         llrs, symbols, capped = detect(first, prior)
         if not self.passes:
             return (llrs, symbols, capped), first
+
+        doubt = None if errors is None else Doubt(errors, seen.noise_var)
+
+        def with_doubt(plain: Observation) -> Observation:
+            return plain if doubt is None else doubt.whiten(plain)
 
         def belief(llrs: Planes | None, symbols: Planes, prior: Planes | None) -> Planes:
             return (
@@ -84,10 +96,10 @@ class Equaliser(NamedTuple):
             around = np.concatenate([_every_other(levels, margin + start + shift, size) for shift in self._shifts])
             chips, its_prior = chips.copy(), None if prior is None else _every_other(prior, start, size)
             add_product(chips, leaks, around)
-            new_llrs, new_symbols, more = detect(seen._replace(chips=chips, count=size), its_prior)
+            new_llrs, new_symbols, more = detect(with_doubt(seen._replace(chips=chips, count=size)), its_prior)
             levels[:, margin + start : margin + count : 2] = belief(new_llrs, new_symbols, its_prior)[:, :size]
             for whole, half in ((symbols, new_symbols), (llrs, new_llrs), (cleaned, chips if keep else None)):
                 if whole is not None and half is not None:
                     whole[:, start:count:2] = half[:, :size]
             capped += more
-        return (llrs, symbols, capped), seen._replace(chips=cleaned)
+        return (llrs, symbols, capped), with_doubt(seen._replace(chips=cleaned)) if keep else seen

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
+from netsim.link.doubt import Doubt
 from netsim.link.equaliser import Equaliser, Found
 from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
-from netsim.phy.planes import Mask, Planes, add_product, padded, real_form
+from netsim.phy.planes import Complex, Mask, Planes, add_product, padded, real_form
 from netsim.phy.signatures import gram
 
 
@@ -48,8 +49,12 @@ class Receiver(NamedTuple):
         soft: bool = False,
         known: tuple[Mask, Planes] | None = None,
         prior: Planes | None = None,
+        errors: Complex | None = None,
     ) -> Detection:
-        """`known` streams, with their symbols, are cancelled exactly. `prior` is for the others that are heard."""
+        """`known` streams, with their symbols, are cancelled. `prior` is for the others that are heard.
+
+        With `errors`, which is E in doubt.py, the error in the signatures counts as noise.
+        """
         chips, constellation = self.chips(joint) if chips is None else chips, self.format.constellation
         streams, signatures, correlations, users = joint.heard, joint.signatures, joint.correlations, joint.users
         if known is not None:
@@ -69,8 +74,10 @@ class Receiver(NamedTuple):
         llrs, symbols, capped = None, None, 0
         run = self.detector.soft if soft else self._decide
         if len(users) and self.equaliser:
-            (llrs, symbols, capped), seen = self.equaliser.detect(seen, prior, run, self.keeps_chips)
+            (llrs, symbols, capped), seen = self.equaliser.detect(seen, prior, run, self.keeps_chips, errors)
         elif len(users):
+            if errors is not None:
+                seen = Doubt(errors, self.noise_var).whiten(seen)
             llrs, symbols, capped = run(seen, prior)
         if symbols is None or not everyone:
             decided, symbols = (

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsim.link.doubt import block_diagonal
 from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes, product, real_form
 from netsim.phy.signatures import gram, matched_filter_sinr
 
@@ -17,6 +18,7 @@ class Reception(NamedTuple):
     users: Ints
     signatures: Complex  # H as the listener knows it, (D, K)
     fill: Callable[[Planes], None]  # writes y, (2D, W). Chips are made on demand, so that a frame holds few at once.
+    errors: Callable[[], Complex] | None = None  # gives E, as in doubt.py, if H is an estimate
 
     @property
     def streams(self) -> Sequence[Any]:
@@ -44,7 +46,9 @@ def whitened(reception: Reception, colour: Complex) -> Reception:
         reception.fill(chips)
         chips[:] = product(real_form(white, 2), chips)
 
-    return reception._replace(signatures=white @ reception.signatures, fill=fill)
+    errors = reception.errors
+    white_errors = None if errors is None else lambda: white @ errors()
+    return reception._replace(signatures=white @ reception.signatures, fill=fill, errors=white_errors)
 
 
 def linked(groups: Sequence[Sequence[Hashable]]) -> list[list[int]]:
@@ -79,6 +83,13 @@ class Joint:
         self.correlations = gram(self.signatures)
         self.sinr: Floats = matched_filter_sinr(self.correlations, noise_var)
         self.heard: Mask = self.sinr.astype(np.bool_)
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.receptions[0].errors is not None
+
+    def errors(self) -> Complex:
+        return block_diagonal([each.errors() for each in self.receptions if each.errors])
 
     def columns_of(self, reception: Reception) -> list[int]:
         column = {stream: index for index, stream in enumerate(self.streams)}

@@ -1,11 +1,12 @@
 """What a slot's emissions become at each listener: the sum of what was sent through its links, plus noise."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from netsim.link.doubt import block_diagonal
 from netsim.link.pilots import Pilots
 from netsim.link.reception import Reception, whitened
 from netsim.network.frame import Carried
@@ -18,6 +19,8 @@ from netsim.phy.signatures import as_sent
 from netsim.phy.streams import Purpose, Streams
 from netsim.scenario.model import Scenario
 
+Errors = Callable[[], Complex]  # gives E of link/doubt.py; it is called only if LLRs are made
+
 
 class Air:
     def __init__(self, scenario: Scenario, streams: Streams) -> None:
@@ -28,6 +31,7 @@ class Air:
             places(scenario.users, scenario.relays),
         )
         self.waveform, self.antennas = scenario.waveform(), scenario.antenna_counts
+        self._estimation_error = scenario.channel.estimation_error
         self._period = self.waveform.period if scenario.symbols_overlap else None
         self._share = self._symbols / (self._symbols + self._pilots)  # of its energy that a symbol keeps beside pilots
 
@@ -42,29 +46,41 @@ class Air:
             self.waveform.signatures(codes, taps.true, rows, slot.users), energy, self._share
         )
         leads: Sequence[Complex | None] = [None] * len(ports)
+        port_rows = rows.reshape(len(ports), len(emissions))
+        errors: list[Errors] = []  # for each port, unless the taps are known exactly
         if self._pilots and ports:
-            known, leads = self._estimate(slot, ports, rows.reshape(len(ports), -1), energy, codes, taps)
+            known, leads, errors = self._estimate(slot, ports, port_rows, energy, codes, taps)
         elif taps.estimated is not taps.true:
             known = as_sent(self.waveform.signatures(codes, taps.estimated, rows, slot.users), energy, 1.0)[1]
-        rows, signals, receptions, firsts = (
-            rows.reshape(len(ports), len(emissions)),
-            [each.signal for each in emissions],
-            [],
-            [0],
-        )
+            errors = [functools.partial(self._given_errors, slot, each, energy, codes, taps) for each in port_rows]
+        signals = [each.signal for each in emissions]
+        receptions = []
+        firsts = [0]
         for node in nodes:
             its = slice(firsts[-1], firsts[-1] + self.antennas[node])
             firsts.append(its.stop)
             if emissions[0].gain is not None:
-                receptions.append(self._amplified(slot, emissions, node, rows[its], taps))
+                receptions.append(self._amplified(slot, emissions, node, port_rows[its], taps))
                 continue
             fill = functools.partial(self._fill, slot, node, true[its], self._axes, signals, leads[its])
-            receptions.append(
-                Reception(slot.packets, slot.versions, slot.users, known[its].reshape(-1, len(slot.users)), fill)
-            )
+            signatures = known[its].reshape(-1, len(slot.users))
+            its_errors = functools.partial(_of_all_antennas, errors[its]) if errors else None
+            receptions.append(Reception(slot.packets, slot.versions, slot.users, signatures, fill, its_errors))
         if len(ports) > len(nodes):
-            rows, strength = rows[firsts[:-1]], np.add.reduceat(strength, firsts[:-1])
-        return Carried(slot, end, emissions, nodes, rows, energy, strength), receptions
+            port_rows, strength = port_rows[firsts[:-1]], np.add.reduceat(strength, firsts[:-1])
+        return Carried(slot, end, emissions, nodes, port_rows, energy, strength), receptions
+
+    def _each_tap_alone(self, slot: Slot, codes: Any, paths: int) -> Complex:
+        """(Lp, M, K): the signatures under a single tap of 1."""
+        alone = np.eye(paths, dtype=complex)[:, :, None].repeat(codes.shape[1], axis=2)
+        return self.waveform.signatures(codes, alone, np.arange(paths), slot.users)
+
+    def _given_errors(self, slot: Slot, rows: Ints, energy: Floats, codes: Any, taps: Taps) -> Complex:
+        """At one port, under `estimation_error`: a column for each tap of each packet."""
+        assert taps.variances is not None
+        arriving = (taps.variances[rows].take(slot.users, 2) * energy[:, None]).sum(axis=0)
+        spreads = np.sqrt(self._estimation_error * arriving)
+        return np.hstack(list(self._each_tap_alone(slot, codes, len(spreads)) * spreads[:, None]))
 
     def _address(self, slot: Slot, node: int, antenna: int, first_phase: int) -> int:
         return at_antenna(self._places[node] + PLACES * max(slot.phase - first_phase, 0), antenna)
@@ -102,15 +118,12 @@ class Air:
 
     def _estimate(
         self, slot: Slot, ports: list[tuple[int, int]], rows: Ints, energy: Floats, codes: Any, taps: Taps
-    ) -> tuple[Complex, list[Complex | None]]:
-        """Each port's signatures as the pilots show them, and what is then left of the pilots in its data."""
+    ) -> tuple[Complex, list[Complex | None], list[Errors]]:
+        """Each port's signatures as the pilots show them, what is left of the pilots in its data, and the errors."""
         assert taps.variances is not None
         paths, numbers = taps.true.shape[1], np.array([packet.number % 2**24 for packet in slot.packets])
         words = self._streams.words(Purpose.PILOTS, numbers, slot.frame, 1, self._pilots)[:, 0].T
-        alone = np.eye(paths, dtype=complex)[:, :, None].repeat(codes.shape[1], axis=2)
-        pilots = Pilots(
-            1.0 - 2 * (words & 1), self.waveform.signatures(codes, alone, np.arange(paths), slot.users), self._period
-        )
+        pilots = Pilots(1.0 - 2 * (words & 1), self._each_tap_alone(slot, codes, paths), self._period)
         sent = self._share * energy[:, None]
         sums = (taps.true.take(slot.users, 2)[rows] * np.sqrt(sent)).sum(
             axis=1
@@ -121,11 +134,14 @@ class Air:
         chips = sums.reshape(len(ports), -1) @ pilots.matrix.T + noise * np.sqrt(self._noise_var)
         found = [pilots.estimate(*each, self._noise_var) for each in zip(chips, variances, strict=True)]
         leads = [pilots.left_in_the_data(true - estimate) for true, estimate in zip(sums, found, strict=True)]
-        return np.array([pilots.signatures(estimate) for estimate in found]), leads
+        errors: list[Errors] = [functools.partial(pilots.errors, each, self._noise_var) for each in variances]
+        return np.array([pilots.signatures(estimate) for estimate in found]), leads, errors
 
     def _amplified(self, slot: Slot, emissions: list[Emission], node: int, rows: Ints, taps: Taps) -> Reception:
         paths, known, noise_shapes = [], [], []
-        for (*_, gain, upstream), its_rows in zip(emissions, rows.T, strict=True):
+        errors: list[Errors] = []
+        for emission, its_rows in zip(emissions, rows.T, strict=True):
+            gain, upstream = emission.gain, emission.upstream
             assert gain is not None and upstream is not None
             paths.append([gain * self.waveform.carrying(taps.true[row, :, 0], len(upstream)) for row in its_rows])
             path = np.vstack(
@@ -133,6 +149,8 @@ class Air:
             )
             known.append(path @ upstream)
             noise_shapes.append(path @ path.conj().T)
+            if self._estimation_error:
+                errors.append(functools.partial(self._amplified_errors, emission, path, its_rows, taps))
         fill = functools.partial(
             self._fill,
             slot,
@@ -142,5 +160,25 @@ class Air:
             [each.signal for each in emissions],
             [None] * len(rows),
         )
-        reception = Reception(slot.packets, None, slot.users, sum(known[1:], known[0]), fill)
+        all_errors = functools.partial(_of_all_senders, errors) if errors else None
+        reception = Reception(slot.packets, None, slot.users, sum(known[1:], known[0]), fill, all_errors)
         return whitened(reception, sum(noise_shapes[1:], noise_shapes[0]))
+
+    def _amplified_errors(self, emission: Emission, path: Complex, rows: Ints, taps: Taps) -> Complex:
+        """Those of the first hop, as `path` carries them on; and what each tap of the second is off by."""
+        gain, upstream, upstream_errors = emission.gain, emission.upstream, emission.upstream_errors
+        assert gain is not None and upstream is not None and upstream_errors is not None and taps.variances is not None
+        resent = gain * np.hstack([upstream, np.sqrt(self._noise_var) * np.eye(len(upstream))])
+        by_antenna = []
+        for row in rows:
+            one_tap_off = np.diag(np.sqrt(self._estimation_error * taps.variances[row, :, 0])).astype(complex)
+            by_antenna.append(np.hstack([self.waveform.carrying(off, len(upstream)) @ resent for off in one_tap_off]))
+        return np.hstack([path @ upstream_errors(), block_diagonal(by_antenna)])
+
+
+def _of_all_antennas(errors: list[Errors]) -> Complex:
+    return block_diagonal([each() for each in errors])
+
+
+def _of_all_senders(errors: list[Errors]) -> Complex:
+    return np.hstack([each() for each in errors])

@@ -26,7 +26,6 @@ class Knowledge:
         self.holder: dict[Packet, int] = {}  # of each packet that the protocol has been given, until it is finished
         # What each node keeps, oldest first, with what it said of that copy.
         self.held: dict[int, dict[Packet, dict[str, Any]]] = {node: {} for node in range(len(self.names))}
-        self.rings: dict[Packet, tuple[int, frozenset[int]]] = {}  # the next stretch to send, and who has heard any
         self.up = [True] * len(self.names)
         self.battery = [*[math.inf] * users, *batteries, math.inf]
         self.report: Report | None = None
@@ -56,21 +55,6 @@ class Knowledge:
 
     def finish(self, packet: Packet) -> None:
         self.let_go(self.holder.pop(packet), packet)
-        self.rings.pop(packet, None)
-
-    def next_versions(self, packets: Sequence[Packet], listeners: list[int]) -> list[int]:
-        """A slot reads on in a packet's ring; but from the start if it is new to all listeners, who need that part."""
-        rings = (self.rings.get(packet, (0, frozenset())) for packet in packets)
-        return [0 if reached.isdisjoint(listeners) else version for version, reached in rings]
-
-    def advance_rings(
-        self, packets: Sequence[Packet], versions: list[int], sent: np.ndarray, listeners: list[int]
-    ) -> None:
-        heard = {node: self.of("heard", node, packets, self.hearings.get(node)).tolist() for node in listeners}
-        for column in sent.nonzero()[0].tolist():
-            version, reached = self.rings.get(packets[column], (0, frozenset()))
-            reached = reached.union(node for node in listeners if heard[node][column])
-            self.rings[packets[column]] = max(versions[column] + 1, version), reached
 
     def tidy(self) -> None:
         for node, held in self.held.items():

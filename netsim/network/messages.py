@@ -1,6 +1,6 @@
 """What the agents tell each other. Nodes are numbers: the sources, then the relays, then the destination."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
@@ -119,3 +119,4 @@ class Emission(NamedTuple):
     content: Planes | None = None  # the copies that the symbols were made from, unless they are the originals
     gain: float | None = None  # of an amplifier
     upstream: Complex | None = None  # an amplifier's estimate of the signatures in its chips
+    upstream_errors: Callable[[], Complex] | None = None  # how far off that can be

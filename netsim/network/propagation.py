@@ -43,7 +43,7 @@ class Drawn(NamedTuple):
     true: Complex  # (links, Lp + D, K), path gain and delay included
     estimated: Complex
     present: Mask  # (links, K)
-    variances: Floats | None  # what a receiver expects of `true`; only where there are pilots
+    variances: Floats | None  # what a receiver expects of `true`; only where taps are estimated or recorded
 
 
 class _Links:
@@ -89,13 +89,33 @@ class Taps:
             return np.array([self.row_of[link] for link in links], np.int64)
         except KeyError:
             new = tuple(dict.fromkeys(link for link in links if link not in self.row_of))
-        more, exact = self._propagation.draw(new, *self._moment), self.estimated is self.true
-        self.row_of = self.row_of | {link: row for row, link in enumerate(new, len(self.true))}
-        self.true, self.present = np.concatenate([self.true, more.true]), np.concatenate([self.present, more.present])
+        from_sources = [link for link in new if self._propagation.is_a_sources_own(link)]
+        to_draw = tuple(link for link in new if link not in from_sources)
+        if to_draw:
+            self._add(to_draw, self._propagation.draw(to_draw, *self._moment))
+        if from_sources:
+            self._add(from_sources, self._of_the_sources(from_sources))
+        return self.rows(links)
+
+    def _of_the_sources(self, links: Sequence[Link]) -> Drawn:
+        """For every user's packet, the taps that the sender's own packets have."""
+        rows = self.rows([(SOURCES, listener, antenna) for _, listener, antenna in links])
+        senders = [sender for sender, _, _ in links]
+
+        def for_every_user(values: Any) -> Any:
+            return values[rows, ..., senders][..., None].repeat(values.shape[-1], axis=-1)
+
+        variances = None if self.variances is None else for_every_user(self.variances)
+        return Drawn(for_every_user(self.true), for_every_user(self.estimated), for_every_user(self.present), variances)
+
+    def _add(self, links: Sequence[Link], more: Drawn) -> None:
+        exact = self.estimated is self.true
+        self.row_of = self.row_of | {link: row for row, link in enumerate(links, len(self.true))}
+        self.true = np.concatenate([self.true, more.true])
+        self.present = np.concatenate([self.present, more.present])
         self.estimated = self.true if exact else np.concatenate([self.estimated, more.estimated])
         if self.variances is not None and more.variances is not None:
             self.variances = np.concatenate([self.variances, more.variances])
-        return self.rows(links)
 
 
 class Estimates:
@@ -120,6 +140,7 @@ class Propagation:
         self._channel, self._streams, self._chip_rate_hz = scenario.channel, streams, scenario.chip_rate_hz
         self._users, self._has_pilots, self._power_control = scenario.users, scenario.pilots > 0, scenario.power_control
         self._moves, self._powers = scenario.topology.moves, scenario.channel.powers(scenario.chip_rate_hz)
+        self._shares_taps = scenario.shares_relay_taps
         self._gains_db = functools.lru_cache(2)(lay_out(scenario).gains_db)
         self._described = functools.lru_cache(64)(lambda links: _Links(links, scenario, streams))
         destination, relays = scenario.users + scenario.relays, range(scenario.users, scenario.users + scenario.relays)
@@ -129,6 +150,11 @@ class Propagation:
     @property
     def is_continuous(self) -> bool:
         return self._channel.doppler_hz is not None
+
+    def is_a_sources_own(self, link: Link) -> bool:
+        """Under shared taps a node has one channel to each listener, also a source that sends for others."""
+        sender = link[0]
+        return self._shares_taps and 0 <= sender < self._users
 
     def taps(self, draw: int, time: int) -> Taps:
         """`draw` addresses whatever is independent from one measurement to the next; `time` is in chips."""

@@ -123,7 +123,8 @@ class Radio(Agent):
             assert hearing is not None
             chips = chips_of([hearing.reception], padded(self._symbols))
             gain = amplifier_gain(chips, self._symbols, budget)
-            self.medium.send(Emission(self.node, energy, chips, None, gain, hearing.reception.signatures))
+            heard = hearing.reception
+            self.medium.send(Emission(self.node, energy, chips, None, gain, heard.signatures, heard.errors))
         else:
             self.medium.send(Emission(self.node, energy, self._modulate(slot, energy, content), content))
         for source, columns in used:

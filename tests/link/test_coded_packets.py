@@ -140,14 +140,19 @@ def test_the_log_and_a_replay_tell_of_each_round():
         )
         raw = pd.Series(0, logged.index)
         for part in (node, *node.apart):
-            raw[part.packets] += (np.sign(part.decisions.view(float)) != np.sign(part.symbols.view(float))).sum(axis=1)
+            wrong = (np.sign(part.decisions.view(float)) != np.sign(part.symbols.view(float))).sum(axis=1)
+            for packet, count in zip(part.packets, wrong, strict=True):  # a packet has a row for each stretch
+                raw[packet] += count
         assert raw.equals(logged["raw_bit_errors"].rename(None))
         last = node.rounds[-1]
         assert (last.bits != frame.bits[last.users]).sum(axis=1).tolist() == logged["bit_errors"][last.packets].tolist()
     relay = frame.nodes["r0"]
     expected = netsim.detect("ep", relay.y, relay.H, run.scenario.noise_var, "qpsk", soft=True)
     np.testing.assert_allclose(relay.rounds[0].llrs, expected, atol=1e-3)
-    assert len(relay.rounds) == 3 and len(frame.nodes["d"].apart) == 1
+    assert len(relay.rounds) == 3
+    assert (
+        len(netsim.replay(netsim.simulate(netsim.load("coded", frames=1, users=2, snr_db=12)), 0).nodes["d"].apart) == 1
+    )
 
 
 class Repetition:
