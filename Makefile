@@ -3,7 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-long lint bench
+MINUTES ?= 10
+
+.PHONY: run test test-long laws lint bench
 
 run: $(VENV)/.has-netsim
 	$(BIN)/netsim run $(ARGS)
@@ -13,6 +15,9 @@ test: $(VENV)/.has-test
 
 test-long: $(VENV)/.has-test
 	$(PYTEST) -m long $(ARGS)
+
+laws: $(VENV)/.has-test
+	$(BIN)/python tests/laws/explore.py $(MINUTES) $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

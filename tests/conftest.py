@@ -15,6 +15,7 @@ from netsim.cli import app
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
+settings.register_profile("exploring", settings.get_profile("seeded"), derandomize=False)  # for `make laws`
 settings.load_profile("seeded")
 
 

@@ -26,6 +26,7 @@ from netsim.phy.planes import Complex, Floats, Ints
 from netsim.progress import frames_progress
 from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
+from netsim.study.corrections import faults
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import stored_snapshots
 
@@ -139,6 +140,8 @@ def _trusted_scenario(run: Run, trust: bool, parts: Mapping[str, Any]) -> Scenar
 def _why_it_differs(run: Run, scenario: Scenario) -> str:
     """`scenario` is the one that was replayed."""
     changed = "the scenario file, a plug-in or a library has changed since the run"
+    if run._lacked:
+        return f"this comes with a correction, unless {changed}: {faults(run._lacked)}; simulate it again"
     if not run._store.tally.older_frames:
         return changed
     for group in fresh.as_given(scenario):

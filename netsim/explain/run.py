@@ -24,6 +24,7 @@ from netsim.network.propagation import lay_out
 from netsim.scenario.fresh import Snapshots
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
+from netsim.study import corrections
 from netsim.study.caveats import about_the_result
 from netsim.study.conditions import conditions_of
 
@@ -65,7 +66,9 @@ class Run:
         conditions = conditions_of(scenario)
         pool = Pool.of_one(completed_tally(store, conditions), conditions)
         self.summary = summarise(pool)
-        self._notices = [notice.text for notice in about_the_result(pool, self.summary)]
+        self._lacked = corrections.lacked_by(store.manifest, scenario) if isinstance(store, RunFolder) else []
+        notices = [*about_the_result(pool, self.summary), *corrections.about_lacking(self._lacked, "Simulate it again")]
+        self._notices = [notice.text for notice in notices]
 
     @cached_property
     def topology(self) -> Any:

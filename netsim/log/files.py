@@ -9,7 +9,7 @@ import platform
 import shutil
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +108,13 @@ def create_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         raise InputError(f"cannot create the folder {folder}: {error.strerror or error}") from None
 
 
-def new_manifest(kind: str) -> dict[str, Any]:
+def new_manifest(kind: str, corrections: Iterable[str]) -> dict[str, Any]:
+    """`corrections` are the names of those that this release has."""
     versions = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "simpy", "pandas", "pyarrow")}
     return {
         "kind": kind,
         "format_version": FORMAT_VERSION,
+        "corrections": list(corrections),
         "finished": False,
         "versions": {"netsim": __version__, "python": platform.python_version(), **versions},
     }

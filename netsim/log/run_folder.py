@@ -2,7 +2,7 @@
 
 import contextlib
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -64,12 +64,15 @@ class RunFolder(Store):
         self.manifest, self._is_format_1 = manifest, manifest["format_version"] == 1
 
     @classmethod
-    def create(cls, path: Path, inputs: Mapping[str, bytes], sizes: Mapping[str, Any]) -> "RunFolder":
+    def create(
+        cls, path: Path, inputs: Mapping[str, bytes], sizes: Mapping[str, Any], corrections: Iterable[str]
+    ) -> "RunFolder":
         """`inputs` are the scenario file and what it refers to, by their names in the folder.
 
         `sizes` are the scenario's values that reading the tables depends on.
         """
-        manifest = {**new_manifest("run"), "sizes": sizes, "tally": Tally().to_json(), "parts": [], "files": {}}
+        manifest = new_manifest("run", corrections)
+        manifest |= {"sizes": sizes, "tally": Tally().to_json(), "parts": [], "files": {}}
         # An empty first part gives plain pandas the columns of a run that has no frames yet.
         empty = {_part_file(table, -1): _parquet(arrow_schema(table).empty_table()) for table in TABLES}
         create_folder(path, {**inputs, **empty, MANIFEST: manifest_bytes(manifest)})

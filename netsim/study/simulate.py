@@ -18,6 +18,7 @@ from netsim.scenario import fresh
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
+from netsim.study.corrections import CORRECTIONS
 from netsim.study.notices import after_a_run, before_a_run
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import snapshot_files
@@ -101,4 +102,4 @@ def _new_folder(path: Path, scenario: Scenario, snapshots: fresh.Snapshots) -> R
     inputs = Inputs()
     files = {SCENARIO_FILE: inputs.toml(scenario.replace(sweep=None).to_dict()), **inputs.files}
     files |= snapshot_files(scenario, snapshots)
-    return RunFolder.create(path, files, {key: getattr(scenario, key) for key in _SIZES})
+    return RunFolder.create(path, files, {key: getattr(scenario, key) for key in _SIZES}, CORRECTIONS)

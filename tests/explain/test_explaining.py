@@ -9,15 +9,17 @@ import reference
 from helpers import ODD_RUNS, SMALL, may_warn, may_warn_of_a_drawn_scenario, small
 from hypothesis import given
 from hypothesis import strategies as st
+from laws.drawing import scenarios
 from matplotlib.figure import Figure
-from strategies import scenarios
 
 import netsim
 from netsim.phy.constellations import CONSTELLATIONS
 
+DECISIONS_ARE_THE_BITS = {"protocol": "two-phase", "coding": "none", "check": "ideal", "combining": "none"}
+
 
 @may_warn_of_a_drawn_scenario
-@given(scenarios(), st.integers(0, 99))
+@given(scenarios(DECISIONS_ARE_THE_BITS), st.integers(0, 99))
 def test_replay_gives_the_logged_frame_and_blame_adds_up(scenario, lot):
     run = netsim.simulate(scenario)
     number = scenario.warmup_frames + lot % scenario.frames

@@ -150,9 +150,8 @@ def test_the_log_and_a_replay_tell_of_each_round():
     expected = netsim.detect("ep", relay.y, relay.H, run.scenario.noise_var, "qpsk", soft=True)
     np.testing.assert_allclose(relay.rounds[0].llrs, expected, atol=1e-3)
     assert len(relay.rounds) == 3
-    assert (
-        len(netsim.replay(netsim.simulate(netsim.load("coded", frames=1, users=2, snr_db=12)), 0).nodes["d"].apart) == 1
-    )
+    all_read_on = netsim.simulate(netsim.load("coded", frames=1, users=2, snr_db=12))
+    assert len(netsim.replay(all_read_on, 0).nodes["d"].apart) == 1
 
 
 class Repetition:

@@ -1,22 +1,17 @@
 """Overlap, late links, pilots, antennas, multicarrier, power control, complex codes and recorded taps."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import (
     FLAT,
     FLAT_RAYLEIGH,
     assert_ber,
     assert_mean,
-    may_warn_of_a_drawn_scenario,
     q,
     quiet,
     simulate,
     small,
 )
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from strategies import any_features, scenarios
 
 import netsim
 
@@ -205,25 +200,3 @@ def test_taps_from_a_file_go_by_frame_and_link(tmp_path):
     (tmp_path / "taps.csv").write_text(TAPS + "2;s0;d;1;1;1\n")
     with pytest.raises(netsim.InputError, match="line 7: path 1 from s0 to d is given twice"):
         simulate(**keys)
-
-
-@may_warn_of_a_drawn_scenario
-@settings(max_examples=120)
-@given(scenarios(), any_features(), st.integers(0, 99))
-def test_any_features_are_refused_or_run_replay_and_count_the_same_in_a_sweep(scenario, features, lot):
-    try:
-        scenario = scenario.replace(features)
-    except netsim.InputError as error:
-        rule, reasons = features["forwarding"], ("amplify", "needs two phases", "without a code")
-        assert any(reason in str(error) for reason in reasons) and (
-            rule in ("amplify", "incremental") or features["coding"] == "none"
-        )
-        return
-    run = netsim.simulate(scenario)
-    frame = netsim.replay(run, scenario.warmup_frames + lot % scenario.frames)
-    assert not frame.differences
-    for name in frame.nodes:
-        assert np.isfinite(frame.explain(name, lot % 47).decision_metric)
-    swept = netsim.sweep(scenario, workers=1).iloc[0]
-    assert pd.Series(run.summary).astype(float).equals(swept[list(run.summary)].astype(float).rename(None))
-    assert run.summary["bit_errors"] == run.decodes.query("node == 'd'")["bit_errors"].sum()

@@ -11,13 +11,10 @@ from helpers import (
     assert_ber,
     assert_mean,
     may_warn,
-    may_warn_of_a_drawn_scenario,
     q,
     simulate,
     small,
 )
-from hypothesis import given, settings
-from strategies import PHASE_S, scenarios
 
 import netsim
 
@@ -77,50 +74,6 @@ def test_every_symbol_spends_exactly_its_budget(keys):
     assert run.summary["energy_per_bit"] == pytest.approx(1)
     assert run.summary["duration_s"] == pytest.approx(20 * (2 if run.scenario.relays else 1) * 16_000 / 3.84e6)
     assert len(run.decodes) == 200 * (1 + run.scenario.relays)
-
-
-@may_warn_of_a_drawn_scenario
-@settings(max_examples=150)
-@given(scenarios())
-def test_the_log_of_any_scenario_adds_up(scenario):
-    run = netsim.simulate(scenario)
-    summary, decided, fates = run.summary, run.decodes[run.decodes["node"] == "d"], run.packets["fate"]
-    assert run.finished and len(run.frames) == summary["frames"] == scenario.frames
-    assert summary["bit_errors"] == decided["bit_errors"].sum() == run.frames["bit_errors"].sum()
-    assert summary["bits"] == len(decided) * scenario.packet_bits
-    for fate in ("delivered", "corrupted", "dropped", "pending"):
-        assert summary[f"packets_{fate}"] == (fates == fate).sum()
-    assert summary["packets_created"] == len(fates) == run.packets["packet"].nunique()
-    assert (run.packets[fates == "pending"].groupby("user").size() <= scenario.queue_packets).all()
-    assert (run.packets[fates == "corrupted"]["attempts"] == scenario.max_attempts).all()
-    assert (run.packets[fates == "delivered"]["bit_errors"] == 0).all()
-    if not scenario.warmup_frames:
-        assert len(fates) == (run.events["event"] == "create").sum()
-        assert run.packets["attempts"].sum() == len(decided)
-    for table in (run.events, run.links, run.decodes):
-        assert table["time_s"].is_monotonic_increasing
-    assert run.frames["start_s"][1:].tolist() == run.frames["end_s"][:-1].tolist()
-    assert (run.selections.groupby("frame")["chosen"].sum() == 1).all()
-    check_relays_and_energy(run)
-    swept = netsim.sweep(scenario, workers=1).iloc[0]
-    assert pd.Series(summary).astype(float).equals(swept[list(summary)].astype(float).rename(None))
-
-
-def check_relays_and_energy(run):
-    scenario, links = run.scenario, run.links
-    for relay in (f"r{index}" for index in range(scenario.relays)):
-        sends = run.events.query("node == @relay and event == 'forward'")["time_s"].unique() + PHASE_S
-        hears = links[links["rx"] == relay]["time_s"].unique()
-        assert (np.abs(sends[:, None] - hears) > PHASE_S - SOON).all()
-        for outage in (o for o in scenario.outages if o.node == relay):
-            ends = np.concatenate([sends, hears])
-            assert ((ends < outage.start_s + SOON) | (ends - PHASE_S > (outage.end_s or np.inf) - SOON)).all()
-        if scenario.battery_energy:
-            assert run.energy[run.energy["node"] == relay]["energy"].sum() <= scenario.battery_energy[0] + SOON
-    assert (links.drop_duplicates(["frame", "tx", "user"]).groupby(["frame", "user"])["energy"].sum() < 1 + SOON).all()
-    bits = run.summary["bits"]
-    assert run.energy["energy"].sum() == pytest.approx(run.summary["energy_per_bit"] * bits if bits else 0)
-    assert run.energy["energy"].sum() <= bits / scenario.constellation.bits + SOON
 
 
 def test_the_same_seed_gives_the_same_tables_and_another_does_not():

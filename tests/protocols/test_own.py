@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FLAT, SMALL, may_warn, may_warn_of_a_drawn_scenario, small
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from strategies import PHASE_S, any_legal_protocol, scenarios
+from helpers import FLAT, SMALL, may_warn, small
+from laws.own_parts import any_legal_protocol
 
 import netsim
 from netsim.log import recorder
@@ -222,43 +220,6 @@ def test_other_plugins_see_more_and_can_speak():
     assert calls["draw"].nunique() == 12 and set(calls["own_default"]) == {-1}
     with pytest.raises(netsim.PluginError, match="'batery'.*it can ask for usable, score, decoded, battery"):
         small(selector=lambda direct, to_relays, from_relays, noise_var, batery: [0])
-
-
-@may_warn_of_a_drawn_scenario
-@pytest.mark.long
-@settings(max_examples=120)
-@given(
-    scenarios(), st.sampled_from([any_legal_protocol] * 3 + ["max-link", "opportunistic", "routed"]), st.integers(0, 99)
-)
-def test_any_legal_protocol_keeps_the_books(scenario, protocol, lot):
-    scenario = scenario.replace(protocol=protocol, forwarding=("decode", "selective")[lot % 2], warmup_frames=0)
-    run = netsim.simulate(scenario)
-    events, summary, packets = run.events, run.summary, run.packets
-    sends = events[events["event"].isin(["send", "forward"])]
-    for node, received in events.query("event == 'receive'").groupby("node")["time_s"]:
-        sent = sends["time_s"][sends["node"] == node].to_numpy()
-        assert (np.abs(sent[:, None] + PHASE_S - received.to_numpy()) > PHASE_S - 1e-9).all()
-    fates = ("delivered", "corrupted", "undetected", "dropped", "pending")
-    assert (
-        summary["packets_created"]
-        == sum(summary[f"packets_{fate}"] for fate in fates)
-        == (events["event"] == "create").sum()
-    )
-    assert packets["fate"].value_counts().to_dict() == {f: n for f in fates if (n := summary[f"packets_{f}"])}
-    assert packets["attempts"].sum() == events["event"].isin(["ack", "nack"]).sum()
-    assert (sends["time_s"] < sends["packet"].map(packets.set_index("packet")["finished_s"].fillna(np.inf))).all()
-    spent = run.energy["energy"].sum()
-    assert (
-        spent == pytest.approx(run._store.tally.energy)
-        and run.buffers["forwarded"].sum()
-        == ((events["event"] == "forward") & events["node"].str.startswith("r")).sum()
-    )
-    if "asked" in summary and not (scenario.outages or scenario.battery_energy):
-        assert spent == pytest.approx(run.table("asked")["energy"].sum() * scenario.packet_symbols)
-    swept = netsim.sweep(scenario, workers=1).iloc[0]
-    assert pd.Series(summary).astype(float).equals(swept[list(summary)].astype(float).rename(None))
-    assert not netsim.replay(run, lot % scenario.frames).differences
-    assert run.per_packet()["packet"].equals(packets["packet"]) and (run.blame() >= 0).all(axis=None)
 
 
 @may_warn("error floor", "ebn0_db is too low")

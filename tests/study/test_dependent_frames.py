@@ -1,12 +1,9 @@
 """Intervals and stop rules where frames, or users, depend on each other. Each truth is worked out apart."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALONE, FLAT_RAYLEIGH, ROOT, assert_covers, graph, may_warn, point, poisson, q, warns_of
+from helpers import ALONE, FLAT_RAYLEIGH, assert_covers, graph, may_warn, point, poisson, q, warns_of
 from scipy import integrate
 
 import netsim
@@ -262,12 +259,3 @@ def test_a_single_run_allows_for_a_plug_in_with_memory():
     scenario = ALONE.replace({"channel.fading": Spells()})
     rows = pd.DataFrame(netsim.simulate(scenario.replace(seed=seed)).summary for seed in range(100))
     assert_covers(rows, "packet_error_rate", 0.5)
-
-
-@pytest.mark.long
-def test_the_coverage_benchmark_finds_no_fault():
-    cases = ["independent, own measures", "retries", "queue, overloaded", "Doppler", "geometry, 4 draws"]
-    command = [sys.executable, ROOT / "benchmarks/intervals.py", "--seeds=25", "--workers=1", *cases]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert "| queue, overloaded | 100% |" in result.stdout

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netsim.errors import InputError
+from netsim.errors import InputError, warn
 from netsim.log.conditions import Conditions
 from netsim.log.files import (
     MANIFEST,
@@ -26,10 +26,12 @@ from netsim.scenario.changes import parse_value
 from netsim.scenario.keys import described
 from netsim.scenario.model import Scenario
 from netsim.scenario.writing import Inputs
+from netsim.study import corrections
 from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import apart_from, identity, knowable
 from netsim.study.sweep.older_replications import OlderReplications
 from netsim.study.sweep.plan import Planned, Point, Task, label
+from netsim.study.sweep.stored_grid import StoredGrid
 
 JOURNAL = "replications.jsonl"
 
@@ -54,10 +56,18 @@ def stored_points(path: Path, manifest: dict[str, Any]) -> tuple[list[Point], li
     """Those of the folder's latest grid, and those of its earlier ones."""
     latest = manifest["points"]
     earlier = manifest.get("earlier_points", [])
-    if manifest["format_version"] < 3:
-        grid = format_2.OlderGrid(path, manifest["scenario"])
-        return list(map(grid.point, latest)), list(map(grid.point, earlier))
-    return list(map(_point, latest)), list(map(_point, earlier))
+    if corrections.has_them_all(manifest):
+        return list(map(_point, latest)), list(map(_point, earlier))
+    grid = StoredGrid(path)
+
+    def older_point(stored: dict[str, Any]) -> Point:
+        is_format_3 = manifest["format_version"] >= 3
+        point = _point(stored) if is_format_3 else format_2.point(stored, grid, manifest["scenario"])
+        scenario = grid.scenario(point.labels)
+        lacked = corrections.lacked_by(manifest, scenario) if scenario else []
+        return replace(point, lacks=[*point.lacks, *lacked])
+
+    return list(map(older_point, latest)), list(map(older_point, earlier))
 
 
 def _point(stored: dict[str, Any]) -> Point:
@@ -77,6 +87,7 @@ class SweepFolder:
         self._path, self._manifest, self._journal = path, manifest, journal
         self.results = tallies(journal.records)
         self._older = OlderReplications(self.results, self.store)
+        self._told_of: set[str] = set()  # corrections
 
     def store(self, task: Task, tally: Tally) -> None:
         self._journal.append(record_of(task, tally))
@@ -91,8 +102,19 @@ class SweepFolder:
         }
         for point, _ in planned:
             earlier.pop(point.key, None)
+        labels = [point.labels for point, _ in planned]
+        outdated = [point for point in earlier.values() if point["lacks"] and point["labels"] in labels]
+        self._say_why_they_run_again(outdated)
+        for stored in outdated:  # the journal keeps their counts
+            del earlier[stored["key"]]
         manifest |= {"points": points, "earlier_points": list(earlier.values())}
         write_together({self._path / MANIFEST: manifest_bytes(manifest)})
+
+    def _say_why_they_run_again(self, outdated: list[dict[str, Any]]) -> None:
+        lacked = {name for point in outdated for name in point["lacks"]} - self._told_of
+        if lacked:
+            warn(f"{corrections.faults(sorted(lacked))}, so this folder's points that this touches are run again")
+            self._told_of |= lacked
 
     def finish(self) -> None:
         self._journal.flush()
@@ -127,7 +149,8 @@ def claim(path: Path, scenario: Scenario, planned: Planned) -> Iterator[SweepFol
     """Create or resume the folder, alone."""
     assert scenario.sweep is not None
     varied, inputs = scenario.sweep.varied, Inputs()
-    manifest = {**new_manifest("sweep"), "name": scenario.name, "scenario": identity(scenario), "varied": varied}
+    manifest = new_manifest("sweep", corrections.CORRECTIONS)
+    manifest |= {"name": scenario.name, "scenario": identity(scenario), "varied": varied}
     files = {SCENARIO_FILE: inputs.toml(scenario.to_dict()), **inputs.files}
     if is_vacant(path) or not (path / MANIFEST).exists():
         first = {**manifest, "points": [asdict(point) for point, _ in planned]}

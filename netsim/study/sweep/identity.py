@@ -14,8 +14,9 @@ from netsim.scenario.plugin_state import State
 from netsim.scenario.sharing import Group
 from netsim.scenario.text_files import InputFile
 from netsim.scenario.writing import to_data
+from netsim.study import corrections
 
-MODEL_VERSION = 1  # raise it when a correction changes counts, so that old replications are run again
+MODEL_VERSION = 1  # raise it when a correction changes all counts, so that old replications are run again
 UNKNOWN = "unknown-"  # starts the digest of what cannot be seen into, which equals no other
 # A sweep with `replication` = r runs the replications r · BLOCK, r · BLOCK + 1, … No point can have more than BLOCK.
 BLOCK = 10**9
@@ -83,9 +84,17 @@ def key_of(keys: Mapping[str, Any]) -> str:
     return digest([MODEL_VERSION, keys])
 
 
+def _corrected_identity(scenario: Scenario) -> dict[str, Any]:
+    """What was counted before a correction that touches the scenario is another experiment."""
+    keys = identity(scenario)
+    if touching := corrections.touching(scenario):
+        keys["corrected for"] = touching
+    return keys
+
+
 def task_key(scenario: Scenario) -> str:
     """Plug-ins that share a dict are another experiment than the same plug-ins with a dict each."""
-    keys = identity(scenario)
+    keys = _corrected_identity(scenario)
     if shared := shared_state(scenario):
         keys["shared state"] = shared
     return key_of(keys)
@@ -103,4 +112,4 @@ def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def experiment_key(scenario: Scenario) -> str:
     """The same for sweeps that differ in `replication` only."""
-    return key_of(identity(scenario.model_copy(update={"replication": 0})))
+    return key_of(_corrected_identity(scenario.model_copy(update={"replication": 0})))

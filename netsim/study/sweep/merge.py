@@ -11,6 +11,7 @@ from netsim.log.journal import journal_line
 from netsim.log.tally import Tally
 from netsim.scenario.plugin import INPUTS_FOLDER
 from netsim.scenario.text_files import read_bytes
+from netsim.study.corrections import CORRECTIONS, faults
 from netsim.study.sweep.folder import JOURNAL, Difference, first_difference, record_of, with_fixed_labels
 from netsim.study.sweep.identity import UNKNOWN
 from netsim.study.sweep.plan import Point, Task
@@ -26,6 +27,12 @@ class _Merged:
 
     def add(self, point: Point, tallies: list[Tally], folder: Path) -> None:
         where = ", ".join(f"{key}={value}" for key, value in self.point.labels.items()) or "its point"
+        if point.lacks != self.point.lacks:
+            older, lacked = (folder, point.lacks) if point.lacks else (self.folder, self.point.lacks)
+            raise InputError(
+                f"{older} has counts for {where} that may be wrong, since {faults(lacked)}; "
+                "run its sweep again with that folder as out, and then merge"
+            )
         if point.experiment != self.point.experiment:
             raise InputError(
                 f"{folder} and {self.folder} mean different experiments by {where}; "
@@ -99,7 +106,7 @@ def merge_folders(folders: Iterable[str | os.PathLike[str]], out: Path) -> None:
     records = {
         task: journal_line(record_of(task, tally)) for each in points.values() for task, tally, _ in each.found.values()
     }
-    manifest = {**new_manifest("sweep"), "finished": True, "name": first["name"], "varied": keys}
+    manifest = {**new_manifest("sweep", CORRECTIONS), "finished": True, "name": first["name"], "varied": keys}
     manifest["scenario"] = {key: value for key, value in first["scenario"].items() if key != "replication"}
     manifest["has_format_2"] = any(
         tally.older_frames for _, added in sweeps for each in added for tally in each.tallies

@@ -12,10 +12,12 @@ from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.scenario.plugin_state import State
 from netsim.study.caveats import about_the_result, topic_of_a_measure_at_zero
+from netsim.study.corrections import about_lacking
 from netsim.study.notices import after_a_run
 from netsim.study.sweep.progress import PointProgress
 
 Labels = dict[str, Any]
+_RUN_AGAIN = "Run the same sweep, find or compare again with this folder as out"
 
 
 def about_settings(scenario: Scenario) -> Iterator[Notice]:
@@ -67,18 +69,17 @@ def _about_draws(added: PointProgress) -> Iterator[Notice]:
 
 
 def _about_older_plugins(added: PointProgress) -> Iterator[Notice]:
-    remedy = "Run the same sweep, find or compare again with this folder as out"
     if added.tally.remembering and added.point.is_cut and added.replications > 1:
         yield Notice(
             "remembering",
             "a plug-in keeps state, and an older release started it afresh in each replication of "
-            f"{added.point.replication_frames} frames, which is not what one run gives. {remedy}",
+            f"{added.point.replication_frames} frames, which is not what one run gives. {_RUN_AGAIN}",
         )
     if added.tally.remembering and added.point.conditions.plugins > 1:
         yield Notice(
             "older sharing",
             "an older release gave each of these plug-ins a copy of its own, so the counts are wrong if they "
-            f"share any state. {remedy}, which reruns the points where they do",
+            f"share any state. {_RUN_AGAIN}, which reruns the points where they do",
         )
 
 
@@ -99,6 +100,7 @@ def about_a_point(added: PointProgress) -> Iterator[Notice]:
         return
     yield from about_the_result(added.pool, added.summary())
     yield from _about_draws(added)
+    yield from about_lacking(added.point.lacks, _RUN_AGAIN)
     if added.point.is_older:
         yield from _about_older_plugins(added)
     if added.point.precision:

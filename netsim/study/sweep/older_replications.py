@@ -5,6 +5,7 @@ from collections.abc import Callable
 from netsim.errors import warn
 from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
+from netsim.study import corrections
 from netsim.study.caveats import about_older_counts
 from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import shared_state
@@ -23,7 +24,7 @@ class OlderReplications:
 
     def take_over(self, planned: Planned, *, has_format_1: bool) -> None:
         for point, scenario in planned:
-            if point.key not in self._looked_at:
+            if point.key not in self._looked_at and not corrections.touching(scenario):
                 self._looked_at.add(point.key)
                 if has_format_1:
                     self._from_format_1(point, scenario)

@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from netsim.errors import InputError, offer
@@ -48,6 +48,7 @@ class Point:
     tasks: list[list[Any]] | None = None  # of a merged point: each replication's task, then its number
     is_cut: bool = False  # netsim chose the length of its replications, on the view that nothing outlasts a frame
     is_older: bool = False  # it was planned in format 1 or 2
+    lacks: list[str] = field(default_factory=list)  # corrections that touch it, and came after it was planned
 
     def task(self, index: int) -> Task:
         """Its frames are 0 past the last replication."""

@@ -1,0 +1,73 @@
+"""Corrections that changed the counts of some scenarios, so that what was stored before them must not be reused.
+
+A manifest lists those that its folder was made with. Nothing here imports a plug-in.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from netsim.errors import Notice
+from netsim.scenario.model import Scenario
+
+
+class Correction(NamedTuple):
+    fault: str  # what an older release did
+    touches: Callable[[Scenario], bool]
+
+
+def _can_try_again(scenario: Scenario) -> bool:
+    return scenario.max_attempts > 1 or "protocol" in scenario.plugins()
+
+
+def _uses_llrs(scenario: Scenario) -> bool:
+    return scenario.coding.decodes or (scenario.combining != "none" and _can_try_again(scenario))
+
+
+def _has_a_weak_ldpc_code(scenario: Scenario) -> bool:
+    """Only in these can a message bit be left without a belief while all checks hold."""
+    if scenario.coding.name != "ldpc":
+        return False
+    codec = scenario.packet_format().codec
+    return codec.k / codec.n > 0.67 or codec.k < 32
+
+
+def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
+    return _uses_llrs(scenario) and bool(scenario.pilots or scenario.channel.estimation_error)
+
+
+def _reads_on_in_the_ring(scenario: Scenario) -> bool:
+    return scenario.combining == "redundancy" and (scenario.relays > 0 or _can_try_again(scenario))
+
+
+def _sources_may_share_taps(scenario: Scenario) -> bool:
+    return scenario.shares_relay_taps and scenario.users > 1 and "protocol" in scenario.plugins()
+
+
+CORRECTIONS = {
+    "ldpc": Correction("could stop decoding such an LDPC code too early", _has_a_weak_ldpc_code),
+    "estimates": Correction("left the error of estimated taps out of its LLRs", _makes_llrs_from_estimates),
+    "redundancy": Correction("sent new parity to listeners that lacked the packet's start", _reads_on_in_the_ring),
+    "shared taps": Correction("gave a source a second channel for other users' packets", _sources_may_share_taps),
+}
+
+
+def touching(scenario: Scenario) -> list[str]:
+    return [name for name, correction in CORRECTIONS.items() if correction.touches(scenario)]
+
+
+def has_them_all(manifest: Mapping[str, Any]) -> bool:
+    return set(manifest.get("corrections", ())) >= CORRECTIONS.keys()
+
+
+def lacked_by(manifest: Mapping[str, Any], scenario: Scenario) -> list[str]:
+    """Those that touch the scenario, and came after the folder was made."""
+    return [name for name in touching(scenario) if name not in manifest.get("corrections", ())]
+
+
+def faults(lacked: Iterable[str]) -> str:
+    return "an older release " + ", and ".join(CORRECTIONS[name].fault for name in lacked)
+
+
+def about_lacking(lacked: list[str], remedy: str) -> Iterator[Notice]:
+    if lacked:
+        yield Notice("corrections", f"these stored counts may be wrong, since {faults(lacked)}. {remedy}")

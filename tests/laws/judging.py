@@ -1,0 +1,81 @@
+"""Telling whether one scenario loses more packets than another, beyond chance.
+
+Both see the same codes, taps, bits and noise, in independent replications. A first look is cheap. A suspect is
+run again on new seeds with ten times the frames, and fails at p < 1e-6.
+"""
+
+import numpy as np
+from hypothesis import Phase, reject, settings
+from scipy import stats
+
+import netsim
+from netsim.study.sweep.job import Job, run_replication
+
+SIGNIFICANCE = 1e-6
+_SUSPECT = 0.25
+_REPLICATIONS, _FRAMES = 8, 4
+_NEW_SEEDS = 10**6
+# "Worse" is defined for these.
+SATURATED = {"traffic": "saturated", "battery_energy": None}
+
+
+def examples(count):
+    """A drawn seed cannot be shrunk."""
+    return settings(max_examples=count, phases=[Phase.generate])
+
+
+def changed(scenario, changes):
+    """A change that the scenario refuses gives nothing to compare."""
+    try:
+        return scenario.replace(changes)
+    except netsim.InputError:
+        return reject()
+
+
+def _counts(scenario, replications, seed):
+    """Lost and finished packets, each by replication."""
+    job = Job.of(scenario.replace(seed=seed))
+    tallies = [run_replication(job, index, _FRAMES * scenario.max_attempts) for index in range(replications)]
+    return np.array([(tally.lost, tally.finished) for tally in tallies]).T
+
+
+def _loss_rates(lost, finished):
+    return lost / np.maximum(finished, 1)
+
+
+def _looks_worse(better, plain):
+    """As if packets were independent, which makes it suspect too much rather than too little."""
+    lost = np.array([better[0].sum(), plain[0].sum()])
+    finished = np.array([better[1].sum(), plain[1].sum()])
+    if not lost[0] or not finished.all():
+        return False
+    return stats.binom.sf(lost[0] - 1, lost.sum(), finished[0] / finished.sum()) < _SUSPECT
+
+
+def assert_not_worse(better, plain):
+    first = [_counts(each, _REPLICATIONS, plain.seed) for each in (better, plain)]
+    if not _looks_worse(*first):
+        return
+    again = [_counts(each, 10 * _REPLICATIONS, plain.seed + _NEW_SEEDS) for each in (better, plain)]
+    both_finished = (again[0][1] > 0) & (again[1][1] > 0)
+    rates = [_loss_rates(*each)[both_finished] for each in again]
+    assert chance_of_so_much_more(rates[0] - rates[1]) >= SIGNIFICANCE, (
+        f"it loses {rates[0].mean():.3f} of its packets, where it lost {rates[1].mean():.3f}"
+    )
+
+
+def chance_of_so_much_more(differences):
+    """Of a sum this large, if each independent difference were as likely to have the other sign.
+
+    It is Hoeffding's bound, which holds for any sizes, also where nearly all differences are 0 or all are equal.
+    """
+    total = differences.sum()
+    return float(np.exp(-(total**2) / (2 * (differences**2).sum()))) if total > 0 else 1.0
+
+
+def assert_no_more_blocks_fail(better, plain):
+    """For two masks of failed blocks, from the same bits and noise. It is the exact sign test."""
+    only_better = np.count_nonzero(better & ~plain)
+    only_plain = np.count_nonzero(plain & ~better)
+    chance = stats.binom.sf(only_better - 1, only_better + only_plain, 0.5)
+    assert chance >= SIGNIFICANCE, f"{better.sum()} of {len(better)} blocks fail, where {plain.sum()} did"
