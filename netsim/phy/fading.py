@@ -26,6 +26,16 @@ class Moment(NamedTuple):
     line_of_sight: Complex | None  # unit phasors (links, K)
 
 
+class LinksInUse(NamedTuple):
+    """What a run asks of recorded taps. A link is (sender, listener, antenna)."""
+
+    possible: list[tuple[str, str, int]]  # between the nodes of the run
+    needed: list[tuple[str, str, int]]  # those of them that the topology has and the protocol uses
+    users: int
+    frames: int
+    shared_by: str | None  # the setting, if any, that gives a sender one set of taps for all users
+
+
 class Fading(Part):
     needs_line_of_sight: ClassVar[bool] = False
     is_recorded: ClassVar[bool] = False  # its taps go by frame, and are the same in every replication
@@ -42,8 +52,7 @@ class Fading(Part):
         """The taps' mean powers, in their shape."""
         return np.tile(powers[:, None], (len(moment.links), 1, users))
 
-    def notices(self, needed: list[tuple[str, str, int]], frames: int) -> Iterator[Notice]:
-        """For a run with those links (sender, listener, antenna)."""
+    def notices(self, run: LinksInUse) -> Iterator[Notice]:
         return iter(())
 
 

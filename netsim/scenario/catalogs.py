@@ -15,7 +15,7 @@ from netsim.phy import codes, fading
 from netsim.protocols import max_link, opportunistic, routed, two_phase
 from netsim.protocols.base import Protocol
 from netsim.relaying import forwarding, power, selectors
-from netsim.scenario import file_parts, own_parts, tap_files, topology_files
+from netsim.scenario import code_files, own_parts, tap_files, topology_files, traffic_files
 from netsim.scenario.changes import with_file_named
 from netsim.scenario.own_code import OwnCode
 from netsim.world import power_control, topology, traffic
@@ -54,7 +54,7 @@ FORWARDING_RULES: Catalog[forwarding.Forwarding] = Catalog(
 )
 CODES: Catalog[codes.Codes] = Catalog(
     "code family",
-    [codes.RandomCodes, codes.GoldCodes, codes.WalshCodes, codes.GivenCodes, file_parts.CsvCodes],
+    [codes.RandomCodes, codes.GoldCodes, codes.WalshCodes, codes.GivenCodes, code_files.CsvCodes],
     own_parts.OwnCodes.of,
 )
 CHANNEL_CODES: Catalog[Code] = Catalog(
@@ -66,7 +66,7 @@ FADING: Catalog[fading.Fading] = Catalog(
     own_parts.OwnFading.of,
 )
 TRAFFIC: Catalog[traffic.Traffic] = Catalog(
-    "traffic", [traffic.Saturated, traffic.Poisson, traffic.Periodic, file_parts.CsvTraffic], own_parts.OwnTraffic.of
+    "traffic", [traffic.Saturated, traffic.Poisson, traffic.Periodic, traffic_files.CsvTraffic], own_parts.OwnTraffic.of
 )
 TOPOLOGIES: Catalog[topology.Topology] = Catalog(
     "topology",

@@ -32,6 +32,7 @@ from netsim.relaying.power import PerLinkPower, Power
 from netsim.relaying.selectors import Greedy, Selector
 from netsim.scenario import catalogs
 from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
+from netsim.scenario.dates import share_an_origin
 from netsim.scenario.grid import MAX_FRAMES, Sweep
 from netsim.scenario.keys import Keys, described
 from netsim.scenario.pairs import check_pairs
@@ -180,6 +181,7 @@ class Scenario(Settings):
             self.traffic.check(self.users, self.frame_s)
         with _blaming("topology"):
             self.topology.check(self.users, self.relays)
+        share_an_origin(self.traffic, self.topology)
         if not isinstance(self.selector, Plugin):  # asking a plug-in would import it
             self.check_selector_timing()
         self._check_relays()

@@ -3,28 +3,50 @@
 import bisect
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from netsim.errors import Notice, brief, listed
-from netsim.nodes import node_name
-from netsim.phy.fading import MAX_PATHS, Fading, Moment
+from netsim.errors import InputError, Notice, brief, listed
+from netsim.phy.fading import MAX_PATHS, Fading, LinksInUse, Moment
 from netsim.phy.planes import Complex, Floats
-from netsim.scenario.csv_tables import Table, bad_line, read_columns
-from netsim.scenario.file_parts import File
+from netsim.scenario.csv_tables import Spellings, Table, bad_line, plain_heading, read_columns
+from netsim.scenario.file_parts import File, read_node, read_user, whole_number
 from netsim.scenario.text_files import InputFile
+from netsim.world.units import TAPS
 
-_COLUMNS = {
-    "tx": ("tx", "sender", "from"),
-    "rx": ("rx", "receiver", "listener", "to"),
-    "re": ("re", "real"),
-    "im": ("im", "imag", "imaginary"),
-}
+_LINK = {"tx": ("tx", "sender", "from"), "rx": ("rx", "receiver", "listener", "to")}
+_IN_TWO_CELLS = {**_LINK, "re": ("re", "real"), "im": ("im", "imag", "imaginary")}
+_IN_ONE_CELL = {**_LINK, "h": ("h",)}
 _OPTIONAL = {"frame": ("frame",), "path": ("path", "tap", "delaychips"), "antenna": ("antenna",), "user": ("user",)}
-_Key = tuple[str, str, int, int | None]  # sender, listener, antenna, and the user if the taps are not for all
+_FALLBACKS = {
+    "tx": ("transmitter", "txnode", "source", "src"),
+    "rx": ("rxnode", "target", "destination", "dst"),
+    "re": ("hre", "hreal", "reh", "realh", "realpart", "inphase", "i"),
+    "im": ("him", "himag", "imh", "imagh", "imaginarypart", "imagpart", "quadrature", "q"),
+    # `tap` comes last: beside any other of these it numbers the paths.
+    "h": ("coefficient", "coeff", "coef", "complexgain", "gain", "value", "channel", "tap"),
+}
+_REST_OF_A_TAP = re.compile(r"(phase|angle|arg|imag).*|im|q")
+_LOWEST_LIKELY_AMPLITUDE = -2
+
+
+class _Key(NamedTuple):
+    tx: str
+    rx: str
+    antenna: int
+    user: int | None  # None if the taps are for all
+
+    def __str__(self) -> str:
+        details = []
+        if self.antenna:
+            details.append(f"antenna {self.antenna}")
+        if self.user is not None:
+            details.append(f"user {self.user}")
+        link = f"{self.tx} → {self.rx}"
+        return f"{link} ({', '.join(details)})" if details else link
 
 
 class _Track(NamedTuple):
@@ -33,32 +55,53 @@ class _Track(NamedTuple):
     powers: Floats  # (Lp,), their mean
 
 
+_Tracks = dict[tuple[str, str, int, int | None], _Track]  # by `_Key`, which a plain tuple equals
+
+
 def _whole(file: InputFile, line: int, name: str, cell: str) -> int:
-    if not (match := re.fullmatch(r"([0-9]{1,10})([.,]0{1,2})?", cell.removeprefix("s") if name == "user" else cell)):
+    number = whole_number(cell)
+    if number is None:
         raise bad_line(file, line, f"{name} {brief(cell)} should be a whole number from 0")
-    return int(match[1])
+    return number
 
 
-@functools.lru_cache(maxsize=4)
-def _tracks(file: InputFile) -> tuple[dict[_Key, _Track], Table]:
-    table, found = read_columns(file, _COLUMNS, optional=_OPTIONAL), dict[_Key, dict[tuple[int, int], complex]]()
-    for (line, cells), parts in zip(table.rows, table.numbers({2: "re", 3: "im"}), strict=True):
+def _values(table: Table) -> list[complex]:
+    if "re" in table.columns:
+        return [complex(real, imaginary) for real, imaginary in table.numbers({2: "re", 3: "im"})]
+    heading = table.headings["h"]
+    values = [value for (value,) in table.complex_numbers({2: heading})]
+    if any(value.imag for value in values):
+        return values
+    # Real numbers may be only a part of each tap, or the numbers of the paths.
+    others = [name for name in table.unused if _REST_OF_A_TAP.fullmatch(plain_heading(name))]
+    if plain_heading(heading) == "tap" and all(value.real.is_integer() for value in values):
+        others = list(table.unused)
+    if others:
+        problem = f"{heading!r} may not be the whole tap, as there is also {others[0]!r}"
+        raise bad_line(table.file, table.rows[0][0], f"{problem}; give taps under re and im, or as 0.6+0.8i under h")
+    return values
+
+
+def _read(file: InputFile, fallbacks: Spellings) -> tuple[_Tracks, Table]:
+    table = read_columns(file, _IN_TWO_CELLS, _IN_ONE_CELL, optional=_OPTIONAL, fallbacks=fallbacks)
+    found: dict[_Key, dict[tuple[int, int], complex]] = {}
+    for (line, cells), value in zip(table.rows, _values(table), strict=True):
         given = dict(zip(table.columns, cells, strict=True))
         frame, path, antenna = (_whole(file, line, name, given.get(name, "0")) for name in ("frame", "path", "antenna"))
-        try:
-            tx, rx = node_name(given["tx"]), node_name(given["rx"])
-        except ValueError as error:
-            raise bad_line(file, line, str(error)) from None
-        user = _whole(file, line, "user", given["user"]) if given.get("user") else None
-        taps = found.setdefault((tx, rx, antenna, user), {})
+        tx = read_node(file, line, given["tx"])
+        rx = read_node(file, line, given["rx"])
+        user = read_user(file, line, given["user"]) if given.get("user") else None
+        taps = found.setdefault(_Key(tx, rx, antenna, user), {})
         if (frame, path) in taps:
-            raise bad_line(file, line, f"path {path} from {tx} to {rx} is given twice for frame {frame}")
-        if path >= MAX_PATHS or max(map(abs, parts)) > 1e6:
+            problem = f"path {path} from {tx} to {rx} is given twice for frame {frame}"
+            raise bad_line(file, line, f"{problem}; only the columns {', '.join(_OPTIONAL)} tell a link's rows apart")
+        if path >= MAX_PATHS or max(abs(value.real), abs(value.imag)) > 1e6:
             raise bad_line(file, line, f"a path is a delay of under {MAX_PATHS} chips, and a tap is at most 1e6")
-        taps[frame, path] = complex(*parts)
+        taps[frame, path] = value
     if not found:
         raise bad_line(file, 1, "there are no taps under the header")
-    paths, tracks = 1 + max(path for taps in found.values() for _, path in taps), {}
+    paths = 1 + max(path for taps in found.values() for _, path in taps)
+    tracks: _Tracks = {}
     for key, taps in found.items():
         row = {frame: index for index, frame in enumerate(sorted({frame for frame, _ in taps}))}
         values = np.zeros((len(row), paths), np.complex128)
@@ -67,12 +110,37 @@ def _tracks(file: InputFile) -> tuple[dict[_Key, _Track], Table]:
     return tracks, table
 
 
+@functools.lru_cache(maxsize=4)
+def _tracks(file: InputFile) -> tuple[_Tracks, Table]:
+    try:
+        return _read(file, _FALLBACKS)
+    except InputError:
+        # A `user_id` may be the user's own numbering, so it counts only where the rows need it to be told apart.
+        return _read(file, {**_FALLBACKS, "user": ("userid",)})
+
+
+def _track_of(tracks: _Tracks, tx: str, rx: str, antenna: int, user: int) -> _Track | None:
+    return tracks.get((tx, rx, antenna, user)) or tracks.get((tx, rx, antenna, None))
+
+
+def _own_user(sender: str) -> int:
+    """The user whose taps a sender has if it has only one set."""
+    return int(sender[1:]) if sender[0] == "s" else 0
+
+
+def _named(keys: Iterable[_Key]) -> str:
+    """In an order that does not depend on that of the file's rows."""
+    return listed(sorted(map(str, keys)))
+
+
 class CsvFading(Fading):
     """Taps listed in a CSV file, by frame and link. They hold until the link is listed again."""
 
     name: ClassVar[str] = "csv"
     is_recorded: ClassVar[bool] = True
-    file: File = Field(description="columns `tx`, `rx`, `re`, `im`, and optionally `frame`, `path`, `antenna`, `user`")
+    file: File = Field(
+        description="columns `tx`, `rx`, and `re` and `im` or `h`; optionally `frame`, `path`, `antenna`, `user`"
+    )
 
     def own_paths(self) -> int:
         return len(next(iter(_tracks(self.file)[0].values())).powers)
@@ -82,7 +150,7 @@ class CsvFading(Fading):
         for row, ((tx, rx), antenna) in enumerate(zip(moment.links, moment.antennas, strict=True)):
             for user in range(users):
                 sender = f"s{user}" if tx == "sources" else tx
-                track = tracks.get((sender, rx, antenna, user)) or tracks.get((sender, rx, antenna, None))
+                track = _track_of(tracks, sender, rx, antenna, user)
                 if track and track.frames[0] <= moment.frame:
                     yield row, user, track
 
@@ -98,22 +166,63 @@ class CsvFading(Fading):
             variances[row, :, user] = track.powers
         return variances
 
-    def notices(self, needed: list[tuple[str, str, int]], frames: int) -> Iterator[Notice]:
-        (tracks, table), known = _tracks(self.file), set(needed)
-        yield from table.notices()
-        start = {key[:3]: track.frames[0] for key, track in tracks.items()}
+    def notices(self, run: LinksInUse) -> Iterator[Notice]:
+        yield from self._about_values()
+        yield from self._about_lacking_taps(run)
+        yield from self._about_spare_taps(run)
+        yield from self._about_length(run.frames)
 
-        def named(links: list[tuple[str, str, int]]) -> str:
-            return listed(f"{tx} → {rx}" + f" (antenna {antenna})" * bool(antenna) for tx, rx, antenna in links)
+    def _about_values(self) -> Iterator[Notice]:
+        tracks, table = _tracks(self.file)
+        yield from table.notices(TAPS)
+        if plain_heading(table.headings.get("h", "")) != "gain":
+            return
+        values = np.concatenate([track.taps for track in tracks.values()])
+        if not values.imag.any() and values.real.min() < _LOWEST_LIKELY_AMPLITUDE:
+            text = f"{self.file}: gains are read as amplitudes, but {values.real.min():g} looks like dB"
+            yield Notice("taps in dB", f"{text}; write 10^(dB/20), or head the column h if these are amplitudes")
 
-        if absent := [link for link in needed if start.get(link, 1) > 0 and link[0][0] != link[1][0]]:
+    def _about_lacking_taps(self, run: LinksInUse) -> Iterator[Notice]:
+        tracks = _tracks(self.file)[0]
+        lacking = []
+        for tx, rx, antenna in run.needed:
+            if tx[0] == rx[0]:  # few files have the links among relays, or among sources
+                continue
+            has_one_set = tx[0] == "s" or run.shared_by is not None
+            users = [_own_user(tx)] if has_one_set else range(run.users)
+            its_tracks = {user: _track_of(tracks, tx, rx, antenna, user) for user in users}
+            without = [user for user, track in its_tracks.items() if track is None or track.frames[0] > 0]
+            if len(without) == len(users):
+                lacking.append(_Key(tx, rx, antenna, None))
+            else:
+                lacking += [_Key(tx, rx, antenna, user) for user in without]
+        if lacking:
+            text = f"{self.file} has no taps at frame 0 for {listed(lacking)}, so they are absent until it does"
+            yield Notice("taps lacking", text)
+
+    def _about_spare_taps(self, run: LinksInUse) -> Iterator[Notice]:
+        possible = set(run.possible)
+        sources_relay = any(tx[0] == rx[0] == "s" for tx, rx, _ in possible)
+        spare, unshared = [], []
+        for key in map(_Key._make, _tracks(self.file)[0]):
+            is_for_another_user = key.user not in (None, _own_user(key.tx))
+            is_in_the_run = (key.tx, key.rx, key.antenna) in possible and (key.user or 0) < run.users
+            is_never_sent = is_for_another_user and key.tx[0] == "s" and not sources_relay
+            if is_never_sent or not is_in_the_run:
+                spare.append(key)
+            elif is_for_another_user and run.shared_by:
+                unshared.append(key)
+        if spare:
+            yield Notice("spare taps", f"{self.file}: nobody listens on {_named(spare)}", unused=True)
+        if unshared:
             yield Notice(
-                "taps lacking",
-                f"{self.file} has no taps at frame 0 for {named(absent)}, so they are absent until it does",
+                "unshared taps",
+                f"{self.file}: the taps of {_named(unshared)} are not used, because under {run.shared_by} a relay "
+                "sends every packet over user 0's taps, and a source over its own",
             )
-        if spare := [link for link in start if link not in known]:
-            yield Notice("spare taps", f"{self.file}: nobody listens on {named(spare)}", unused=True)
-        last = max(track.frames[-1] for track in tracks.values())
+
+    def _about_length(self, frames: int) -> Iterator[Notice]:
+        last = max(track.frames[-1] for track in _tracks(self.file)[0].values())
         if last >= frames:
             yield Notice(
                 "late taps", f"{self.file} goes on to frame {last:,}, but the run ends at {frames - 1:,}", unused=True

@@ -1,100 +1,163 @@
 """Topologies that come from a file: a CSV table of positions, or a GraphML or GML graph."""
 
+import collections
 import functools
 import io
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from typing import Any, ClassVar
+from decimal import Decimal
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from netsim.errors import InputError, Notice
-from netsim.nodes import DESTINATION, node_name
+from netsim.nodes import DESTINATION
 from netsim.phy.planes import Floats
 from netsim.scenario.csv_tables import Table, bad_line, read_columns
-from netsim.scenario.file_parts import TIME_HEADINGS, File
+from netsim.scenario.dates import TimedPart, seconds_since
+from netsim.scenario.file_parts import File, read_node
 from netsim.scenario.text_files import InputFile, decode
+from netsim.scenario.time_cells import LOOSE_TIME_HEADINGS, TIME_HEADINGS, Time, check_one_kind, read_times
 from netsim.world.coordinates import GLOBE, PLANE, check_degrees, on_the_plane
 from netsim.world.layout import Layout
 from netsim.world.movement import Waypoints
 from netsim.world.topology import Generators, GraphTopology, PlacedTopology, check_all_placed
+from netsim.world.units import METRES, SECONDS_AND_METRES
 
 _NODE = {"node": ("node",)}
+_FALLBACKS = {"node": ("nodeid", "nodename", "name", "label", "id"), "time": LOOSE_TIME_HEADINGS}
+_TIME_COLUMN = 3
+
+
+class _Survey(NamedTuple):
+    table: Table
+    places: dict[str, dict[Decimal, list[float]]]  # for each node, its x and y in metres at each of its times
+    dates: list[Time]
+
+
+def _coordinates(table: Table, nodes: list[str]) -> list[list[float]]:
+    places = table.numbers({1: table.columns[1], 2: table.columns[2]})
+    for (line, _), node, place in zip(table.rows, nodes, places, strict=True):
+        try:
+            if "lat" in table.columns:
+                check_degrees(node, *place)
+        except ValueError as error:
+            raise bad_line(table.file, line, str(error)) from None
+        if max(map(abs, place)) > 1e8:
+            raise bad_line(table.file, line, f"{node} is more than 1e8 m from the origin")
+    return places
+
+
+def _times(table: Table, nodes: list[str]) -> list[Time | None]:
+    """A node that stands still needs no time, so its time is kept only if it is of the same kind as the others."""
+    rows_of = collections.Counter(nodes)
+    moving = [index for index, node in enumerate(nodes) if rows_of[node] > 1]
+    standing = {index for index, node in enumerate(nodes) if rows_of[node] == 1}
+    times = read_times(table, _TIME_COLUMN, beside=(1, 2), may_be_empty=standing)
+    waypoint_times = [time for index in moving if (time := times[index])]
+    check_one_kind(table.file, waypoint_times)
+    if not waypoint_times:
+        return times
+    return [time if time and time.is_date == waypoint_times[0].is_date else None for time in times]
 
 
 @functools.lru_cache(maxsize=8)
-def _tracks(file: InputFile) -> tuple[dict[str, Floats], Table]:
-    """For each node, (3, rows): times in order, x and y."""
-    table = read_columns(file, {**_NODE, **PLANE}, {**_NODE, **GLOBE}, optional={"time": TIME_HEADINGS})
-    places, nodes = table.numbers(dict(enumerate(table.columns[1:3], 1))), []
-    for (line, cells), place in zip(table.rows, places, strict=True):
+def _survey(file: InputFile) -> _Survey:
+    layouts = ({**_NODE, **PLANE}, {**_NODE, **GLOBE})
+    table = read_columns(file, *layouts, optional={"time": TIME_HEADINGS}, fallbacks=_FALLBACKS)
+    nodes = [read_node(file, line, cells[0]) for line, cells in table.rows]
+    places = _coordinates(table, nodes)
+    times: list[Time | None] = [None] * len(nodes)
+    if "time" in table.columns:
         try:
-            nodes.append(node_name(cells[0]))
-            if "lat" in table.columns:
-                check_degrees(nodes[-1], *place)
-        except ValueError as error:
-            raise bad_line(file, line, str(error)) from None
-        if max(map(abs, place)) > 1e8:
-            raise bad_line(file, line, f"{nodes[-1]} is more than 1e8 m from the origin")
-    times = [0.0] * len(nodes)
-    if "time" in table.columns and len(set(nodes)) < len(nodes):  # a node that stands still needs no time
-        rows = [
-            (line, [*cells[:3], cells[3] or ("0" if nodes.count(node) == 1 else "")])
-            for (line, cells), node in zip(table.rows, nodes, strict=True)
-        ]
-        times = [time_s for *_, time_s in replace(table, rows=rows).numbers(dict(enumerate(table.columns[1:], 1)))]
-    if "lat" in table.columns and nodes:
-        places = on_the_plane(places, places[nodes.index(DESTINATION) if DESTINATION in nodes else 0])
-    tracks: dict[str, dict[float, list[float]]] = {}
-    for (line, _), node, time_s, place in zip(table.rows, nodes, times, places, strict=True):
-        if time_s in tracks.setdefault(node, {}):
-            hint = f" at {time_s:g} s" if "time" in table.columns else "; to move it, add a column `time`, in seconds"
+            times = _times(table, nodes)
+        except InputError:
+            if len(set(nodes)) < len(nodes):
+                raise
+            # Nothing moves, so the positions are good without the times.
+            table = replace(table, unused=[*table.unused, table.headings["time"]])
+    by_node: dict[str, dict[Decimal, list[float]]] = {}
+    for (line, cells), node, time, place in zip(table.rows, nodes, times, places, strict=True):
+        seconds = time.seconds if time else Decimal(0)
+        if seconds in by_node.setdefault(node, {}):
+            hint = "; to move it, add a column `time`, in seconds or as dates"
+            if time:
+                hint = f" at {cells[_TIME_COLUMN]}" if time.is_date else f" at {float(seconds):g} s"
             raise bad_line(file, line, f"{node} is placed twice{hint}")
-        tracks[node][time_s] = place
-    return {node: np.array([(t, *track[t]) for t in sorted(track)]).T.copy() for node, track in tracks.items()}, table
+        by_node[node][seconds] = place
+    if "lat" in table.columns and DESTINATION in by_node:  # a file without d is refused when it is checked
+        by_node = _in_metres(by_node)
+    return _Survey(table, by_node, [time for time in times if time and time.is_date])
 
 
-class CsvTopology(PlacedTopology):
+def _in_metres(degrees: dict[str, dict[Decimal, list[float]]]) -> dict[str, dict[Decimal, list[float]]]:
+    """East and north of the place where d starts."""
+    home = degrees[DESTINATION][min(degrees[DESTINATION])]
+    return {
+        node: dict(zip(track, on_the_plane(list(track.values()), home), strict=True)) for node, track in degrees.items()
+    }
+
+
+@functools.lru_cache(maxsize=8)
+def _tracks(file: InputFile, origin: Decimal | None) -> dict[str, Floats]:
+    """For each node, (3, rows): times of the run in order, x and y."""
+    return {
+        node: np.array([(seconds_since(origin, time), *places[time]) for time in sorted(places)]).T.copy()
+        for node, places in _survey(file).places.items()
+    }
+
+
+class CsvTopology(PlacedTopology, TimedPart):
     """Positions, or timed waypoints, listed in a CSV file."""
 
     name: ClassVar[str] = "csv"
     file: File = Field(
-        description="columns `node`; `x` and `y` (metres) or `lat` and `lon`; for waypoints, `time` (seconds)"
+        description="columns `node`; `x` and `y` (metres) or `lat` and `lon`; for waypoints, `time` (seconds or dates)"
     )
 
+    def dates(self) -> list[Time]:
+        return _survey(self.file).dates
+
     @property
-    def _has_waypoints(self) -> bool:
-        return any(track.shape[1] > 1 for track in _tracks(self.file)[0].values())
+    def has_waypoints(self) -> bool:
+        return any(len(places) > 1 for places in _survey(self.file).places.values())
 
     @property
     def moves(self) -> bool:
-        return self.speed_mps > 0 or self._has_waypoints
+        return self.speed_mps > 0 or self.has_waypoints
 
     def check(self, users: int, relays: int) -> None:
-        check_all_placed(_tracks(self.file)[0], users, relays, str(self.file.path))
-        if self.speed_mps and self._has_waypoints:
+        check_all_placed(_survey(self.file).places, users, relays, str(self.file.path))
+        if self.speed_mps and self.has_waypoints:
             raise ValueError(f"{self.file} has waypoints, so leave out speed_mps")
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
-        tracks, table = _tracks(self.file)
-        yield from table.notices()
+        yield from _survey(self.file).table.notices(METRES if self.dates() else SECONDS_AND_METRES)
+        tracks = _tracks(self.file, self.origin)
         starts = {node: track[1:, 0].tolist() for node, track in tracks.items()}
-        spread = np.ptp(np.hstack(list(tracks.values()))[1:], axis=1).max() if self._has_waypoints else 0
+        spread = np.ptp(np.hstack(list(tracks.values()))[1:], axis=1).max() if self.has_waypoints else 0
         yield from self._about_nodes(list(tracks), {} if spread > 10 else starts, users, relays, str(self.file))
 
     def notices_after(self, end_s: float) -> Iterator[Notice]:
-        tracks, table = _tracks(self.file)
+        tracks = _tracks(self.file, self.origin)
         if late := sum(max(int((track[0] >= end_s).sum()) - 1, 0) for track in tracks.values()):
-            text = f"{self.file}: {late:,} of its {len(table.rows):,} rows are not approached"
-            yield Notice("late waypoints", f"{text} before the run's end at {end_s:.4g} s", unused=True)
+            rows = len(_survey(self.file).table.rows)
+            text = (
+                f"{self.file}: {late:,} of its {rows:,} rows are not approached before the run's end at {end_s:.4g} s"
+            )
+            yield Notice("late waypoints", f"{text}; {self.how_times_count()}", unused=True)
+
+    def _waypoints(self, names: list[str]) -> Waypoints:
+        tracks = _tracks(self.file, self.origin)
+        return Waypoints([tracks[name] for name in names])
 
     def _place(self, names: list[str], lots: Floats) -> Floats:
-        return Waypoints([_tracks(self.file)[0][name] for name in names])(0.0)
+        return self._waypoints(names)(0.0)
 
     def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
-        if self._has_waypoints:
-            return Waypoints([_tracks(self.file)[0][name] for name in names])
+        if self.has_waypoints:
+            return self._waypoints(names)
         return super()._movement(names, positions, headings)
 
 

@@ -11,6 +11,7 @@ from netsim.errors import Notice, brief, listed
 from netsim.nodes import DESTINATION, is_a_remark, node_name, radio_names
 from netsim.world.coordinates import GLOBE, PLANE, check_degrees, on_the_plane
 from netsim.world.layout import Layout
+from netsim.world.units import METRES
 
 _OURS = ("kind", "distancem")  # what `to_graph` writes, and positions already say
 _STAGE = {"s": 0, "r": 1, DESTINATION: 2}
@@ -103,12 +104,22 @@ class GraphReading:
             elif self._graph.has_edge(second, first) and tx[0] != rx[0]:
                 continue  # the downlink of an uplink
             elif tx[0] == rx[0] == "r":
+                self._note_two_gains(first, second, gain_db)
                 links += [{"tx": tx, "rx": rx, "gain_db": gain_db}] * (
                     tx < rx or not self._graph.has_edge(second, first)
                 )
             else:
                 backward.append(f"{tx} → {rx}")
         return links, backward
+
+    def _note_two_gains(self, first: Any, second: Any, gain_db: Any) -> None:
+        """A link has one mean gain, so of two arrows between relays only one counts."""
+        tx, rx = self._names[first], self._names[second]
+        if tx <= rx or not self._graph.has_edge(second, first) or self._graph.is_multigraph():
+            return
+        opposite = _tidy(self._graph.edges[second, first], self._graph.graph.get("edge_default"))
+        if opposite.get("gaindb") != gain_db:
+            self._unused[f"the gain_db of {tx} → {rx}, as that of {rx} → {tx} holds both ways"] = None
 
     def _note_unused(self, owner: str, attributes: Mapping[str, Any]) -> None:
         names = (name for name in attributes if name not in _OURS and not is_a_remark(name))
@@ -120,6 +131,9 @@ class GraphReading:
             yield Notice("attributes", f"{self._where}: netsim does not use {listed(self._unused)}; {known}")
         if self._backward:
             yield Notice("arrows", f"{self._where}: {listed(self._backward)} do not lead toward d, and are left out")
+        if self.keys["positions"]:
+            remarks = " ".join(value for value in self._graph.graph.values() if isinstance(value, str))
+            yield from METRES.notices(remarks, self._where, "in its own attributes")
 
 
 class _NodeAttributes(dict[str, Any]):

@@ -96,9 +96,12 @@ class PlacedTopology(Topology):
     def _area(self, positions: Floats) -> Floats:
         return np.array([positions.min(axis=0), positions.max(axis=0)])
 
-    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
+    def are_movers(self, names: list[str]) -> list[bool]:
         kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
-        speeds = self.speed_mps * np.array([[name[0] in kinds] for name in names])
+        return [name[0] in kinds for name in names]
+
+    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
+        speeds = self.speed_mps * np.array(self.are_movers(names))[:, None]
         return Bouncing(
             positions, speeds * np.column_stack([np.cos(headings), np.sin(headings)]), self._area(positions)
         )
