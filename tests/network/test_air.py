@@ -90,7 +90,7 @@ def test_overlap_agrees_with_a_separate_implementation(channel, expected):
 
 
 def test_long_paths_without_overlap_are_called_optimistic_once():
-    scenario = netsim.Scenario(relays=0, frames=1, channel={"profile": "itu-vehicular-a"})
+    scenario = netsim.Scenario(relays=0, frames=1, channel={"profile": "itu-vehicular-a", "fading": "rayleigh"})
     with pytest.warns(netsim.NetsimWarning, match="optimistic") as caught:
         netsim.sweep(scenario, {"snr_db": [1, 2]}, workers=1)
     assert len(caught) == 1
