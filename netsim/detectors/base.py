@@ -56,10 +56,10 @@ class Detector(Part):
     def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
         """Unless a detector knows better, from the neighbours of its decisions."""
         (symbols, capped), system = self.decide(seen), matched(seen)
-        coupling, precision = system.coupling.astype(np.float32), 1 / max(seen.noise_var * system.scale, 1e-20)
-        return Soft(
-            neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], precision), symbols, capped
-        )
+        coupling = system.coupling.astype(np.float32)
+        noise = seen.noise_var * system.scale
+        llrs = neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], noise, seen.count)
+        return Soft(llrs, symbols, capped)
 
 
 def no_prior(seen: Observation) -> Planes:

@@ -21,6 +21,7 @@ from netsim.compiled.lanes import (
 from netsim.phy.planes import Floats, Planes
 
 LARGEST_LLR = 1e8
+FAR_MORE_THAN_NOISE = 4.0  # times σ²: a decoder hardly minds LLRs that leave out a weaker disturbance
 Sizes = tuple[float, float]  # the inner and the outer level; equal unless an axis has two bits
 
 
@@ -101,6 +102,15 @@ def mean_levels(llrs: Planes, sizes: Sizes) -> Planes:
         for at in range(0, llrs.shape[1], LANES):
             store(means, (row, at), moments(spread(0), 0.0, llrs, row, at, sizes)[0])
     return means
+
+
+@kernel
+def level_variances(llrs: Planes, sizes: Sizes) -> Planes:
+    variances = np.empty((len(llrs) // (1 if sizes[0] == sizes[1] else 2), llrs.shape[1]), np.float32)
+    for row in range(len(variances)):
+        for at in range(0, llrs.shape[1], LANES):
+            store(variances, (row, at), moments(spread(0), 0.0, llrs, row, at, sizes)[1])
+    return variances
 
 
 @kernel

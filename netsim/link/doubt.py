@@ -11,7 +11,7 @@ from netsim.detectors.base import Observation
 from netsim.phy.planes import Complex, add_product, product, real_form
 from netsim.phy.signatures import gram
 
-_LEAST_NOISE = 1e-8  # of the largest error's power: with less, W would bring out the rounding of y
+_LEAST_NOISE = 1e-6  # of the largest error's power: with less, W would bring out the rounding of y
 
 
 class Doubt:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Observation
-from netsim.detectors.demapping import mean_levels
+from netsim.detectors.demapping import FAR_MORE_THAN_NOISE, level_variances, mean_levels
 from netsim.link.doubt import Doubt
 from netsim.link.reception import whitener
 from netsim.phy.overlap import reach, shifted
@@ -70,11 +70,6 @@ class Equaliser(NamedTuple):
         if not self.passes:
             return (llrs, symbols, capped), first
 
-        doubt = None if errors is None else Doubt(errors, seen.noise_var)
-
-        def with_doubt(plain: Observation) -> Observation:
-            return plain if doubt is None else doubt.whiten(plain)
-
         def belief(llrs: Planes | None, symbols: Planes, prior: Planes | None) -> Planes:
             return (
                 symbols
@@ -92,14 +87,28 @@ class Equaliser(NamedTuple):
             for start in (0, 1)
             if (size := (count + 1 - start) // 2)
         ]
+        doubt = None
         for start, size, chips in halves * self.passes:  # the odd symbols then gain from the new even ones
             around = np.concatenate([_every_other(levels, margin + start + shift, size) for shift in self._shifts])
             chips, its_prior = chips.copy(), None if prior is None else _every_other(prior, start, size)
             add_product(chips, leaks, around)
-            new_llrs, new_symbols, more = detect(with_doubt(seen._replace(chips=chips, count=size)), its_prior)
+            half_seen = seen._replace(chips=chips, count=size)
+            if llrs is not None:
+                doubt = self._doubt(seen, neighbours, llrs if prior is None else llrs + prior, errors)
+            new_llrs, new_symbols, more = detect(doubt.whiten(half_seen) if doubt else half_seen, its_prior)
             levels[:, margin + start : margin + count : 2] = belief(new_llrs, new_symbols, its_prior)[:, :size]
             for whole, half in ((symbols, new_symbols), (llrs, new_llrs), (cleaned, chips if keep else None)):
                 if whole is not None and half is not None:
                     whole[:, start:count:2] = half[:, :size]
             capped += more
-        return (llrs, symbols, capped), with_doubt(seen._replace(chips=cleaned)) if keep else seen
+        last_seen = seen._replace(chips=cleaned)
+        return (llrs, symbols, capped), doubt.whiten(last_seen) if doubt and keep else last_seen
+
+    def _doubt(self, seen: Observation, neighbours: Complex, beliefs: Planes, errors: Complex | None) -> Doubt | None:
+        """Cancelling a neighbour leaves what is not known of it, which does not fall with the noise."""
+        by_axis = level_variances(beliefs, seen.constellation.grid[:2])[:, : seen.count].mean(axis=1, dtype=float)
+        by_stream = by_axis.reshape(-1, seen.constellation.axes).sum(axis=1)
+        left = neighbours * np.tile(np.sqrt(by_stream), len(self._shifts))
+        if np.square(np.abs(left)).sum(axis=1).max() > FAR_MORE_THAN_NOISE * seen.noise_var:
+            errors = left if errors is None else np.hstack([errors, left])
+        return None if errors is None else Doubt(errors, seen.noise_var)

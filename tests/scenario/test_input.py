@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from helpers import TABLES, may_warn
 from hypothesis import given
-from strategies import scenarios
+from laws.drawing import scenarios
 
 import netsim
 
