@@ -4,18 +4,26 @@ A register holds the newest bit on top, and a state is a register without its ol
 |LLR| over the code bits that disagree with their LLRs.
 """
 
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from netsim.coding.base import Bits, Codec, Decoded, RatedCode, check_fit, evenly
+from netsim.coding.base import Bits, Codec, Decoded, RatedCode, check_fit
+from netsim.coding.error_events import Trellis
+from netsim.coding.given_pattern import GivenPattern, Rows, read_rows
 from netsim.coding.lanes import NEVER, into_lanes, out_of_lanes
+from netsim.coding.puncturing import chosen_ring, even_ring
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, load, maximum, minimum, scratch, spread, store, where
+from netsim.errors import Notice, warn
+from netsim.parts import BadKeyError
 from netsim.phy.planes import Ints, Planes
 
 _LONGEST = 9
+_DEFAULT_RATE = RatedCode.model_fields["rate"].default
+_RATE_ROUNDING = 0.005001  # 0.67 may stand for a pattern's 2/3, and 0.88 for 7/8
 _PER_WORD = 16  # Viterbi's decisions, as the binary digits of one float
 
 
@@ -156,16 +164,10 @@ def _bcjr(blocks: Planes, outputs: Ints, streams: int, memory: int) -> Planes:
 
 
 class _ConvolutionalCodec(Codec):
-    def __init__(self, k: int, n: int, polynomials: list[int], memory: int) -> None:
-        registers, streams, steps = np.arange(2 << memory), len(polynomials), k + memory
-        check_fit("this convolutional code", k, steps + 1, n)
-        outputs = sum(
-            (np.bitwise_count(registers & taps) & 1).astype(np.int64) << i for i, taps in enumerate(polynomials)
-        )
-        self._trellis = np.asarray(outputs), streams, memory
-        self.k, self.n, self.length = k, n, steps * streams
-        whole_first = sorted(range(streams), key=lambda i: polynomials[i] >> memory == 0)  # one that has the newest bit
-        self.ring = np.concatenate([evenly(steps) * streams + stream for stream in whole_first])
+    def __init__(self, k: int, n: int, trellis: Trellis, ring: Ints) -> None:
+        self._trellis = trellis.outputs(), len(trellis.polynomials), trellis.memory
+        self.k, self.n, self.length = k, n, len(ring)
+        self.ring = ring
 
     def read(self, version: int, n: int | None = None) -> Ints:
         """The ring picks the bits, and each lap of it is sent in the order of time."""
@@ -187,6 +189,9 @@ class Convolutional(RatedCode):
 
     name: ClassVar[str] = "convolutional"
     generators: tuple[int, ...] = Field((133, 171), min_length=2, max_length=6, description="in octal, top bit first")
+    puncture: Annotated[Rows | None, BeforeValidator(read_rows)] = Field(
+        None, description="a row a generator, with 1 for a bit that is sent; it sets the rate"
+    )
 
     @field_validator("generators")
     @classmethod
@@ -201,12 +206,61 @@ class Convolutional(RatedCode):
             raise ValueError("these share a factor, which makes the code catastrophic: a few errors can ruin a block")
         return generators
 
+    @model_validator(mode="after")
+    def _check_puncture(self) -> Self:
+        pattern = self._pattern
+        if pattern is None:
+            return self
+        try:
+            pattern.check()
+        except ValueError as error:
+            raise BadKeyError("puncture", str(error)) from None
+        if "rate" in self.model_fields_set and abs(self.rate - pattern.rate) > _RATE_ROUNDING:
+            if self.rate != _DEFAULT_RATE:
+                raise BadKeyError("rate", f"is {self.rate:g}, but puncture has the rate {pattern.rate}; leave one out")
+            # A stored scenario spells out the default, so this need not be a mistake.
+            warn(f"the code's rate = {self.rate:g} has no effect, as puncture has the rate {pattern.rate}")
+        return self
+
     @property
     def tail(self) -> int:
         return int(str(max(self.generators)), 8).bit_length() - 1
 
+    @property
+    def _trellis(self) -> Trellis:
+        return Trellis(tuple(int(str(generator), 8) for generator in self.generators), self.tail)
+
+    @property
+    def _pattern(self) -> GivenPattern | None:
+        return None if self.puncture is None else GivenPattern(self.puncture, self._trellis)
+
+    def to_dict(self, *, defaults: bool = True) -> Any:
+        keys = super().to_dict(defaults=defaults)
+        if self.puncture is not None and self.rate == _DEFAULT_RATE:
+            keys.pop("rate", None)  # it would seem to contradict the pattern
+        return keys
+
+    def most_bits(self, n: int) -> int:
+        if pattern := self._pattern:
+            return pattern.most_bits(n)
+        return super().most_bits(n)
+
+    def notices(self, k: int, n: int) -> Iterator[Notice]:
+        """What to warn of when k bits are sent as n."""
+        if pattern := self._pattern:
+            yield from pattern.notices(k, n)
+
+    def changed_its_bits(self, k: int, n: int) -> bool:
+        """Whether this code sends other bits than its even ring, which is what older stored sweeps have used."""
+        if self.puncture is not None:
+            return False
+        return not np.array_equal(self.codec(k, n).ring, even_ring(self._trellis, k))
+
     def _make(self, k: int, n: int) -> Codec:
-        return _ConvolutionalCodec(k, n, [int(str(generator), 8) for generator in self.generators], self.tail)
+        check_fit("this convolutional code", k, k + self.tail, n)
+        if pattern := self._pattern:
+            return _ConvolutionalCodec(k, n, self._trellis, pattern.ring(k, n))
+        return _ConvolutionalCodec(k, n, self._trellis, chosen_ring(self._trellis, k, n))
 
 
 def _common_factor(polynomials: list[int]) -> int:
