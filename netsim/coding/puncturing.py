@@ -69,19 +69,24 @@ def _repeating_ring(trellis: Trellis, order: list[int], k: int, n: int) -> Ints:
 
 
 def _punctured_ring(trellis: Trellis, order: list[int], k: int, n: int) -> Ints:
-    """The even ring, unless the search finds clearly better bits, which then go to its front.
+    """An even ring, unless the search finds clearly better bits, which then go to its front.
 
     Patterns are judged with their streams in `order`, so that not even a rounding error depends on the given order.
     """
     in_order = Trellis(tuple(trellis.polynomials[stream] for stream in order), trellis.memory)
-    even = _stream_by_stream(_undelayed_first(trellis, order), k + trellis.memory)
-    even_pattern = first_bits(even, n, len(order)).take(order, axis=1)
     found = search(in_order, k, n)
-    shortfall = needed_snr(in_order, even_pattern, k) - needed_snr(in_order, found, k)
     allowance = _DEFAULT_CODE_ALLOWANCE if in_order.polynomials == _DEFAULT_CODE else _ALLOWANCE
+    enough = needed_snr(in_order, found, k) + allowance
 
-    # The even pattern can always be decoded: each bit of its whole first stream gives away one more message bit.
-    if shortfall <= allowance or not is_decodable(in_order, found, k):
+    ascending = sorted(order, key=lambda stream: trellis.polynomials[stream])  # as most tables list generators
+    for each in [order] if ascending == order else [ascending, order]:
+        even = _stream_by_stream(_undelayed_first(trellis, each), k + trellis.memory)
+        even_pattern = first_bits(even, n, len(order)).take(order, axis=1)
+        if needed_snr(in_order, even_pattern, k) <= enough:
+            return even
+
+    # An even pattern can always be decoded: each bit of its whole first stream gives away one more message bit.
+    if not is_decodable(in_order, found, k):
         return even
     sent = found.take(np.argsort(order), axis=1).ravel()
     return np.concatenate([np.flatnonzero(sent), even[~sent[even]]])
