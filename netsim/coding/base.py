@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
-from netsim.errors import brief
+from netsim.errors import Notice, brief
 from netsim.parts import Part
 from netsim.phy.planes import Ints, Mask, Planes
 
@@ -107,6 +107,10 @@ class Code(Part):
         """Raise ValueError unless k bits can be recovered from n."""
         self.codec(k, n)
 
+    def notices(self, k: int, n: int) -> Iterator[Notice]:
+        """What to warn of when k bits are sent as n."""
+        return iter(())
+
     def codec(self, k: int, n: int) -> Codec:
         return _codec(self, k, n)
 
@@ -144,7 +148,7 @@ class RatedCode(Code):
             raise ValueError(f"{error}; {self._what_works(k, n)}") from None
 
     def _works(self, k: int, n: int) -> bool:
-        if k < 1 or k + self.tail >= n:  # no rate below 1 gives such a length
+        if k < 1 or k + self.tail >= n:  # `rate` is below 1
             return False
         try:
             self._make(k, n)

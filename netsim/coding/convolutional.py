@@ -178,7 +178,9 @@ class _ConvolutionalCodec(Codec):
         return _encode(bits, *self._trellis)
 
     def decode(self, llrs: Planes) -> Decoded:
-        return Decoded(_viterbi(llrs, *self._trellis), lambda chosen: _bcjr(llrs[chosen], *self._trellis))
+        bits = _viterbi(llrs, *self._trellis)
+        bits[~llrs.any(axis=1)] = 1  # silence would be all zeros, which pass any CRC
+        return Decoded(bits, lambda chosen: _bcjr(llrs[chosen], *self._trellis))
 
     def working_bytes(self) -> int:
         return 64 * (self.length + ((self.k + _LONGEST) << self._trellis[2]))

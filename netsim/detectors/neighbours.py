@@ -46,7 +46,9 @@ def _divide_by_the_noise(llrs: Planes, left_over: Planes, noise: float, count: i
 
 
 @kernel
-def neighbour_llrs(outputs: Planes, coupling: Planes, symbols: Planes, sizes: Sizes, noise: float, count: int) -> Planes:
+def neighbour_llrs(
+    outputs: Planes, coupling: Planes, symbols: Planes, sizes: Sizes, noise: float, count: int
+) -> Planes:
     """For z = `outputs` and R = `coupling`, a step d of the symbols changes the metric by dᵀRd − 2dᵀ(z − Rb)."""
     (inner, outer), rows = sizes, len(outputs)
     bits = 1 if inner == outer else 2

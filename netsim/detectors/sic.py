@@ -72,6 +72,7 @@ class MmseSic(Detector):
     """SIC behind MMSE filters for the users that remain, best SINR first (V-BLAST)."""
 
     name: ClassVar[str] = "mmse-sic"
+    slices_matched_filters: ClassVar[bool] = False
 
     def _decide(self, seen: Observation) -> Decision:
         remaining, order = list(range(len(seen.correlations))), []

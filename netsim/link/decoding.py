@@ -43,17 +43,25 @@ def _with_standing(content: Planes, standing: Mapping[int, Planes], axes: int) -
     return content
 
 
+def _for_combining(receiver: Receiver, joint: Joint) -> Detection:
+    """Without a code, decisions take an estimate as it is. The LLRs beside them must allow for its error."""
+    errors = joint.errors()
+    detection = receiver.detect(joint, soft=True, errors=errors)
+    decides_alike = receiver.detector.slices_matched_filters and not receiver.equaliser
+    if errors is None or decides_alike:
+        return detection
+    return receiver.detect(joint, soft=True)._replace(llrs=detection.llrs)
+
+
 def detect_only(
     receiver: Receiver, part: Part, standing: Mapping[int, Planes], remembered: Mapping[int, Planes]
 ) -> Outcome:
     """Without a code. The detector's decisions stand, unless there are LLRs from earlier frames to add."""
     form, words = receiver.format, None
-    detection = receiver.detect(part.joint, soft=receiver.combines)
+    detection = _for_combining(receiver, part.joint) if receiver.combines else receiver.detect(part.joint)
     content = form.demodulate(detection.symbols)
     if receiver.combines:
         words = _remembered_words(len(part.packets), form.codec.length, remembered)
-        if part.joint.is_estimated:  # the decisions take the estimate as it is, but LLRs must allow for its error
-            detection = detection._replace(llrs=receiver.detect(part.joint, soft=True, errors=part.joint.errors()).llrs)
         _add(receiver, words, part, detection)
         again = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in remembered}
         content = _with_standing(content, again, form.axes)
@@ -92,7 +100,7 @@ def decode_in_rounds(
     settled[list(standing)] = True
     words = _remembered_words(len(heard), codec.length, remembered)
     chips, rounds = [receiver.chips(part.joint) for part in parts], list[Round]()
-    errors = [part.joint.errors() if part.joint.is_estimated else None for part in parts]
+    errors = [part.joint.errors() for part in parts]
     posterior: Planes | None = None
     while (trying := heard & ~settled).any():
         detections: list[Detection | None] = []

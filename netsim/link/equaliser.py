@@ -1,20 +1,26 @@
 """Detecting symbols that overlap, with any detector: whiten the neighbours away, then cancel them."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.detectors.base import Observation
+from netsim.detectors.base import Detector, Observation
 from netsim.detectors.demapping import FAR_MORE_THAN_NOISE, level_variances, mean_levels
-from netsim.link.doubt import Doubt
+from netsim.detectors.doubt import Doubt
 from netsim.link.reception import whitener
 from netsim.phy.overlap import reach, shifted
 from netsim.phy.planes import Complex, Planes, add_product, padded, product, real_form
 from netsim.phy.signatures import gram
 
 Found = tuple[Planes | None, Planes, int]  # LLRs if asked for, symbols, capped symbols
-Detect = Callable[[Observation, Planes | None], Found]
+
+
+def run_detector(detector: Detector, seen: Observation, prior: Planes | None, soft: bool) -> Found:
+    return detector.soft(seen, prior) if soft else (None, *detector.decide(seen))
+
+
+def _side_by_side(errors: Complex | None, more: Complex) -> Complex:
+    return more if errors is None else np.hstack([errors, more])
 
 
 def _every_other(planes: Planes, start: int, count: int) -> Planes:
@@ -52,21 +58,31 @@ class Equaliser(NamedTuple):
         around = np.concatenate([levels[:, self._reach + shift :][:, :width] for shift in self._shifts])
         add_product(chips, real_form(-self._neighbours(signatures), len(symbols) // signatures.shape[1]), around)
 
+    @staticmethod
+    def _with_neighbours_as_noise(
+        seen: Observation, neighbours: Complex, detector: Detector, errors: Complex | None
+    ) -> Observation:
+        white = whitener(neighbours @ neighbours.conj().T / seen.noise_var)
+        chips = product(real_form(white, 2), seen.chips)
+        signatures = white @ seen.signatures
+        whitened = seen._replace(chips=chips, signatures=signatures, correlations=gram(signatures))
+        return detector.view(whitened, None if errors is None else Doubt(white @ errors, seen.noise_var))
+
     def detect(
-        self, seen: Observation, prior: Planes | None, detect: Detect, keep: bool, errors: Complex | None
+        self,
+        seen: Observation,
+        prior: Planes | None,
+        detector: Detector,
+        soft: bool,
+        keep: bool,
+        errors: Complex | None,
     ) -> tuple[Found, Observation]:
         """Also gives what the detector saw last of each symbol, if told to `keep` that. `errors` is E in doubt.py."""
         neighbours, count, margin = self._neighbours(seen.signatures), seen.count, self._reach
-        colour = neighbours @ neighbours.conj().T
         if errors is not None:
             errors = np.hstack([errors, self._neighbours(errors)])  # cancelling a neighbour leaves its error too
-            colour = colour + errors @ errors.conj().T
-        white = whitener(colour / seen.noise_var)
-        signatures = white @ seen.signatures
-        first = seen._replace(
-            chips=product(real_form(white, 2), seen.chips), signatures=signatures, correlations=gram(signatures)
-        )
-        llrs, symbols, capped = detect(first, prior)
+        first = self._with_neighbours_as_noise(seen, neighbours, detector, errors)
+        llrs, symbols, capped = run_detector(detector, first, prior, soft)
         if not self.passes:
             return (llrs, symbols, capped), first
 
@@ -87,28 +103,29 @@ class Equaliser(NamedTuple):
             for start in (0, 1)
             if (size := (count + 1 - start) // 2)
         ]
-        doubt = None
+        doubt = doubt_of_taps = None if errors is None else Doubt(errors, seen.noise_var)
         for start, size, chips in halves * self.passes:  # the odd symbols then gain from the new even ones
             around = np.concatenate([_every_other(levels, margin + start + shift, size) for shift in self._shifts])
             chips, its_prior = chips.copy(), None if prior is None else _every_other(prior, start, size)
             add_product(chips, leaks, around)
             half_seen = seen._replace(chips=chips, count=size)
-            if llrs is not None:
-                doubt = self._doubt(seen, neighbours, llrs if prior is None else llrs + prior, errors)
-            new_llrs, new_symbols, more = detect(doubt.whiten(half_seen) if doubt else half_seen, its_prior)
+            # The others' LLRs allow for what they find left over, and whitening it would only hinder them.
+            if llrs is not None and not detector.slices_matched_filters:
+                left = self._left_by_cancelling(seen, neighbours, llrs if prior is None else llrs + prior)
+                doubt = doubt_of_taps if left is None else Doubt(_side_by_side(errors, left), seen.noise_var)
+            new_llrs, new_symbols, more = run_detector(detector, detector.view(half_seen, doubt), its_prior, soft)
             levels[:, margin + start : margin + count : 2] = belief(new_llrs, new_symbols, its_prior)[:, :size]
             for whole, half in ((symbols, new_symbols), (llrs, new_llrs), (cleaned, chips if keep else None)):
                 if whole is not None and half is not None:
                     whole[:, start:count:2] = half[:, :size]
             capped += more
         last_seen = seen._replace(chips=cleaned)
-        return (llrs, symbols, capped), doubt.whiten(last_seen) if doubt and keep else last_seen
+        return (llrs, symbols, capped), detector.view(last_seen, doubt) if keep else last_seen
 
-    def _doubt(self, seen: Observation, neighbours: Complex, beliefs: Planes, errors: Complex | None) -> Doubt | None:
-        """Cancelling a neighbour leaves what is not known of it, which does not fall with the noise."""
+    def _left_by_cancelling(self, seen: Observation, neighbours: Complex, beliefs: Planes) -> Complex | None:
+        """What is not known of the neighbours, as columns of E. It does not fall with the noise; None if it is weak."""
         by_axis = level_variances(beliefs, seen.constellation.grid[:2])[:, : seen.count].mean(axis=1, dtype=float)
         by_stream = by_axis.reshape(-1, seen.constellation.axes).sum(axis=1)
         left = neighbours * np.tile(np.sqrt(by_stream), len(self._shifts))
-        if np.square(np.abs(left)).sum(axis=1).max() > FAR_MORE_THAN_NOISE * seen.noise_var:
-            errors = left if errors is None else np.hstack([errors, left])
-        return None if errors is None else Doubt(errors, seen.noise_var)
+        strongest = np.square(np.abs(left)).sum(axis=1).max()
+        return left if strongest > FAR_MORE_THAN_NOISE * seen.noise_var else None

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
-from netsim.link.doubt import Doubt
-from netsim.link.equaliser import Equaliser, Found
+from netsim.detectors.doubt import Doubt
+from netsim.link.equaliser import Equaliser, run_detector
 from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
 from netsim.phy.planes import Complex, Mask, Planes, add_product, padded, real_form
@@ -37,9 +37,6 @@ class Receiver(NamedTuple):
 
     def chips(self, joint: Joint) -> Planes:
         return chips_of(joint.receptions, padded(self.format.symbols))
-
-    def _decide(self, seen: Observation, prior: Planes | None = None) -> Found:
-        return None, *self.detector.decide(seen)
 
     def detect(
         self,
@@ -72,13 +69,14 @@ class Receiver(NamedTuple):
             chips, signatures, correlations, self.noise_var, constellation, self.format.symbols, self.node, users
         )
         llrs, symbols, capped = None, None, 0
-        run = self.detector.soft if soft else self._decide
         if len(users) and self.equaliser:
-            (llrs, symbols, capped), seen = self.equaliser.detect(seen, prior, run, self.keeps_chips, errors)
+            (llrs, symbols, capped), seen = self.equaliser.detect(
+                seen, prior, self.detector, soft, self.keeps_chips, errors
+            )
         elif len(users):
             if errors is not None:
-                seen = Doubt(errors, self.noise_var).whiten(seen)
-            llrs, symbols, capped = run(seen, prior)
+                seen = self.detector.view(seen, Doubt(errors, self.noise_var))
+            llrs, symbols, capped = run_detector(self.detector, seen, prior, soft)
         if symbols is None or not everyone:
             decided, symbols = (
                 symbols,

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.link.doubt import block_diagonal
 from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes, product, real_form
 from netsim.phy.signatures import gram, matched_filter_sinr
 
@@ -18,7 +17,7 @@ class Reception(NamedTuple):
     users: Ints
     signatures: Complex  # H as the listener knows it, (D, K)
     fill: Callable[[Planes], None]  # writes y, (2D, W). Chips are made on demand, so that a frame holds few at once.
-    errors: Callable[[], Complex] | None = None  # gives E, as in doubt.py, if H is an estimate
+    errors: Callable[[], Complex] | None = None  # gives E, as in detectors/doubt.py, if H is an estimate
 
     @property
     def streams(self) -> Sequence[Any]:
@@ -49,6 +48,18 @@ def whitened(reception: Reception, colour: Complex) -> Reception:
     errors = reception.errors
     white_errors = None if errors is None else lambda: white @ errors()
     return reception._replace(signatures=white @ reception.signatures, fill=fill, errors=white_errors)
+
+
+def block_diagonal(blocks: list[Complex]) -> Complex:
+    """E for stacked antennas or slots, whose errors are independent."""
+    whole = np.zeros((sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)), np.complex128)
+    row = column = 0
+    for block in blocks:
+        height, width = block.shape
+        whole[row : row + height, column : column + width] = block
+        row += height
+        column += width
+    return whole
 
 
 def linked(groups: Sequence[Sequence[Hashable]]) -> list[list[int]]:
@@ -84,12 +95,10 @@ class Joint:
         self.sinr: Floats = matched_filter_sinr(self.correlations, noise_var)
         self.heard: Mask = self.sinr.astype(np.bool_)
 
-    @property
-    def is_estimated(self) -> bool:
-        return self.receptions[0].errors is not None
-
-    def errors(self) -> Complex:
-        return block_diagonal([each.errors() for each in self.receptions if each.errors])
+    def errors(self) -> Complex | None:
+        """None if the signatures are exact."""
+        blocks = [each.errors() for each in self.receptions if each.errors]
+        return block_diagonal(blocks) if blocks else None
 
     def columns_of(self, reception: Reception) -> list[int]:
         column = {stream: index for index, stream in enumerate(self.streams)}

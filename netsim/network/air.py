@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.link.doubt import block_diagonal
 from netsim.link.pilots import Pilots
-from netsim.link.reception import Reception, whitened
+from netsim.link.reception import Reception, block_diagonal, whitened
 from netsim.network.frame import Carried
 from netsim.network.messages import Emission, Slot
 from netsim.network.propagation import PLACES, Taps, places
@@ -19,7 +18,7 @@ from netsim.phy.signatures import as_sent
 from netsim.phy.streams import Purpose, Streams
 from netsim.scenario.model import Scenario
 
-Errors = Callable[[], Complex]  # gives E of link/doubt.py; it is called only if LLRs are made
+Errors = Callable[[], Complex]  # gives E of detectors/doubt.py; it is called only if LLRs are made
 
 
 class Air:

@@ -246,6 +246,11 @@ class Scenario(Settings):
         )
 
     @property
+    def code_sizes(self) -> tuple[int, int]:
+        """The channel code's k, which is the payload and its CRC, and its n."""
+        return self.packet_bits + self._crc_bits, self.packet_symbols * self.constellation.bits
+
+    @property
     def _crc_bits(self) -> int:
         return CRCS[self.check].width if self.check in CRCS else 0
 

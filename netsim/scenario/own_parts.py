@@ -37,6 +37,11 @@ class OwnDetector(Plugin, Detector):
     def takes_priors(self) -> bool:  # type: ignore[override]
         return self.asks_for("prior") and self._gives_llrs
 
+    @property
+    def slices_matched_filters(self) -> bool:  # type: ignore[override]
+        """One that makes its own LLRs gets a system whose noise is white, so that `noise_var` is all it has to know."""
+        return not self._gives_llrs
+
     @functools.cached_property
     def _gives_llrs(self) -> bool:
         return self.asks_for("soft") or self.has_option("soft")

@@ -39,11 +39,14 @@ def _codec(code: Any, k: Any, n: Any) -> Codec:
     if "rate" in part.model_fields_set and abs(part.most_bits(int(n)) - k) > part.tail + 1:
         warn(f"the code's rate has no effect here, where k = {k} and n = {n} set it")
     try:
-        return part.codec(int(k), int(n))
+        codec = part.codec(int(k), int(n))
     except InputError:
         raise
     except ValueError as error:
         raise InputError(str(error)) from None
+    for notice in part.notices(codec.k, codec.n):
+        warn(notice.text)
+    return codec
 
 
 def encode(code: Any, bits: ArrayLike, n: int) -> Bits:

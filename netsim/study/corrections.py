@@ -6,7 +6,9 @@ A manifest lists those that its folder was made with. Nothing here imports a plu
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from netsim.coding.convolutional import Convolutional
 from netsim.errors import Notice
+from netsim.scenario.file_corrections import has_misread_files
 from netsim.scenario.model import Scenario
 
 
@@ -27,8 +29,17 @@ def _has_a_weak_ldpc_code(scenario: Scenario) -> bool:
     """Only in these can a message bit be left without a belief while all checks hold."""
     if scenario.coding.name != "ldpc":
         return False
-    codec = scenario.packet_format().codec
-    return codec.k / codec.n > 0.67 or codec.k < 32
+    k, n = scenario.code_sizes
+    return k / n > 0.67 or k < 32
+
+
+def _was_punctured_otherwise(scenario: Scenario) -> bool:
+    return isinstance(scenario.coding, Convolutional) and scenario.coding.changed_its_bits(*scenario.code_sizes)
+
+
+def _may_outshine_its_errors(scenario: Scenario) -> bool:
+    """Wrong decisions or neighbours disturb far more than the noise only at a high SNR, or under a weak detector."""
+    return False
 
 
 def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
@@ -45,9 +56,11 @@ def _sources_may_share_taps(scenario: Scenario) -> bool:
 
 CORRECTIONS = {
     "ldpc": Correction("could stop decoding such an LDPC code too early", _has_a_weak_ldpc_code),
+    "puncturing": Correction("punctured or repeated this convolutional code badly", _was_punctured_otherwise),
     "estimates": Correction("left the error of estimated taps out of its LLRs", _makes_llrs_from_estimates),
     "redundancy": Correction("sent new parity to listeners that lacked the packet's start", _reads_on_in_the_ring),
     "shared taps": Correction("gave a source a second channel for other users' packets", _sources_may_share_taps),
+    "files": Correction("misread the dates, or the users, in such a file", has_misread_files),
 }
 
 

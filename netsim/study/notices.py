@@ -45,6 +45,7 @@ def before_a_run(scenario: Scenario) -> Iterator[Notice]:
         yield Notice(key, f"{key} {problem}", unused=True)
     yield from scenario.topology.notices(scenario.users, scenario.relays, scenario.protocol.links)
     yield from scenario.codes.notices(scenario.users)
+    yield from scenario.coding.notices(*scenario.code_sizes)
     yield from about_dates(scenario.traffic, scenario.topology)
     layout = lay_out(scenario)
     yield from about_the_channel(scenario, layout)

@@ -36,7 +36,7 @@ _CHOICES = {
     "replication": [0, 0, 3],
     "frames": range(1, 9),
     "warmup_frames": [0, 0, 3],
-    "users": [1, 2, 3, 4, 6],
+    "users": [1, 2, 3, 4, 6, 9],
     "relays": [0, 1, 1, 2, 3],
     "snr_db": [*range(-6, 26), 30, 40, 60, 120],
     "spreading_gain": [1, 2, 4, 8, 16, 31],

@@ -13,8 +13,12 @@ CODED = {"coding": among(*all_but("coding", "none"))}
 
 
 def more_snr(scenario, rng):
-    """Up to no noise at all, where the errors have to level off."""
-    return {"snr_db": min(scenario.snr_db + pick(rng, [3, 10, 30, 60, 200]), 200)}
+    return {"snr_db": scenario.snr_db + pick(rng, [3, 10, 30])}
+
+
+def no_noise(scenario, rng):
+    """Where something else than noise causes the errors, they have to level off."""
+    return {"snr_db": pick(rng, [50, 80, 200])}
 
 
 def another_antenna(scenario, rng):
@@ -45,6 +49,7 @@ def redundancy(scenario, rng):
 # Each change, with what a scenario needs for it to mean anything.
 CHANGES = {
     more_snr: {},
+    no_noise: {"snr_db": among(15, 20, 25, 30)},
     another_antenna: {},
     another_round: {**CODED, "receiver.rounds": among(1, 1, 2, 3)},
     another_attempt: {},
@@ -56,7 +61,7 @@ CHANGES = {
 
 @pytest.mark.parametrize("change", CHANGES, ids=lambda change: change.__name__)
 def test_more_never_loses_more_packets(change):
-    @examples(30 if change is more_snr else 10)
+    @examples(20 if change is no_noise else 10)
     @given(scenarios({**SATURATED, **CHANGES[change]}), generators())
     def holds(scenario, rng):
         changes = change(scenario, rng)
