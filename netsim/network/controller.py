@@ -31,7 +31,7 @@ class Controller(Agent):
         self._known = Knowledge(scenario.users, scenario.batteries)
         self._rules = Rules(scenario.protocol.name, self._known, scenario.forwarding.name == "amplify")
         self._chooser = Chooser(scenario, self.streams, self._known, self.ledger)
-        self._rings = Rings(scenario, self.ledger.format, self._known) if scenario.combining == "redundancy" else None
+        self._rings = Rings(scenario, self.ledger.format) if scenario.combining == "redundancy" else None
         self._slot_chips, self._processing_chips = scenario.slot_chips, scenario.chips(scenario.delays.processing_s)
         self._asks_for_reports = scenario.has_reports and not scenario.delays.report_s
         self.in_a_frame, self.frame_start_s = False, 0.0
@@ -113,7 +113,7 @@ class Controller(Agent):
             raise self._rules.broken(
                 f"went past {MOST_SLOTS:,} slots in one frame; yield net.next_frame() now and then"
             )
-        versions = self._rings.stretches(plan, self.frame_start_s) if self._rings else None
+        versions = self._rings.stretches(plan, known.hearings, self.frame_start_s) if self._rings else None
         slot = Slot(
             record.number, self._phase, packets, versions, np.array([packet.user for packet in packets], np.int64)
         )
@@ -140,8 +140,8 @@ class Controller(Agent):
             else:
                 known.hearings[node] = hearing
                 known.released -= {(node, packet) for packet in packets} if known.released else set()
-        if self._rings and versions is not None:
-            self._rings.note(plan, versions)
+                if self._rings:
+                    self._rings.note(node, hearing)
         known.read(self.post.notices.drain())
         return Heard(self._rules, known)
 

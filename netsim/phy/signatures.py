@@ -92,3 +92,15 @@ def matched_filter_sinr(correlations: Complex, noise_var: float) -> Floats:
     for user in range(len(correlations)):
         sinr[user] = sinr_of(user, correlations, noise_var)
     return sinr
+
+
+def mmse_efficiency(correlations: Complex, noise_var: float) -> Floats:
+    """The share of its SNR that each user keeps behind an MMSE filter; 1 for one that is not heard.
+
+    With A = (G + σ²I)⁻¹, the SINR is 1 / (σ² A_kk) − 1, and the SNR G_kk / σ².
+    """
+    energies = correlations.diagonal().real
+    noise = max(noise_var, 1e-9 * energies.max(initial=0))  # with less, a singular G would be lost in rounding
+    inverse = np.linalg.inv(correlations + noise * np.eye(len(energies))).diagonal().real
+    is_heard = energies > 1e-6 * noise
+    return np.asarray(np.divide(1 / inverse - noise, energies, out=np.ones(len(energies)), where=is_heard))

@@ -12,7 +12,7 @@ import netsim
 from netsim.study.sweep.job import Job, run_replication
 
 SIGNIFICANCE = 1e-6
-_SUSPECT = 0.25
+_SUSPECT = 0.1
 _REPLICATIONS, _FRAMES = 8, 4
 _NEW_SEEDS = 10**6
 # "Worse" is defined for these.
@@ -44,17 +44,16 @@ def _loss_rates(lost, finished):
 
 
 def _looks_worse(better, plain):
-    """As if packets were independent, which makes it suspect too much rather than too little."""
-    lost = np.array([better[0].sum(), plain[0].sum()])
-    finished = np.array([better[1].sum(), plain[1].sum()])
-    if not lost[0] or not finished.all():
+    """Fisher's test, as if packets were independent, which makes it suspect too much rather than too little."""
+    lost, finished = _counts(better, _REPLICATIONS, plain.seed).sum(axis=1)
+    if not lost:
         return False
-    return stats.binom.sf(lost[0] - 1, lost.sum(), finished[0] / finished.sum()) < _SUSPECT
+    plain_lost, plain_finished = _counts(plain, _REPLICATIONS, plain.seed).sum(axis=1)
+    return stats.hypergeom.sf(lost - 1, finished + plain_finished, lost + plain_lost, finished) < _SUSPECT
 
 
 def assert_not_worse(better, plain):
-    first = [_counts(each, _REPLICATIONS, plain.seed) for each in (better, plain)]
-    if not _looks_worse(*first):
+    if not _looks_worse(better, plain):
         return
     again = [_counts(each, 10 * _REPLICATIONS, plain.seed + _NEW_SEEDS) for each in (better, plain)]
     both_finished = (again[0][1] > 0) & (again[1][1] > 0)
