@@ -21,7 +21,7 @@ from netsim.compiled.lanes import (
 from netsim.phy.planes import Floats, Planes
 
 LARGEST_LLR = 1e8
-FAR_MORE_THAN_NOISE = 4.0  # times σ²: a decoder hardly minds LLRs that leave out a weaker disturbance
+FAR_MORE_THAN_NOISE = 10.0  # times σ²: a decoder hardly minds LLRs that leave out a weaker disturbance
 Sizes = tuple[float, float]  # the inner and the outer level; equal unless an axis has two bits
 
 

@@ -3,13 +3,17 @@
 A manifest lists those that its folder was made with. Nothing here imports a plug-in.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from netsim.coding.convolutional import Convolutional
 from netsim.errors import Notice
+from netsim.network.propagation import lay_out
 from netsim.scenario.file_corrections import has_misread_files
 from netsim.scenario.model import Scenario
+
+_MODEL_THEIR_INTERFERENCE = ("rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep")
 
 
 class Correction(NamedTuple):
@@ -37,9 +41,18 @@ def _was_punctured_otherwise(scenario: Scenario) -> bool:
     return isinstance(scenario.coding, Convolutional) and scenario.coding.changed_its_bits(*scenario.code_sizes)
 
 
-def _may_outshine_its_errors(scenario: Scenario) -> bool:
-    """Wrong decisions or neighbours disturb far more than the noise only at a high SNR, or under a weak detector."""
-    return False
+def _errors_may_outweigh_the_noise(scenario: Scenario) -> bool:
+    """Those of a detector's own decisions, or of cancelled neighbours. It takes a high SNR, or a crowded channel."""
+    detectors = [scenario.detector, scenario.relay_detector or scenario.detector]
+    has_wrong_decisions = any(each.name not in _MODEL_THEIR_INTERFERENCE for each in detectors)
+    is_alone = scenario.users == 1 and not scenario.relays
+    if not _uses_llrs(scenario) or not (scenario.symbols_overlap or (has_wrong_decisions and not is_alone)):
+        return False
+    layout = lay_out(scenario.model_copy(update={"replication": 0}))
+    strongest_db = layout.gains_db(0.0)[layout.of_kinds(("sd", "sr", "rd"))].max(initial=-math.inf)
+    crowding_db = 10 * math.log10(max(scenario.users / scenario.spreading_gain, 1))
+    cancels_in_parallel = any(each.name in ("pic", "gl-pic") for each in detectors)
+    return bool(scenario.snr_db + strongest_db + crowding_db > (8 if cancels_in_parallel else 15))
 
 
 def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
@@ -58,6 +71,7 @@ CORRECTIONS = {
     "ldpc": Correction("could stop decoding such an LDPC code too early", _has_a_weak_ldpc_code),
     "puncturing": Correction("punctured or repeated this convolutional code badly", _was_punctured_otherwise),
     "estimates": Correction("left the error of estimated taps out of its LLRs", _makes_llrs_from_estimates),
+    "floors": Correction("left wrong decisions out of its LLRs at a high SNR", _errors_may_outweigh_the_noise),
     "redundancy": Correction("sent new parity to listeners that lacked the packet's start", _reads_on_in_the_ring),
     "shared taps": Correction("gave a source a second channel for other users' packets", _sources_may_share_taps),
     "files": Correction("misread the dates, or the users, in such a file", has_misread_files),

@@ -59,6 +59,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.hypothesis
 @pytest.mark.parametrize("change", CHANGES, ids=lambda change: change.__name__)
 def test_more_never_loses_more_packets(change):
     @examples(20 if change is no_noise else 10)

@@ -47,6 +47,7 @@ def by_find(scenario, out, workers):
     netsim.find(scenario, "snr_db", between, target=0.1, precision=3, max_frames=16, workers=workers, out=out)
 
 
+@pytest.mark.hypothesis
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_a_stored_replication_is_the_stored_run_of_its_number(workers):
     @examples(10 if workers == 1 else 3)

@@ -29,6 +29,7 @@ def test_the_order_of_sends_and_listeners_changes_nothing(scenario):
     assert_same_log(scenario, scenario.replace({"protocol.reverse": True}))
 
 
+@pytest.mark.hypothesis
 @pytest.mark.parametrize("key", ["codes", "channel.fading", "traffic", "topology"])
 def test_the_order_of_a_files_rows_changes_nothing(key):
     @examples(4)
