@@ -177,3 +177,34 @@ def test_a_replay_that_differs_through_a_correction_says_so():
         ]
     assert differing and len(texts) == len(differing)
     assert all("this comes with a correction" in text and "share state" in text for text in texts)
+
+
+LACKING = "may be wrong, since an older release sent new parity to listeners that lacked"
+
+
+def test_only_the_points_that_a_correction_touches_warn_and_are_run_again(tmp_path):
+    """The relay's path is perfect, so nothing is lost. The release lost all under redundancy."""
+    table, said = opened("faint-link")
+    assert table["loss_rate"].tolist() == [0, 1] and "at combining=redundancy: these stored counts " + LACKING in said
+    table, frames_run, said = resumed("faint-link", tmp_path)
+    assert table["loss_rate"].tolist() == [0, 0] and frames_run == 4 and "run again" in said
+    assert resumed("faint-link", tmp_path)[1:] == (0, "")
+    assert len(netsim.open_sweep(tmp_path / "faint-link", all_points=True)) == 2
+
+
+def test_a_point_that_lacks_a_correction_keeps_its_warning_and_is_not_added_to_new_counts(tmp_path):
+    folder = shutil.copytree(STORED / "faint-link", tmp_path / "old")
+    netsim.sweep(folder / "scenario.toml", {"combining": ["none"]}, workers=1, out=folder)
+    with warns_of(LACKING):
+        netsim.open_sweep(folder, all_points=True)
+    netsim.sweep(netsim.load(STORED / "faint-link/scenario.toml", replication=1), workers=1, out=tmp_path / "new")
+    with pytest.raises(netsim.InputError, match=f"old has counts for combining=redundancy that {LACKING}"):
+        netsim.merge([tmp_path / "new", folder], tmp_path / "both")
+
+
+def test_a_stored_run_that_a_correction_touches_opens_whole_and_says_so():
+    with warns_of(LACKING):
+        run = netsim.open_run(STORED / "run-faint-link")
+    assert run.summary["packets_corrupted"] == len(run.packets) == 4
+    with warns_of("this comes with a correction.*sent new parity"):
+        assert netsim.replay(run, 0).differences

@@ -88,7 +88,8 @@ def has_them_all(manifest: Mapping[str, Any]) -> bool:
 
 def lacked_by(manifest: Mapping[str, Any], scenario: Scenario) -> list[str]:
     """Those that touch the scenario, and came after the folder was made."""
-    return [name for name in touching(scenario) if name not in manifest.get("corrections", ())]
+    made_with = manifest.get("corrections", ())
+    return [name for name, correction in CORRECTIONS.items() if name not in made_with and correction.touches(scenario)]
 
 
 def faults(lacked: Iterable[str]) -> str:

@@ -44,7 +44,8 @@ def by_compare(scenario, out, workers):
 
 def by_find(scenario, out, workers):
     between = scenario.snr_db, scenario.snr_db + 3
-    netsim.find(scenario, "snr_db", between, target=0.1, precision=3, max_frames=16, workers=workers, out=out)
+    settings = {"metric": "throughput_bps", "target": scenario.packet_bits / scenario.frame_s / 2, "precision": 3}
+    netsim.find(scenario, "snr_db", between, **settings, max_frames=16, workers=workers, out=out)
 
 
 @pytest.mark.hypothesis

@@ -1,0 +1,132 @@
+"""Receivers that know their own doubt, and redundancy that waits for the start."""
+
+import numpy as np
+import pytest
+from helpers import ALONE, FLAT, FLAT_RAYLEIGH, graph, may_warn, small
+
+import netsim
+
+
+def plain_signatures(frame, taps):
+    return np.array([np.convolve(frame.codes[:, k], taps[f"s{k}", "d"]) for k in range(len(frame.users))]).T
+
+
+@pytest.mark.parametrize("detector", ["ep", "mmse", "rake", "gl-sic"])
+@pytest.mark.parametrize("keys", [{"channel.estimation_error": 0.1}, {"pilots": 2}], ids=str)
+def test_the_estimates_error_adds_to_the_noise_in_an_llr(detector, keys):
+    """One flat tap of variance 1. Its linear MMSE estimate from T pilots of energy e is off by 1 / (1 + T e / σ²)."""
+    scenario = ALONE.replace(coding="convolutional", detector=detector, channel=FLAT_RAYLEIGH, snr_db=7, frames=1)
+    run = netsim.simulate(scenario.replace(keys))
+    node, noise_var = netsim.replay(run, 0).nodes["d"], scenario.noise_var
+    energy = 20 / 22
+    error = energy / (1 + 2 * energy / noise_var) if "pilots" in keys else 0.1
+    estimate = node.H.item() * np.abs(node.windows[0, 0] / node.y[0, 0])  # as it was before any whitening
+    expected = 4 * np.conj(estimate) * node.windows[0]
+    np.testing.assert_allclose(node.rounds[0].llrs[0], expected.real / (noise_var + error), rtol=1e-3, atol=1e-4)
+
+
+def test_llrs_under_multipath_are_those_of_the_plain_covariance():
+    channel = {"fading": "rayleigh", "estimation_error": 0.2}
+    run = small(relays=0, coding="ldpc", detector="mmse-pic", channel=channel, snr_db=20, frames=1)
+    frame = netsim.replay(run, 0)
+    H = plain_signatures(frame, frame.estimated_taps)
+    powers = 10 ** (np.array([0, -3, -6]) / 10)
+    covariance = run.scenario.noise_var * np.eye(len(H))
+    for code in frame.codes.T:
+        for tap in np.diag(np.sqrt(0.2 * powers / powers.sum())):
+            covariance += np.outer(np.convolve(code, tap), np.convolve(code, tap))
+    white = np.linalg.inv(np.linalg.cholesky(covariance))
+    expected = netsim.detect("mmse-pic", white @ frame.nodes["d"].windows, white @ H, 1.0, soft=True)
+    np.testing.assert_allclose(frame.nodes["d"].rounds[0].llrs, expected, rtol=1e-3, atol=1e-3)
+
+
+@may_warn("ebn0_db is too low")
+def test_a_users_detector_still_gets_the_noise_variance_and_uncoded_decisions_stay():
+    given = set()
+
+    def own(y, H, noise_var, soft):
+        given.add(noise_var)
+        return netsim.detect("mmse", y, H, noise_var, soft=soft)
+
+    small(detector=own, coding="ldpc", pilots=2, snr_db=10)
+    assert given == {0.1}
+    for detector in ("mmse", "gl-sic"):
+        keys = {"detector": detector, "max_attempts": 2, "frames": 1, "channel": {"estimation_error": 0.3}}
+        first, second = (small(**keys, combining=combining).decodes for combining in ("none", "chase"))
+        assert first[["bit_errors", "sinr_db"]].equals(second[["bit_errors", "sinr_db"]])
+
+
+@may_warn("error floor")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"users": 12, "channel.estimation_error": 0.1},
+        {"modulation": "16qam"},
+        {"detector": "pic"},
+        {"users": 11, "detector": "mmse", "channel.max_delay_chips": 7},
+    ],
+    ids=str,
+)
+def test_losses_level_off_as_the_noise_vanishes(keys):
+    """Of two equal Poisson counts, the difference has the variance of their sum."""
+    scenario = netsim.Scenario(
+        users=8, relays=0, spreading_gain=8, modulation="qpsk", coding="ldpc", packet_symbols=100
+    )
+    scenario = scenario.replace({"channel.fading": "rayleigh", "frames": 15, **keys})
+    lost = netsim.sweep(scenario, {"snr_db": [20, 60]}, workers=1)["packets_corrupted"]
+    assert lost[1] - lost[0] <= 4 * np.sqrt(lost.sum())
+
+
+def test_a_users_llrs_may_be_infinite_but_not_unsigned():
+    def certain(y, H, noise_var, soft):
+        return np.inf * netsim.detect("mmse", y, H, noise_var).real
+
+    def wrapped(y, H, noise_var, soft):
+        return 1 - 2 * (netsim.detect("mmse", y, H, noise_var).real < 0).astype(np.uint8)
+
+    assert small(detector=certain, coding="turbo", snr_db=40).summary["loss_rate"] == 0
+    with pytest.raises(netsim.PluginError, match="unsigned LLRs"):
+        small(detector=wrapped, coding="turbo")
+
+
+HARQ = ALONE.replace(modulation="qpsk", coding="ldpc", packet_symbols=200, combining="redundancy", frames=3)
+
+
+@pytest.mark.parametrize("gain_db", [-100, -25])
+def test_a_faint_direct_link_does_not_cost_a_perfect_relays_packets(gain_db):
+    topology = graph(("s0", "r0", 0), ("r0", "d", 0), ("s0", "d", gain_db))
+    assert netsim.simulate(HARQ.replace(relays=1, topology=topology, snr_db=15)).summary["loss_rate"] == 0
+
+
+@may_warn("ebn0_db is too low")
+@pytest.mark.parametrize(("snr_db", "repeats"), [(-4.0, 0), (-4.6, 1), (-7.6, 2)])
+def test_the_start_is_repeated_until_its_capacity_is_45_percent_of_the_message(snr_db, repeats):
+    """A bit a symbol: log₂(1 + SNR) = 0.45 at −4.37 dB, which two copies reach from −7.38 dB each."""
+    run = netsim.simulate(HARQ.replace(snr_db=snr_db, max_attempts=9, frames=4, channel=FLAT))
+    sent = [netsim.replay(run, frame).nodes["d"].symbols for frame in range(repeats + 2)]
+    assert [np.array_equal(each, sent[0]) for each in sent[1:]] == [True] * repeats + [False]
+
+
+def test_users_who_share_a_code_get_a_repeat_which_tells_them_apart():
+    crowded = HARQ.replace(users=2, relays=1, relay_antennas=3, snr_db=40, detector="mmse", channel=FLAT_RAYLEIGH)
+    crowded = crowded.replace({"receiver.rounds": 1, "coding.rate": 0.85, "frames": 20})
+    assert netsim.simulate(crowded).summary["loss_rate"] == 0
+
+
+def help_a_partner(net):
+    while True:
+        first, second = yield net.next_frame()
+        yield net.slot({("s0", first): 1}, ["s1"])
+        yield net.slot({("s1", first): 1, ("s1", second): 1}, ["d", "r0"])
+        yield net.decide([first, second])
+
+
+@pytest.mark.parametrize("more", [{}, {"doppler_hz": 0.1, "max_delay_chips": 3, "estimation_error": 0.1}], ids=str)
+def test_under_shared_taps_a_source_has_one_channel_whosever_packet_it_sends(more):
+    channel = {**FLAT_RAYLEIGH, "relay_link": "shared", **more}
+    run = netsim.simulate(
+        ALONE.replace(users=2, relays=1, antennas=2, frames=5, protocol=help_a_partner, channel=channel)
+    )
+    snrs = run.links.query("tx == 's1'").pivot(index=["frame", "rx"], columns="user", values="snr_db")
+    np.testing.assert_allclose(snrs[0], snrs[1])
+    assert snrs[0].nunique() == 10
