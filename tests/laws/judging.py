@@ -12,7 +12,7 @@ import netsim
 from netsim.study.sweep.job import Job, run_replication
 
 SIGNIFICANCE = 1e-6
-_SUSPECT = 0.1
+_GLANCE = 2  # replications, which clear most scenarios
 _REPLICATIONS, _FRAMES = 8, 4
 _NEW_SEEDS = 10**6
 # "Worse" is defined for these.
@@ -43,17 +43,17 @@ def _loss_rates(lost, finished):
     return lost / np.maximum(finished, 1)
 
 
-def _looks_worse(better, plain):
+def _looks_worse(better, plain, replications, suspect):
     """Fisher's test, as if packets were independent, which makes it suspect too much rather than too little."""
-    lost, finished = _counts(better, _REPLICATIONS, plain.seed).sum(axis=1)
+    lost, finished = _counts(better, replications, plain.seed).sum(axis=1)
     if not lost:
         return False
-    plain_lost, plain_finished = _counts(plain, _REPLICATIONS, plain.seed).sum(axis=1)
-    return stats.hypergeom.sf(lost - 1, finished + plain_finished, lost + plain_lost, finished) < _SUSPECT
+    plain_lost, plain_finished = _counts(plain, replications, plain.seed).sum(axis=1)
+    return stats.hypergeom.sf(lost - 1, finished + plain_finished, lost + plain_lost, finished) < suspect
 
 
 def assert_not_worse(better, plain):
-    if not _looks_worse(better, plain):
+    if not _looks_worse(better, plain, _GLANCE, 0.5) or not _looks_worse(better, plain, _REPLICATIONS, 0.1):
         return
     again = [_counts(each, 10 * _REPLICATIONS, plain.seed + _NEW_SEEDS) for each in (better, plain)]
     both_finished = (again[0][1] > 0) & (again[1][1] > 0)

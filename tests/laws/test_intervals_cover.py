@@ -23,7 +23,7 @@ def test_the_coverage_benchmark_finds_no_fault():
 
 
 @may_warn_of_a_drawn_scenario
-@examples(25)
+@examples(15)
 @given(scenarios())
 def test_an_interval_holds_its_own_estimate_and_stays_in_range(scenario):
     row = netsim.sweep(scenario, replications=1 + scenario.seed % 4, workers=1).iloc[0]

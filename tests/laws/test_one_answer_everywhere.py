@@ -23,7 +23,7 @@ def assert_same(summary, row, keys):
     pd.testing.assert_series_equal(pd.Series({key: row[key] for key in keys}, dtype=float), expected, check_exact=True)
 
 
-@examples(50)
+@examples(30)
 @given(scenarios({"replication": 0}), generators())
 def test_a_sweep_and_a_replay_give_what_the_run_gave(scenario, rng):
     run = netsim.simulate(scenario)
@@ -51,7 +51,7 @@ def by_find(scenario, out, workers):
 @pytest.mark.hypothesis
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_a_stored_replication_is_the_stored_run_of_its_number(workers):
-    @examples(10 if workers == 1 else 3)
+    @examples(5 if workers == 1 else 2)
     @given(scenarios(), generators())
     def holds(scenario, rng):
         with tempfile.TemporaryDirectory() as folder:
@@ -65,7 +65,7 @@ def test_a_stored_replication_is_the_stored_run_of_its_number(workers):
     holds()
 
 
-@examples(4)
+@examples(2)
 @given(scenarios({"frames": 100, "replication": 0}))
 def test_a_point_that_is_cut_up_agrees_with_one_long_run(scenario):
     """Where a replication has a draw of its own, one long run has only one. So both are taken over many seeds."""

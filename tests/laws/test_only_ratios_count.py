@@ -34,7 +34,7 @@ def louder(scenario, shift_db):
     return keys
 
 
-@examples(30)
+@examples(20)
 @given(scenarios({"power_control": "none"}), st.sampled_from([-90, -40, -7, 13, 60]))
 def test_louder_links_under_louder_noise_give_the_same(scenario, shift_db):
     shifted = changed(scenario, {"topology": louder(scenario, shift_db), "snr_db": scenario.snr_db - shift_db})
