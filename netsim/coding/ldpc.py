@@ -239,7 +239,9 @@ class _LdpcCodec(Codec):
         return _encode(bits, self._graph, self._core_shift)
 
     def decode(self, llrs: Planes) -> Decoded:
-        posterior, contradicted, has_blank = _decode(llrs, self._graph, self.k, self._iterations, self._offset, False)
+        posterior, contradicted, has_blank = _decode(
+            llrs, self._graph, self.k, self._iterations, self._offset, only_fill_blanks=False
+        )
         solved = ~(contradicted | has_blank)
         if (stuck := has_blank & ~contradicted).any():
             self._fill_blanks(llrs, np.flatnonzero(stuck), posterior, solved)
@@ -252,7 +254,9 @@ class _LdpcCodec(Codec):
         Where nothing that was heard is wrong, those bits follow from the checks alone, whatever the LLRs' size.
         """
         iterations = max(self._iterations, self._steps_to_recover)
-        filled, contradicted, has_blank = _decode(llrs[stuck], self._graph, self.k, iterations, 0.0, True)
+        filled, contradicted, has_blank = _decode(
+            llrs[stuck], self._graph, self.k, iterations, offset=0.0, only_fill_blanks=True
+        )
         worked = ~(contradicted | has_blank)
         posterior[stuck[worked]] = filled[worked]
         solved[stuck[worked]] = True

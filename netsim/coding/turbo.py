@@ -12,7 +12,7 @@ from pydantic import Field
 
 from netsim.coding.base import SUREST, Bits, Codec, Decoded, RatedCode, Split, check_fit, evenly, standard_table
 from netsim.coding.lanes import NEVER, bounded, into_lanes, out_of_lanes
-from netsim.coding.llr_range import with_certain_bits_limited
+from netsim.coding.llr_range import with_huge_ones_limited
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, REGISTER, Lanes, load, load_register, minimum, scratch, spread_register, store
 from netsim.phy.planes import Ints, Mask, Planes
@@ -145,7 +145,7 @@ class _TurboCodec(Codec):
         return _encode(bits, self._order)
 
     def decode(self, llrs: Planes) -> Decoded:
-        limited = with_certain_bits_limited(llrs)
+        limited = with_huge_ones_limited(llrs)
         settings = self._order, self._filler, self._iterations
 
         def posterior(chosen: Mask) -> Planes:

@@ -5,12 +5,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from netsim.compiled.jit import kernel
-from netsim.detectors.doubt import Doubt
 from netsim.detectors.neighbours import neighbour_llrs
 from netsim.parts import Part
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Complex, Floats, Ints, Planes, padded, product
-from netsim.phy.signatures import gram
 
 MAX_LISTS = 2**16  # candidate lists for one symbol
 _SLAB = 2048  # columns decided at once, which keeps working arrays in the processor's cache
@@ -27,14 +25,6 @@ class Observation(NamedTuple):
     count: int  # type: ignore[assignment]  # symbols in the packet
     node: str = "d"
     users: Ints | None = None  # whose each column is
-    doubt: Doubt | None = None  # a disturbance beside the noise, which LLRs have to allow for
-
-    def in_white_noise(self) -> "Observation":
-        if self.doubt is None:
-            return self
-        chips = self.doubt.white_chips(self.chips)
-        signatures = self.doubt.white_signatures(self.signatures)
-        return self._replace(chips=chips, signatures=signatures, correlations=gram(signatures), doubt=None)
 
 
 class Decision(NamedTuple):
@@ -50,14 +40,7 @@ class Soft(NamedTuple):
 
 class Detector(Part):
     takes_priors: ClassVar[bool] = False
-    slices_matched_filters: ClassVar[bool] = True  # it needs signatures that are far apart
-
-    def view(self, seen: Observation, doubt: Doubt | None) -> Observation:
-        """What it is to be given. Whitening can make signatures more alike, so some decide without it."""
-        if doubt is None:
-            return seen
-        with_doubt = seen._replace(doubt=doubt)
-        return with_doubt if self.slices_matched_filters else with_doubt.in_white_noise()
+    slices_matched_filters: ClassVar[bool] = False  # so it needs signatures that are far apart
 
     def check(self, users: int, constellation: Constellation) -> None:
         """Raise ValueError if this detector cannot serve that many users with that constellation."""
@@ -74,7 +57,7 @@ class Detector(Part):
     def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
         """Unless a detector knows better, from the neighbours of its decisions."""
         symbols, capped = self.decide(seen)
-        system = matched(seen.in_white_noise())
+        system = matched(seen)
         coupling = system.coupling.astype(np.float32)
         noise = seen.noise_var * system.scale
         llrs = neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], noise, seen.count)

@@ -62,6 +62,7 @@ class GlSic(GreyDetector):
     """
 
     name: ClassVar[str] = "gl-sic"
+    slices_matched_filters: ClassVar[bool] = True
     group: int = Field(2, ge=1, le=16, description="users decided in one stage (the paper's n)")
     branches: int = Field(1, ge=1, le=1024, description="detection orders tried; more than K + 1 adds nothing")
 

@@ -43,9 +43,6 @@ class Linear(Detector):
         gains = system.coupling.diagonal()
         leaks = np.square(system.coupling - np.diag(gains)).sum(axis=1) / axes
         noise = (np.abs(filters * system.scale) ** 2).sum(axis=0).repeat(axes) * seen.noise_var / 2
-        if seen.doubt is not None:
-            through = system.scale * filters.conj().T @ seen.doubt.errors
-            noise += (np.abs(through) ** 2).sum(axis=1).repeat(axes) / 2
         estimates, symbols = slice_outputs(system, system.outputs)
         precisions = gains**2 / np.maximum(leaks + noise, 1e-12 * gains**2 + 1e-300)
         return Soft(demap(estimates, precisions, no_prior(seen), seen.constellation.grid[:2]), symbols)
@@ -55,6 +52,7 @@ class Rake(Linear):
     """The matched filter: slice Hᴴy and ignore the other users."""
 
     name: ClassVar[str] = "rake"
+    slices_matched_filters: ClassVar[bool] = True
 
     def _mixing(self, seen: Observation) -> None:
         return None
@@ -64,7 +62,6 @@ class Decorrelator(Linear):
     """Slice G⁺Hᴴy: no interference, at the price of more noise."""
 
     name: ClassVar[str] = "decorrelator"
-    slices_matched_filters: ClassVar[bool] = False
 
     def _mixing(self, seen: Observation) -> NDArray[Any]:
         return regularised_inverse(seen.correlations, 0.0)
@@ -77,7 +74,6 @@ class Mmse(Linear):
     """Slice (G + σ²I)⁻¹Hᴴy."""
 
     name: ClassVar[str] = "mmse"
-    slices_matched_filters: ClassVar[bool] = False
 
     def _mixing(self, seen: Observation) -> NDArray[Any]:
         return regularised_inverse(seen.correlations, seen.noise_var)
@@ -87,7 +83,6 @@ class WidelyLinearMmse(Linear):
     """MMSE that knows BPSK is real: slice (Re G + σ²/2 I)⁻¹ Re Hᴴy."""
 
     name: ClassVar[str] = "widely-linear-mmse"
-    slices_matched_filters: ClassVar[bool] = False
 
     def check(self, users: int, constellation: Constellation) -> None:
         if constellation.axes != 1:

@@ -139,7 +139,6 @@ class MaximumLikelihood(Detector):
     """The list of least metric among all, found by a sphere decoder."""
 
     name: ClassVar[str] = "ml"
-    slices_matched_filters: ClassVar[bool] = False
     max_nodes: int = Field(
         100_000,
         ge=1,

@@ -36,6 +36,7 @@ class Pic(Detector):
     """Start from the rake's decisions; in each iteration every user cancels all the others and slices again."""
 
     name: ClassVar[str] = "pic"
+    slices_matched_filters: ClassVar[bool] = True
     iterations: int = Field(3, ge=0, le=1000, description="rounds of cancellation")
 
     def _decide(self, seen: Observation) -> Decision:

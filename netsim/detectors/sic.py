@@ -22,6 +22,7 @@ class Sic(Detector):
     """Slice and cancel one user at a time, in falling order of signature energy."""
 
     name: ClassVar[str] = "sic"
+    slices_matched_filters: ClassVar[bool] = True
 
     def _decide(self, seen: Observation) -> Decision:
         system = matched(seen)
@@ -32,6 +33,7 @@ class RankedSic(Detector):
     """SIC that takes, at each step of each symbol, the undecided user with the largest output."""
 
     name: ClassVar[str] = "ranked-sic"
+    slices_matched_filters: ClassVar[bool] = True
 
     def _decide(self, seen: Observation) -> Decision:
         return Decision(cancel(matched(seen))[SYMBOLS])
@@ -41,6 +43,7 @@ class MultiBranchSic(Detector):
     """SIC in several rotations of its order; the list of least metric wins."""
 
     name: ClassVar[str] = "mb-sic"
+    slices_matched_filters: ClassVar[bool] = True
     branches: int = Field(4, ge=1, le=1024, description="orders tried; more than K adds nothing")
 
     def _decide(self, seen: Observation) -> Decision:
@@ -72,7 +75,6 @@ class MmseSic(Detector):
     """SIC behind MMSE filters for the users that remain, best SINR first (V-BLAST)."""
 
     name: ClassVar[str] = "mmse-sic"
-    slices_matched_filters: ClassVar[bool] = False
 
     def _decide(self, seen: Observation) -> Decision:
         remaining, order = list(range(len(seen.correlations))), []

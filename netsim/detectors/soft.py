@@ -122,7 +122,6 @@ class MmsePic(Detector):
     """Cancel the others' expected symbols, then filter what is left by MMSE; without priors, the widely linear MMSE."""
 
     name: ClassVar[str] = "mmse-pic"
-    slices_matched_filters: ClassVar[bool] = False
     takes_priors: ClassVar[bool] = True
 
     def _schedule(self) -> tuple[int, float]:

@@ -45,12 +45,11 @@ def _with_standing(content: Planes, standing: Mapping[int, Planes], axes: int) -
 
 def _for_combining(receiver: Receiver, joint: Joint) -> Detection:
     """Without a code, decisions take an estimate as it is. The LLRs beside them must allow for its error."""
-    errors = joint.errors()
-    detection = receiver.detect(joint, soft=True, errors=errors)
-    decides_alike = receiver.detector.slices_matched_filters and not receiver.equaliser
-    if errors is None or decides_alike:
+    detection = receiver.detect(joint, soft=True)
+    tap_errors = joint.tap_errors()
+    if tap_errors is None:
         return detection
-    return receiver.detect(joint, soft=True)._replace(llrs=detection.llrs)
+    return detection._replace(llrs=receiver.detect(joint, soft=True, tap_errors=tap_errors).llrs)
 
 
 def detect_only(
@@ -100,7 +99,7 @@ def decode_in_rounds(
     settled[list(standing)] = True
     words = _remembered_words(len(heard), codec.length, remembered)
     chips, rounds = [receiver.chips(part.joint) for part in parts], list[Round]()
-    errors = [part.joint.errors() for part in parts]
+    tap_errors = [part.joint.tap_errors() for part in parts]
     posterior: Planes | None = None
     while (trying := heard & ~settled).any():
         detections: list[Detection | None] = []
@@ -123,7 +122,7 @@ def decode_in_rounds(
                     posterior, (trying.cumsum() - 1)[part.packets[streams]], own, _places(receiver, part, streams)
                 )
             detection = receiver.detect(
-                part.joint, chips[index], soft=True, known=cancelled, prior=prior, errors=errors[index]
+                part.joint, chips[index], soft=True, known=cancelled, prior=prior, tap_errors=tap_errors[index]
             )
             detections.append(detection)
             _add(receiver, words, part, detection)

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.detectors.base import Detector, Observation
 from netsim.detectors.demapping import FAR_MORE_THAN_NOISE, level_variances, mean_levels
-from netsim.detectors.doubt import Doubt
+from netsim.link.doubt import Depth, Doubt
 from netsim.link.reception import whitener
 from netsim.phy.overlap import reach, shifted
 from netsim.phy.planes import Complex, Planes, add_product, padded, product, real_form
@@ -19,8 +19,8 @@ def run_detector(detector: Detector, seen: Observation, prior: Planes | None, so
     return detector.soft(seen, prior) if soft else (None, *detector.decide(seen))
 
 
-def _side_by_side(errors: Complex | None, more: Complex) -> Complex:
-    return more if errors is None else np.hstack([errors, more])
+def _side_by_side(tap_errors: Complex | None, more: Complex) -> Complex:
+    return more if tap_errors is None else np.hstack([tap_errors, more])
 
 
 def _every_other(planes: Planes, start: int, count: int) -> Planes:
@@ -58,15 +58,16 @@ class Equaliser(NamedTuple):
         around = np.concatenate([levels[:, self._reach + shift :][:, :width] for shift in self._shifts])
         add_product(chips, real_form(-self._neighbours(signatures), len(symbols) // signatures.shape[1]), around)
 
-    @staticmethod
-    def _with_neighbours_as_noise(
-        seen: Observation, neighbours: Complex, detector: Detector, errors: Complex | None
-    ) -> Observation:
-        white = whitener(neighbours @ neighbours.conj().T / seen.noise_var)
+    def _as_noise(self, seen: Observation, disturbance: Complex, detector: Detector, soft: bool) -> Observation:
+        """Hard decisions that further passes will mend are made from fully whitened chips."""
+        colour = disturbance @ disturbance.conj().T
+        depth = Depth(seen.noise_var, 1.0)
+        if soft or not self.passes:
+            depth = Depth.of(detector, np.linalg.eigvalsh(colour)[-1], seen.noise_var)
+        white = depth.gain * whitener(colour / depth.noise_var)
         chips = product(real_form(white, 2), seen.chips)
         signatures = white @ seen.signatures
-        whitened = seen._replace(chips=chips, signatures=signatures, correlations=gram(signatures))
-        return detector.view(whitened, None if errors is None else Doubt(white @ errors, seen.noise_var))
+        return seen._replace(chips=chips, signatures=signatures, correlations=gram(signatures))
 
     def detect(
         self,
@@ -75,13 +76,13 @@ class Equaliser(NamedTuple):
         detector: Detector,
         soft: bool,
         keep: bool,
-        errors: Complex | None,
+        tap_errors: Complex | None,
     ) -> tuple[Found, Observation]:
-        """Also gives what the detector saw last of each symbol, if told to `keep` that. `errors` is E in doubt.py."""
+        """Also gives what the detector saw last of each symbol, if told to `keep` that."""
         neighbours, count, margin = self._neighbours(seen.signatures), seen.count, self._reach
-        if errors is not None:
-            errors = np.hstack([errors, self._neighbours(errors)])  # cancelling a neighbour leaves its error too
-        first = self._with_neighbours_as_noise(seen, neighbours, detector, errors)
+        if tap_errors is not None:  # cancelling a neighbour leaves the error in its signature too
+            tap_errors = np.hstack([tap_errors, self._neighbours(tap_errors)])
+        first = self._as_noise(seen, _side_by_side(tap_errors, neighbours), detector, soft)
         llrs, symbols, capped = run_detector(detector, first, prior, soft)
         if not self.passes:
             return (llrs, symbols, capped), first
@@ -103,24 +104,27 @@ class Equaliser(NamedTuple):
             for start in (0, 1)
             if (size := (count + 1 - start) // 2)
         ]
-        doubt = doubt_of_taps = None if errors is None else Doubt(errors, seen.noise_var)
+        doubt = doubt_of_taps = None if tap_errors is None else Doubt(tap_errors, seen.noise_var, detector)
         for start, size, chips in halves * self.passes:  # the odd symbols then gain from the new even ones
             around = np.concatenate([_every_other(levels, margin + start + shift, size) for shift in self._shifts])
             chips, its_prior = chips.copy(), None if prior is None else _every_other(prior, start, size)
             add_product(chips, leaks, around)
             half_seen = seen._replace(chips=chips, count=size)
-            # The others' LLRs allow for what they find left over, and whitening it would only hinder them.
-            if llrs is not None and not detector.slices_matched_filters:
+            if llrs is not None:
                 left = self._left_by_cancelling(seen, neighbours, llrs if prior is None else llrs + prior)
-                doubt = doubt_of_taps if left is None else Doubt(_side_by_side(errors, left), seen.noise_var)
-            new_llrs, new_symbols, more = run_detector(detector, detector.view(half_seen, doubt), its_prior, soft)
+                doubt = (
+                    doubt_of_taps if left is None else Doubt(_side_by_side(tap_errors, left), seen.noise_var, detector)
+                )
+            new_llrs, new_symbols, more = run_detector(
+                detector, doubt.whiten(half_seen) if doubt else half_seen, its_prior, soft
+            )
             levels[:, margin + start : margin + count : 2] = belief(new_llrs, new_symbols, its_prior)[:, :size]
             for whole, half in ((symbols, new_symbols), (llrs, new_llrs), (cleaned, chips if keep else None)):
                 if whole is not None and half is not None:
                     whole[:, start:count:2] = half[:, :size]
             capped += more
         last_seen = seen._replace(chips=cleaned)
-        return (llrs, symbols, capped), detector.view(last_seen, doubt) if keep else last_seen
+        return (llrs, symbols, capped), doubt.whiten(last_seen) if doubt and keep else last_seen
 
     def _left_by_cancelling(self, seen: Observation, neighbours: Complex, beliefs: Planes) -> Complex | None:
         """What is not known of the neighbours, as columns of E. It does not fall with the noise; None if it is weak."""

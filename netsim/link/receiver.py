@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
-from netsim.detectors.doubt import Doubt
+from netsim.link.doubt import Doubt
 from netsim.link.equaliser import Equaliser, run_detector
 from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
@@ -46,11 +46,11 @@ class Receiver(NamedTuple):
         soft: bool = False,
         known: tuple[Mask, Planes] | None = None,
         prior: Planes | None = None,
-        errors: Complex | None = None,
+        tap_errors: Complex | None = None,
     ) -> Detection:
         """`known` streams, with their symbols, are cancelled. `prior` is for the others that are heard.
 
-        With `errors`, which is E in doubt.py, the error in the signatures counts as noise.
+        With `tap_errors`, which is E in doubt.py, the error in the signatures counts as noise.
         """
         chips, constellation = self.chips(joint) if chips is None else chips, self.format.constellation
         streams, signatures, correlations, users = joint.heard, joint.signatures, joint.correlations, joint.users
@@ -71,11 +71,11 @@ class Receiver(NamedTuple):
         llrs, symbols, capped = None, None, 0
         if len(users) and self.equaliser:
             (llrs, symbols, capped), seen = self.equaliser.detect(
-                seen, prior, self.detector, soft, self.keeps_chips, errors
+                seen, prior, self.detector, soft, self.keeps_chips, tap_errors
             )
         elif len(users):
-            if errors is not None:
-                seen = self.detector.view(seen, Doubt(errors, self.noise_var))
+            if tap_errors is not None:
+                seen = Doubt(tap_errors, self.noise_var, self.detector).whiten(seen)
             llrs, symbols, capped = run_detector(self.detector, seen, prior, soft)
         if symbols is None or not everyone:
             decided, symbols = (

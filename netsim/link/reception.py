@@ -17,7 +17,7 @@ class Reception(NamedTuple):
     users: Ints
     signatures: Complex  # H as the listener knows it, (D, K)
     fill: Callable[[Planes], None]  # writes y, (2D, W). Chips are made on demand, so that a frame holds few at once.
-    errors: Callable[[], Complex] | None = None  # gives E, as in detectors/doubt.py, if H is an estimate
+    tap_errors: Callable[[], Complex] | None = None  # gives E, as in link/doubt.py, if H is an estimate
 
     @property
     def streams(self) -> Sequence[Any]:
@@ -45,9 +45,9 @@ def whitened(reception: Reception, colour: Complex) -> Reception:
         reception.fill(chips)
         chips[:] = product(real_form(white, 2), chips)
 
-    errors = reception.errors
-    white_errors = None if errors is None else lambda: white @ errors()
-    return reception._replace(signatures=white @ reception.signatures, fill=fill, errors=white_errors)
+    tap_errors = reception.tap_errors
+    white_errors = None if tap_errors is None else lambda: white @ tap_errors()
+    return reception._replace(signatures=white @ reception.signatures, fill=fill, tap_errors=white_errors)
 
 
 def block_diagonal(blocks: list[Complex]) -> Complex:
@@ -95,9 +95,9 @@ class Joint:
         self.sinr: Floats = matched_filter_sinr(self.correlations, noise_var)
         self.heard: Mask = self.sinr.astype(np.bool_)
 
-    def errors(self) -> Complex | None:
+    def tap_errors(self) -> Complex | None:
         """None if the signatures are exact."""
-        blocks = [each.errors() for each in self.receptions if each.errors]
+        blocks = [each.tap_errors() for each in self.receptions if each.tap_errors]
         return block_diagonal(blocks) if blocks else None
 
     def columns_of(self, reception: Reception) -> list[int]:

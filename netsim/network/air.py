@@ -18,7 +18,7 @@ from netsim.phy.signatures import as_sent
 from netsim.phy.streams import Purpose, Streams
 from netsim.scenario.model import Scenario
 
-Errors = Callable[[], Complex]  # gives E of detectors/doubt.py; it is called only if LLRs are made
+Errors = Callable[[], Complex]  # gives E of link/doubt.py; it is called only if LLRs are made
 
 
 class Air:

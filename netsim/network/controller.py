@@ -113,7 +113,7 @@ class Controller(Agent):
             raise self._rules.broken(
                 f"went past {MOST_SLOTS:,} slots in one frame; yield net.next_frame() now and then"
             )
-        versions = self._rings.stretches(plan, known.hearings, self.frame_start_s) if self._rings else None
+        versions = self._rings.stretches(plan, known, self.frame_start_s) if self._rings else None
         slot = Slot(
             record.number, self._phase, packets, versions, np.array([packet.user for packet in packets], np.int64)
         )

@@ -124,7 +124,7 @@ class Radio(Agent):
             chips = chips_of([hearing.reception], padded(self._symbols))
             gain = amplifier_gain(chips, self._symbols, budget)
             heard = hearing.reception
-            self.medium.send(Emission(self.node, energy, chips, None, gain, heard.signatures, heard.errors))
+            self.medium.send(Emission(self.node, energy, chips, None, gain, heard.signatures, heard.tap_errors))
         else:
             self.medium.send(Emission(self.node, energy, self._modulate(slot, energy, content), content))
         for source, columns in used:

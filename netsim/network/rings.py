@@ -1,19 +1,21 @@
 """Incremental redundancy: which stretch of a packet's ring of code bits a slot carries.
 
+A stretch's number is the `version` in a slot's header.
 Stretch 0 is the start, which holds the message. A later one is parity, and cannot be decoded without the start. So the
 start is repeated until the listeners have enough of it. It is also repeated where other packets are much in the way:
 slots with the same symbols are detected as one system, which separates packets better than either slot alone.
+And it is repeated by a relay whose copy failed its check: that copy's start is mostly right, but its parity is not.
 """
 
 import functools
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from netsim.link.format import Format
 from netsim.network.hearing import Hearing
+from netsim.network.knowledge import Knowledge
 from netsim.network.packets import Packet
 from netsim.network.propagation import lay_out
 from netsim.network.requests import SlotPlan
@@ -75,21 +77,21 @@ class Rings:
             crowded |= {hearing.packets[column] for column in part.packets[is_crowded]}
         return crowded
 
-    def stretches(self, plan: SlotPlan, hearings: Mapping[int, Hearing], time_s: float) -> list[int]:
-        """For each packet of the slot. `hearings` are the nodes' latest in this frame.
-
-        A listener that can hardly hear the senders holds nobody back.
-        """
+    def stretches(self, plan: SlotPlan, known: Knowledge, time_s: float) -> list[int]:
+        """For each packet of the slot. A listener that can hardly hear the senders holds nobody back."""
         stretches = [0] * len(plan.packets)
         if not self._has_more_parity or not any(packet in self._rings for packet in plan.packets):
             return stretches
         in_reach = self._mean_snrs(plan, time_s) >= _OUT_OF_REACH * self._enough_snr
-        crowded = {node: self._crowded(hearings.get(node)) for node in plan.listeners}
+        crowded = {node: self._crowded(known.hearings.get(node)) for node in plan.listeners}
+        is_sent_wrong = np.zeros(len(plan.packets), np.bool_)
+        for node, energy in plan.copies.items():
+            is_sent_wrong |= (energy > 0) & ~known.of("passed", node, plan.packets, known.hearings.get(node))
         for column, packet in enumerate(plan.packets):
             ring = self._rings.get(packet, _Ring())
             reached = [node for row, node in enumerate(plan.listeners) if in_reach[row, column]] or plan.listeners
             is_ready = [ring.start_snr[node] >= self._enough_snr and packet not in crowded[node] for node in reached]
-            if reached and all(is_ready):
+            if reached and all(is_ready) and not is_sent_wrong[column]:
                 stretches[column] = ring.next_stretch
         return stretches
 

@@ -39,7 +39,7 @@ class OwnDetector(Plugin, Detector):
 
     @property
     def slices_matched_filters(self) -> bool:  # type: ignore[override]
-        """One that makes its own LLRs gets a system whose noise is white, so that `noise_var` is all it has to know."""
+        """That is the safe guess where netsim makes its LLRs."""
         return not self._gives_llrs
 
     @functools.cached_property

@@ -13,7 +13,9 @@ from netsim.network.propagation import lay_out
 from netsim.scenario.file_corrections import has_misread_files
 from netsim.scenario.model import Scenario
 
-_MODEL_THEIR_INTERFERENCE = ("rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep")
+# These are names, since they are about the detectors that older releases had.
+_MODEL_THEIR_INTERFERENCE = {"rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep"}
+_SELDOM_WRONG = {"gl-sic", "ranked-sic", "ml"}
 
 
 class Correction(NamedTuple):
@@ -26,7 +28,7 @@ def _can_try_again(scenario: Scenario) -> bool:
 
 
 def _uses_llrs(scenario: Scenario) -> bool:
-    return scenario.coding.decodes or (scenario.combining != "none" and _can_try_again(scenario))
+    return scenario.coding.decodes or scenario.combining != "none"
 
 
 def _has_a_weak_ldpc_code(scenario: Scenario) -> bool:
@@ -41,18 +43,29 @@ def _was_punctured_otherwise(scenario: Scenario) -> bool:
     return isinstance(scenario.coding, Convolutional) and scenario.coding.changed_its_bits(*scenario.code_sizes)
 
 
+def _strongest_link_db(scenario: Scenario) -> float:
+    """Its mean SNR over all antennas; infinite where the scenario alone does not tell."""
+    topology = scenario.topology
+    has_own_taps = scenario.channel.fading.is_recorded or "channel.fading" in scenario.plugins()
+    has_own_energies = "protocol" in scenario.plugins() or scenario.power_control.name != "none"
+    if topology.is_drawn or topology.moves or has_own_taps or has_own_energies:
+        return math.inf
+    layout = lay_out(scenario)
+    gain_db = layout.gains_db(0.0)[layout.of_kinds(("sd", "sr", "rd"))].max(initial=-math.inf)
+    return float(scenario.snr_db + gain_db + 10 * math.log10(max(scenario.antenna_counts)))
+
+
 def _errors_may_outweigh_the_noise(scenario: Scenario) -> bool:
-    """Those of a detector's own decisions, or of cancelled neighbours. It takes a high SNR, or a crowded channel."""
-    detectors = [scenario.detector, scenario.relay_detector or scenario.detector]
-    has_wrong_decisions = any(each.name not in _MODEL_THEIR_INTERFERENCE for each in detectors)
+    """Those of a detector's own decisions, or of neighbouring symbols. It takes a high SNR, or a crowded channel."""
+    detectors = {scenario.detector.name, (scenario.relay_detector or scenario.detector).name}
     is_alone = scenario.users == 1 and not scenario.relays
-    if not _uses_llrs(scenario) or not (scenario.symbols_overlap or (has_wrong_decisions and not is_alone)):
+    deciding = set() if is_alone or not _uses_llrs(scenario) else detectors - _MODEL_THEIR_INTERFERENCE
+    whitens_less = scenario.symbols_overlap and (_uses_llrs(scenario) or not scenario.receiver.passes)
+    if not deciding and not whitens_less:
         return False
-    layout = lay_out(scenario.model_copy(update={"replication": 0}))
-    strongest_db = layout.gains_db(0.0)[layout.of_kinds(("sd", "sr", "rd"))].max(initial=-math.inf)
     crowding_db = 10 * math.log10(max(scenario.users / scenario.spreading_gain, 1))
-    cancels_in_parallel = any(each.name in ("pic", "gl-pic") for each in detectors)
-    return bool(scenario.snr_db + strongest_db + crowding_db > (8 if cancels_in_parallel else 15))
+    least_db = 15 if deciding <= _SELDOM_WRONG and not whitens_less else 8
+    return _strongest_link_db(scenario) + crowding_db > least_db
 
 
 def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
@@ -71,7 +84,7 @@ CORRECTIONS = {
     "ldpc": Correction("could stop decoding such an LDPC code too early", _has_a_weak_ldpc_code),
     "puncturing": Correction("punctured or repeated this convolutional code badly", _was_punctured_otherwise),
     "estimates": Correction("left the error of estimated taps out of its LLRs", _makes_llrs_from_estimates),
-    "floors": Correction("left wrong decisions out of its LLRs at a high SNR", _errors_may_outweigh_the_noise),
+    "floors": Correction("could lose more packets at a higher SNR in such a receiver", _errors_may_outweigh_the_noise),
     "redundancy": Correction("sent new parity to listeners that lacked the packet's start", _reads_on_in_the_ring),
     "shared taps": Correction("gave a source a second channel for other users' packets", _sources_may_share_taps),
     "files": Correction("misread the dates, or the users, in such a file", has_misread_files),

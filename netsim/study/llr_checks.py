@@ -14,15 +14,18 @@ _BLOCKS_PER_TRIAL, _MOST_TRIALS = 16, 4
 
 
 def _look_wrapped(llrs: NDArray[np.number]) -> bool:
-    """About half lie near 255 times the mean of the others, as in any multiple of 1 − 2 · bits, noisy or not."""
+    """As in a · (1 − 2 · bits) or a − 2a · bits, noisy or not: about half lie near 255 a, or near 256 − a."""
     sample = llrs.ravel()[:10_000].astype(float)
     if len(sample) < _ENOUGH_TO_JUDGE or not np.isfinite(sample).all():
         return False
     is_high = sample > sample.max() / 2
     if not 0.25 < is_high.mean() < 0.75:
         return False
-    expected_low = sample[is_high].mean() / _WRAPPED_MINUS_ONE
-    return bool(abs(sample[~is_high].mean() - expected_low) < expected_low / 3)
+    high = sample[is_high].mean()
+    if sample[is_high].std() > high / 10:  # true LLRs spread evenly over their range
+        return False
+    low = sample[~is_high].mean()
+    return any(abs(low - expected) < expected / 3 for expected in (high / _WRAPPED_MINUS_ONE, 256 - high))
 
 
 def warn_if_not_signed(name: str, llrs: NDArray[np.number], lowest: float, highest: float) -> None:
@@ -30,15 +33,15 @@ def warn_if_not_signed(name: str, llrs: NDArray[np.number], lowest: float, highe
     is_one_sided = highest > 20 * max(-lowest, 0)
     if not is_one_sided:
         return
-    if llrs.dtype.kind == "u" or _look_wrapped(llrs):
-        warn(
-            f"{name} seems to come from unsigned numbers, in which 1 - 2 * bits wraps round to {_WRAPPED_MINUS_ONE} in "
-            "place of -1. An LLR is negative for a 1; write 1.0 - 2.0 * bits"
-        )
-    elif llrs.size >= _ENOUGH_TO_JUDGE and 0 <= lowest < 0.5 < highest <= 1:
+    if llrs.size >= _ENOUGH_TO_JUDGE and 0 <= lowest < 0.5 < highest <= 1:
         warn(
             f"{name} has only values from 0 to 1, which look like bits or probabilities. An LLR is ln(P(0) / P(1)), so "
             "it is negative for a 1"
+        )
+    elif llrs.dtype.kind == "u" or _look_wrapped(llrs):
+        warn(
+            f"{name} seems to come from unsigned numbers, in which 1 - 2 * bits wraps round to {_WRAPPED_MINUS_ONE} in "
+            "place of -1. An LLR is negative for a 1; write 1.0 - 2.0 * bits"
         )
 
 

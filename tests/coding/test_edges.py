@@ -29,10 +29,11 @@ def test_ldpc_decodes_noiseless_words_at_its_highest_rates(k, n, options):
         assert (netsim.decode(code, size * signs, k) == bits).all()
 
 
+@pytest.mark.parametrize("scale", [1, 1e-5])
 @pytest.mark.parametrize("size", [1e6, 1e9, np.inf])
-def test_certain_bits_do_not_drown_the_others_in_the_turbo_decoder(size):
+def test_certain_bits_do_not_drown_the_others_in_the_turbo_decoder(size, scale):
     bits, signs, samples, variance = noisy("turbo", ebn0_db=3)
-    llrs = 2 * samples / variance
+    llrs = scale * 2 * samples / variance
     llrs[:, :48] = size * signs[:, :48]
     assert (netsim.decode("turbo", llrs, 500) == bits).all()
 
@@ -40,9 +41,12 @@ def test_certain_bits_do_not_drown_the_others_in_the_turbo_decoder(size):
 @pytest.mark.parametrize("code", ["convolutional", "turbo"])
 def test_a_decoder_of_maxima_does_not_depend_on_the_scale(code):
     _, _, samples, _ = noisy(code, ebn0_db=1.5)
+    samples[:, :10] = 0
     expected = netsim.decode(code, samples, 500)
-    for scale in (1e-300, 1e-10, 1e12, 1e300):
-        assert (netsim.decode(code, scale * samples, 500) != expected).mean() < 1e-3  # rounding can turn a near tie
+    for scale in (1e-300, 1e-10, 1e5, 1e7, 1e12, 1e300):
+        llrs = scale * samples
+        llrs[:, :10] = min(1e-3, 1e-9 * scale)  # as good as 0 beside the others
+        assert (netsim.decode(code, llrs, 500) != expected).mean() < 1e-3  # rounding can turn a near tie
 
 
 @pytest.mark.parametrize("code", [*FAMILIES, "none"])
@@ -56,7 +60,8 @@ def test_numbers_that_cannot_be_meant_as_llrs_get_a_warning():
     mistakes = [
         (1 - 2 * sent, "wraps round to 255"),
         (2 * ((1 - 2 * sent) + samples - signs) / variance, "wraps round to 255"),
-        (sent.astype(float), "look like bits or probabilities"),
+        ((4 - 8 * sent) + samples - signs, "wraps round to 255"),
+        (sent, "look like bits or probabilities"),
         (1 / (1 + np.exp(2 * samples / variance)), "look like bits or probabilities"),
         (samples, "too small for what it tells"),
     ]

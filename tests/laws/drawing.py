@@ -51,6 +51,8 @@ _CHOICES = {
     "channel.profile": [None] * 9 + list(ITU_PROFILES),
     "channel.estimation_error": [0.0, 0.0, 0.0, 0.0, 0.01, 0.1, 0.5],
     "channel.max_delay_chips": [0, 0, 0, 0, 0, 1, 7],
+    "receiver.rounds": [1, 1, 2, 3, 3, 6],
+    "receiver.passes": [0, 1, 2, 2, 4],
     "coding.rate": [0.5] * 6 + ["1/3", "2/3", "3/4", *(share / 100 for share in range(10, 100, 3))],
     "topology.path_loss_exponent": [3.0, 0.0, 2.0, 4.5],
     "topology.reference_m": [100.0, 60.0, 250.0],

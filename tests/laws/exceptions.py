@@ -15,10 +15,6 @@ class Excuse(NamedTuple):
     applies: Callable[[netsim.Scenario], bool]
 
 
-def _detectors(scenario):
-    return [scenario.detector, *([scenario.relay_detector] if scenario.relay_detector and scenario.relays else [])]
-
-
 def sends_wrong_copies(scenario):
     if scenario.protocol.name.endswith("any_legal_protocol"):
         return True
@@ -30,13 +26,8 @@ def remembers_wrong_copies(scenario):
     return sends_wrong_copies(scenario) and scenario.max_attempts > 1
 
 
-def slices_whitened_signatures(scenario):
-    return scenario.symbols_overlap and any(each.slices_matched_filters for each in _detectors(scenario))
-
-
 EXCUSES = [
     Excuse("A wrong relay does harm", ("chase", "redundancy"), remembers_wrong_copies),
-    Excuse("Whitening makes signatures more alike", ("more_snr", "no_noise"), slices_whitened_signatures),
 ]
 
 

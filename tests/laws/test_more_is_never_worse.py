@@ -21,6 +21,11 @@ def no_noise(scenario, rng):
     return {"snr_db": pick(rng, [50, 80, 200])}
 
 
+def no_noise_in_a_crowd(scenario, rng):
+    """The same where it is hardest: a code, and many users whose taps are estimated or whose symbols overlap."""
+    return no_noise(scenario, rng)
+
+
 def another_antenna(scenario, rng):
     key = pick(rng, ["antennas", "relay_antennas"]) if scenario.relays else "antennas"
     return {key: getattr(scenario, key) + 1}
@@ -50,6 +55,14 @@ def redundancy(scenario, rng):
 CHANGES = {
     more_snr: {},
     no_noise: {"snr_db": among(15, 20, 25, 30)},
+    no_noise_in_a_crowd: {
+        **CODED,
+        "snr_db": among(10, 15, 20),
+        "users": among(4, 6, 9),
+        "relays": among(0, 0, 1),
+        "spreading_gain": among(4, 8),
+        "channel.estimation_error": among(0.0, 0.03, 0.1, 0.3),
+    },
     another_antenna: {},
     another_round: {**CODED, "receiver.rounds": among(1, 1, 2, 3)},
     another_attempt: {},
@@ -62,7 +75,7 @@ CHANGES = {
 @pytest.mark.hypothesis
 @pytest.mark.parametrize("change", CHANGES, ids=lambda change: change.__name__)
 def test_more_never_loses_more_packets(change):
-    @examples(20 if change is no_noise else 10)
+    @examples(20 if change in (no_noise_in_a_crowd, redundancy) else 10)
     @given(scenarios({**SATURATED, **CHANGES[change]}), generators())
     def holds(scenario, rng):
         changes = change(scenario, rng)

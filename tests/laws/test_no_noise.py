@@ -25,7 +25,9 @@ ALONE_WITH_THE_EXACT_CHANNEL = {
 
 def always_has_a_route(scenario, run):
     """One that its protocol takes within one attempt."""
-    if scenario.protocol.name.endswith(any_legal_protocol.__name__) or getattr(scenario.topology, "range_m", None):
+    if scenario.protocol.name.endswith(any_legal_protocol.__name__):
+        return False
+    if scenario.topology.moves and scenario.topology.range_m:  # links come and go
         return False
     links = run.topology
     relays_stay = not scenario.outages and scenario.battery_energy is None

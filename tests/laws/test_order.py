@@ -43,7 +43,7 @@ def test_the_order_of_a_files_rows_changes_nothing(key):
     holds()
 
 
-@examples(20)
+@examples(60)
 @given(coded_scenarios(["convolutional"]), generators())
 def test_a_code_is_as_good_with_its_generators_in_another_order(scenario, rng):
     code = scenario.coding.to_dict()

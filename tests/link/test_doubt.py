@@ -61,6 +61,9 @@ def test_a_users_detector_still_gets_the_noise_variance_and_uncoded_decisions_st
     "keys",
     [
         {"users": 12, "channel.estimation_error": 0.1},
+        {"users": 12, "spreading_gain": 16, "channel.estimation_error": 0.1, "receiver.rounds": 1},
+        {"detector": "mmse-pic", "channel.max_delay_chips": 7, "receiver.rounds": 1, "receiver.passes": 0},
+        {"users": 5, "channel.max_delay_chips": 7, "receiver.rounds": 1, "receiver.passes": 0},
         {"modulation": "16qam"},
         {"detector": "pic"},
         {"users": 11, "detector": "mmse", "channel.max_delay_chips": 7},
@@ -73,7 +76,7 @@ def test_losses_level_off_as_the_noise_vanishes(keys):
         users=8, relays=0, spreading_gain=8, modulation="qpsk", coding="ldpc", packet_symbols=100
     )
     scenario = scenario.replace({"channel.fading": "rayleigh", "frames": 15, **keys})
-    lost = netsim.sweep(scenario, {"snr_db": [20, 60]}, workers=1)["packets_corrupted"]
+    lost = netsim.sweep(scenario, {"snr_db": [20, 100]}, workers=1)["packets_corrupted"]
     assert lost[1] - lost[0] <= 4 * np.sqrt(lost.sum())
 
 
@@ -111,6 +114,13 @@ def test_users_who_share_a_code_get_a_repeat_which_tells_them_apart():
     crowded = HARQ.replace(users=2, relays=1, relay_antennas=3, snr_db=40, detector="mmse", channel=FLAT_RAYLEIGH)
     crowded = crowded.replace({"receiver.rounds": 1, "coding.rate": 0.85, "frames": 20})
     assert netsim.simulate(crowded).summary["loss_rate"] == 0
+
+
+def test_a_relay_whose_copy_failed_its_check_repeats_the_start():
+    topology = graph(("s0", "r0", -15), ("r0", "d", 0), ("s0", "d", 0))
+    run = netsim.simulate(HARQ.replace(relays=1, topology=topology, snr_db=12))
+    assert not run.decodes.query("node == 'r0'")["passed"].any()
+    assert netsim.replay(run, 0).nodes["d"].apart == []
 
 
 def help_a_partner(net):

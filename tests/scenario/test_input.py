@@ -2,7 +2,8 @@
 
 import codecs
 import json
-import tomllib
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from hypothesis import given
 from laws.drawing import scenarios
 
 import netsim
+from netsim.scenario.writing import Inputs
+from netsim.study.sweep.identity import experiment_key
 
 
 def one_message(result):
@@ -106,7 +109,15 @@ def test_run_init_and_list_and_nothing_is_overwritten(cli, tmp_path):
 
 @given(scenarios())
 def test_a_scenario_survives_its_file(scenario):
-    assert netsim.Scenario(**tomllib.loads(scenario.to_toml())) == scenario
+    inputs = Inputs()
+    text = inputs.toml(scenario.to_dict())
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in {"scenario.toml": text, **inputs.files}.items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
+            Path(folder, name).write_bytes(content)
+        again = netsim.load(Path(folder, "scenario.toml"))
+    assert experiment_key(again) == experiment_key(scenario) and again.frames == scenario.frames
+    assert again == scenario or scenario.plugins()  # a function comes back as its name
 
 
 def test_dotted_changes():

@@ -56,12 +56,12 @@ def stored_points(path: Path, manifest: dict[str, Any]) -> tuple[list[Point], li
     """Those of the folder's latest grid, and those of its earlier ones."""
     latest = manifest["points"]
     earlier = manifest.get("earlier_points", [])
-    if corrections.has_them_all(manifest):
+    is_format_3 = manifest["format_version"] >= 3
+    if is_format_3 and corrections.has_them_all(manifest):
         return list(map(_point, latest)), list(map(_point, earlier))
     grid = StoredGrid(path)
 
     def older_point(stored: dict[str, Any]) -> Point:
-        is_format_3 = manifest["format_version"] >= 3
         point = _point(stored) if is_format_3 else format_2.point(stored, grid, manifest["scenario"])
         scenario = grid.scenario(point.labels)
         lacked = corrections.lacked_by(manifest, scenario) if scenario else []
