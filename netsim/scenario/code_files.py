@@ -62,10 +62,16 @@ def _user_column(table: Table, headings: list[str]) -> int | None:
         raise bad_line(table.file, table.rows[0][0], "more than one column above could be 'user'; keep one")
     if "user" in headings:
         return headings.index("user")
-    for column in (headings.index(heading) for heading in LOOSE_USER_HEADINGS if heading in headings):
-        if {user_number(cells[column]) for _, cells in table.rows} == set(range(len(table.rows))):
-            return column
-    return None
+    users_under = {
+        column: tuple(user_number(cells[column]) for _, cells in table.rows)
+        for column, heading in enumerate(headings)
+        if heading in LOOSE_USER_HEADINGS
+    }
+    fitting = [column for column, users in users_under.items() if set(users) == set(range(len(table.rows)))]
+    best = [column for column in fitting if headings[column] == "userid"] or fitting
+    # Columns that disagree settle nothing. The rows then count in their order, and the columns are named as unused.
+    orders = {users_under[column] for column in best}
+    return best[0] if len(orders) == 1 else None
 
 
 def _by_user(table: Table, column: int, codes: list[list[complex]]) -> list[list[complex]]:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from netsim.errors import InputError, Notice, brief, listed
 from netsim.nodes import is_a_remark
@@ -29,6 +30,22 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 Row = tuple[int, list[str]]  # the line's number and its cells
 Spellings = Mapping[str, Sequence[str]]  # for each column's name, the headings that mean it
+
+
+class Loose(NamedTuple):
+    """Headings that may mean a column. Two of them in one header are refused, but a weak one yields to a clear one."""
+
+    clear: Sequence[str] = ()
+    weak: Sequence[str] = ()
+    others: Sequence[str] = ()
+
+    def among(self, headings: Collection[str]) -> list[str]:
+        """The headings that count in a header that has these."""
+        has_a_clear_one = any(heading in self.clear for heading in headings)
+        return [*(self.clear if has_a_clear_one else self.weak), *self.others]
+
+
+Fallbacks = Mapping[str, Loose]  # by the column's name
 
 
 def bad_line(file: InputFile, line: int, problem: str) -> InputError:
@@ -154,30 +171,29 @@ def unused_headings(header: Sequence[str], body: Sequence[Row], used: Collection
     return [name for name in others if not is_a_remark(plain_heading(name))]
 
 
-def _places(headings: Sequence[str], usual: Sequence[str], fallbacks: Sequence[str]) -> list[int]:
-    """The columns with one of the usual headings; failing that, those with the first fallback that is there."""
-    for spellings in (usual, *([fallback] for fallback in fallbacks)):
+def _places(headings: Sequence[str], usual: Sequence[str], loose: Loose) -> list[int]:
+    """The columns with one of the usual headings; failing that, those with a loose one."""
+    for spellings in (usual, loose.among(headings)):
         if places := [index for index, heading in enumerate(headings) if heading in spellings]:
             return places
     return []
 
 
-def _find(headings: Sequence[str], layouts: Sequence[Spellings], fallbacks: Spellings) -> dict[str, list[int]] | None:
+def _find(headings: Sequence[str], layouts: Sequence[Spellings], fallbacks: Fallbacks) -> dict[str, list[int]] | None:
     """Where the columns are of the first layout that these headings have in full."""
     for layout in layouts:
-        found = {name: _places(headings, usual, fallbacks.get(name, ())) for name, usual in layout.items()}
+        found = {name: _places(headings, usual, fallbacks.get(name, Loose())) for name, usual in layout.items()}
         if all(found.values()):
             return found
     return None
 
 
 def read_columns(
-    file: InputFile, *layouts: Spellings, optional: Spellings | None = None, fallbacks: Spellings | None = None
+    file: InputFile, *layouts: Spellings, optional: Spellings | None = None, fallbacks: Fallbacks | None = None
 ) -> Table:
     """The rows under a header, reduced to the first of `layouts` that it has, and to the `optional` columns.
 
-    `fallbacks` are looser headings, the best first. One counts only where the usual headings are missing, so that a
-    file may have a `date` beside its `time`.
+    `fallbacks` count only where the usual headings are missing, so that a file may have a `date` beside its `time`.
     """
     text = decode(file.content, file.path)
     fallbacks = fallbacks or {}
@@ -195,7 +211,7 @@ def read_columns(
             taken = {index for places in found.values() for index in places}
             free = ["" if index in taken else heading for index, heading in enumerate(headings)]
             for name, usual in (optional or {}).items():
-                if places := _places(free, usual, fallbacks.get(name, ())):
+                if places := _places(free, usual, fallbacks.get(name, Loose())):
                     found[name] = places
             return _table(file, text, delimiter, (line, header), list(rows), found)
     line, cells = next(_rows(file, text, "\x01"), (1, [""]))
@@ -209,7 +225,8 @@ def _table(
     header_line, header = header_row
     for name, places in found.items():
         if len(places) > 1:
-            raise bad_line(file, header_line, f"more than one column could be {name!r}; keep one")
+            rivals = listed(brief(header[index]) for index in places)
+            raise bad_line(file, header_line, f"more than one column could be {name!r} ({rivals}); keep one")
     picked = [places[0] for places in found.values()]
     body = [(line, cells) for line, cells in rows if cells != header]
     for row in body:

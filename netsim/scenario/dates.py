@@ -32,7 +32,7 @@ class TimedPart(Part):
         file: InputFile
 
     def dates(self) -> list[Time]:
-        """The times in its file; none if they are plain seconds."""
+        """The times in its file; none if they are plain seconds, or if nothing depends on them."""
         raise NotImplementedError
 
     @property
@@ -45,6 +45,11 @@ class TimedPart(Part):
             return "times are in seconds"
         start = EPOCH + datetime.timedelta(seconds=math.floor(self._origin))
         return f"the run starts at {start} UTC, the earliest date in the scenario's files"
+
+    def _late_start(self, first_row: str, start_s: float, end_s: float) -> Notice:
+        """Dates that miss the whole run can hardly be meant, so a sweep tells of it even if only one point has it."""
+        text = f"{self.file} starts after the run's end at {end_s:.4g} s: {first_row} is at {start_s:,.10g} s"
+        return Notice(f"late start of {self.file}", f"{text}; {self.how_times_count()}")
 
 
 def _dated(parts: tuple[Part, ...]) -> list[TimedPart]:

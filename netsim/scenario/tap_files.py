@@ -12,7 +12,7 @@ from pydantic import Field
 from netsim.errors import InputError, Notice, brief, listed
 from netsim.phy.fading import MAX_PATHS, Fading, LinksInUse, Moment
 from netsim.phy.planes import Complex, Floats
-from netsim.scenario.csv_tables import Spellings, Table, bad_line, plain_heading, read_columns
+from netsim.scenario.csv_tables import Fallbacks, Loose, Table, bad_line, plain_heading, read_columns
 from netsim.scenario.file_parts import File, read_node, read_user, whole_number
 from netsim.scenario.text_files import InputFile
 from netsim.world.units import TAPS
@@ -22,15 +22,17 @@ _IN_TWO_CELLS = {**_LINK, "re": ("re", "real"), "im": ("im", "imag", "imaginary"
 _IN_ONE_CELL = {**_LINK, "h": ("h",)}
 _OPTIONAL = {"frame": ("frame",), "path": ("path", "tap", "delaychips"), "antenna": ("antenna",), "user": ("user",)}
 _FALLBACKS = {
-    "tx": ("transmitter", "txnode", "source", "src"),
-    "rx": ("rxnode", "target", "destination", "dst"),
-    "re": ("hre", "hreal", "reh", "realh", "realpart", "inphase", "i"),
-    "im": ("him", "himag", "imh", "imagh", "imaginarypart", "imagpart", "quadrature", "q"),
-    # `tap` comes last: beside any other of these it numbers the paths.
-    "h": ("coefficient", "coeff", "coef", "complexgain", "gain", "value", "channel", "tap"),
+    # Beside the two ends of a hop, a source and a destination are those of the whole route.
+    "tx": Loose(clear=("transmitter", "txnode"), weak=("source", "src")),
+    "rx": Loose(clear=("rxnode",), weak=("target", "destination", "dst")),
+    "re": Loose(clear=("hre", "hreal", "reh", "realh", "realpart", "inphase"), weak=("i",)),
+    "im": Loose(clear=("him", "himag", "imh", "imagh", "imaginarypart", "imagpart", "quadrature"), weak=("q",)),
+    # Beside any other of these, `tap` numbers the paths.
+    "h": Loose(clear=("coefficient", "coeff", "coef", "complexgain", "gain"), weak=("tap",)),
 }
 _REST_OF_A_TAP = re.compile(r"(phase|angle|arg|imag).*|im|q")
 _LOWEST_LIKELY_AMPLITUDE = -2
+_LIKELY_LOSSES_DB = (10, 200)  # a path loss is often written without its sign
 
 
 class _Key(NamedTuple):
@@ -53,6 +55,12 @@ class _Track(NamedTuple):
     frames: list[int]
     taps: Complex  # (frames, Lp)
     powers: Floats  # (Lp,), their mean
+
+    def mean_power(self, first: int, last: int) -> float:
+        """Of all paths together, over those frames from `first` to `last` in which the link has taps."""
+        changes = np.clip([*self.frames, last + 1], first, last + 1)
+        frames_held = np.diff(changes)
+        return float(np.average((np.abs(self.taps) ** 2).sum(axis=1), weights=frames_held))
 
 
 _Tracks = dict[tuple[str, str, int, int | None], _Track]  # by `_Key`, which a plain tuple equals
@@ -82,7 +90,7 @@ def _values(table: Table) -> list[complex]:
     return values
 
 
-def _read(file: InputFile, fallbacks: Spellings) -> tuple[_Tracks, Table]:
+def _read(file: InputFile, fallbacks: Fallbacks) -> tuple[_Tracks, Table]:
     table = read_columns(file, _IN_TWO_CELLS, _IN_ONE_CELL, optional=_OPTIONAL, fallbacks=fallbacks)
     found: dict[_Key, dict[tuple[int, int], complex]] = {}
     for (line, cells), value in zip(table.rows, _values(table), strict=True):
@@ -116,7 +124,7 @@ def _tracks(file: InputFile) -> tuple[_Tracks, Table]:
         return _read(file, _FALLBACKS)
     except InputError:
         # A `user_id` may be the user's own numbering, so it counts only where the rows need it to be told apart.
-        return _read(file, {**_FALLBACKS, "user": ("userid",)})
+        return _read(file, {**_FALLBACKS, "user": Loose(("userid",))})
 
 
 def _track_of(tracks: _Tracks, tx: str, rx: str, antenna: int, user: int) -> _Track | None:
@@ -166,6 +174,13 @@ class CsvFading(Fading):
             variances[row, :, user] = track.powers
         return variances
 
+    def mean_powers(self, first_frame: int, moment: Moment, users: int) -> Floats:
+        """(links, K): each link's mean power from that frame up to the moment's, and 0 if it has no taps by then."""
+        powers = np.zeros((len(moment.links), users))
+        for row, user, track in self._each(moment, users):
+            powers[row, user] = track.mean_power(first_frame, moment.frame)
+        return powers
+
     def notices(self, run: LinksInUse) -> Iterator[Notice]:
         yield from self._about_values()
         yield from self._about_lacking_taps(run)
@@ -175,12 +190,19 @@ class CsvFading(Fading):
     def _about_values(self) -> Iterator[Notice]:
         tracks, table = _tracks(self.file)
         yield from table.notices(TAPS)
-        if plain_heading(table.headings.get("h", "")) != "gain":
-            return
         values = np.concatenate([track.taps for track in tracks.values()])
-        if not values.imag.any() and values.real.min() < _LOWEST_LIKELY_AMPLITUDE:
-            text = f"{self.file}: gains are read as amplitudes, but {values.real.min():g} looks like dB"
-            yield Notice("taps in dB", f"{text}; write 10^(dB/20), or head the column h if these are amplitudes")
+        if "h" not in table.columns or values.imag.any():
+            return
+        least_loss, most_loss = _LIKELY_LOSSES_DB
+        is_like_a_gain = values.real < _LOWEST_LIKELY_AMPLITUDE
+        is_like_a_loss = (values.real > least_loss) & (values.real <= most_loss)
+        suspects = values.real[is_like_a_gain | is_like_a_loss]
+        if suspects.size:
+            yield Notice(
+                "taps in dB",
+                f"{self.file}: the taps under {table.headings['h']!r} are read as amplitudes, but {suspects.min():g} "
+                "looks like dB; write 10^(gain in dB/20), or give them under re and im if they are amplitudes",
+            )
 
     def _about_lacking_taps(self, run: LinksInUse) -> Iterator[Notice]:
         tracks = _tracks(self.file)[0]

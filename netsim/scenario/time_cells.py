@@ -9,14 +9,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from netsim.errors import brief
-from netsim.scenario.csv_tables import Table, bad_line, is_a_number
+from netsim.scenario.csv_tables import Loose, Table, bad_line, is_a_number
 from netsim.scenario.text_files import InputFile
 
 TIME_HEADINGS = ("time", "times", "timesec", "timeseconds")
-LOOSE_TIME_HEADINGS = (
-    *("timestamp", "timestamps", "timestamputc", "datetime", "datetimeutc", "timeutc", "utc", "isotime"),
-    *("unixtime", "unixtimes", "unixtimestamp", "unix", "epochtime", "epoch", "epochs"),
-    *("arrivaltime", "arrivaltimes", "arrival", "arrivals", "seconds", "t", "ts", "date"),
+LOOSE_TIME_HEADINGS = Loose(
+    clear=(
+        *("timestamp", "timestamps", "timestamputc", "datetime", "datetimeutc", "timeutc", "isotime"),
+        *("unixtime", "unixtimes", "unixtimestamp", "epochtime", "arrivaltime", "arrivaltimes"),
+    ),
+    weak=("date", "epoch", "epochs"),  # a date may be only the day, and an epoch a count
+    others=("utc", "unix", "arrival", "arrivals", "seconds", "t", "ts"),
 )
 # A float holds a date only to a quarter of a microsecond, which is a chip, so dates are subtracted as decimals.
 EXACT = decimal.Context(prec=60)

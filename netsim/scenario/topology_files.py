@@ -14,7 +14,7 @@ from pydantic import Field
 from netsim.errors import InputError, Notice
 from netsim.nodes import DESTINATION
 from netsim.phy.planes import Floats
-from netsim.scenario.csv_tables import Table, bad_line, read_columns
+from netsim.scenario.csv_tables import Loose, Table, bad_line, read_columns
 from netsim.scenario.dates import TimedPart, seconds_since
 from netsim.scenario.file_parts import File, read_node
 from netsim.scenario.text_files import InputFile, decode
@@ -26,7 +26,7 @@ from netsim.world.topology import Generators, GraphTopology, PlacedTopology, che
 from netsim.world.units import METRES, SECONDS_AND_METRES
 
 _NODE = {"node": ("node",)}
-_FALLBACKS = {"node": ("nodeid", "nodename", "name", "label", "id"), "time": LOOSE_TIME_HEADINGS}
+_FALLBACKS = {"node": Loose(clear=("nodeid", "nodename"), weak=("name", "label", "id"))}
 _TIME_COLUMN = 3
 
 
@@ -62,11 +62,25 @@ def _times(table: Table, nodes: list[str]) -> list[Time | None]:
     return [time if time and time.is_date == waypoint_times[0].is_date else None for time in times]
 
 
+def _read(file: InputFile) -> tuple[Table, list[str]]:
+    """The table, and the node of each row."""
+    layouts = ({**_NODE, **PLANE}, {**_NODE, **GLOBE})
+    optional = {"time": TIME_HEADINGS}
+    table = read_columns(file, *layouts, optional=optional, fallbacks=_FALLBACKS)
+    nodes = [read_node(file, line, cells[0]) for line, cells in table.rows]
+    # Only waypoints need a time, so in any other file a column such as `date` may mean what it likes.
+    if "time" not in table.columns and len(set(nodes)) < len(nodes):
+        table = read_columns(file, *layouts, optional=optional, fallbacks={**_FALLBACKS, "time": LOOSE_TIME_HEADINGS})
+    return table, nodes
+
+
+def _stands_still(track: dict[Decimal, list[float]]) -> bool:
+    return len(set(map(tuple, track.values()))) == 1
+
+
 @functools.lru_cache(maxsize=8)
 def _survey(file: InputFile) -> _Survey:
-    layouts = ({**_NODE, **PLANE}, {**_NODE, **GLOBE})
-    table = read_columns(file, *layouts, optional={"time": TIME_HEADINGS}, fallbacks=_FALLBACKS)
-    nodes = [read_node(file, line, cells[0]) for line, cells in table.rows]
+    table, nodes = _read(file)
     places = _coordinates(table, nodes)
     times: list[Time | None] = [None] * len(nodes)
     if "time" in table.columns:
@@ -88,7 +102,12 @@ def _survey(file: InputFile) -> _Survey:
         by_node[node][seconds] = place
     if "lat" in table.columns and DESTINATION in by_node:  # a file without d is refused when it is checked
         by_node = _in_metres(by_node)
-    return _Survey(table, by_node, [time for time in times if time and time.is_date])
+    dates = [time for time in times if time and time.is_date]
+    if dates and all(map(_stands_still, by_node.values())):
+        # These dates say only when the places were surveyed, and must not shift the scenario's other files.
+        by_node = {node: {Decimal(0): track[min(track)]} for node, track in by_node.items()}
+        dates = []
+    return _Survey(table, by_node, dates)
 
 
 def _in_metres(degrees: dict[str, dict[Decimal, list[float]]]) -> dict[str, dict[Decimal, list[float]]]:
@@ -133,7 +152,8 @@ class CsvTopology(PlacedTopology, TimedPart):
             raise ValueError(f"{self.file} has waypoints, so leave out speed_mps")
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
-        yield from _survey(self.file).table.notices(METRES if self.dates() else SECONDS_AND_METRES)
+        has_seconds = self.has_waypoints and not self.dates()
+        yield from _survey(self.file).table.notices(SECONDS_AND_METRES if has_seconds else METRES)
         tracks = _tracks(self.file, self.origin)
         starts = {node: track[1:, 0].tolist() for node, track in tracks.items()}
         spread = np.ptp(np.hstack(list(tracks.values()))[1:], axis=1).max() if self.has_waypoints else 0
@@ -141,7 +161,10 @@ class CsvTopology(PlacedTopology, TimedPart):
 
     def notices_after(self, end_s: float) -> Iterator[Notice]:
         tracks = _tracks(self.file, self.origin)
-        if late := sum(max(int((track[0] >= end_s).sum()) - 1, 0) for track in tracks.values()):
+        start_s = min((track[0, 0] for track in tracks.values() if track.shape[1] > 1), default=0.0)
+        if self.dates() and start_s >= end_s:
+            yield self._late_start("its first waypoint", start_s, end_s)
+        elif late := sum(max(int((track[0] >= end_s).sum()) - 1, 0) for track in tracks.values()):
             rows = len(_survey(self.file).table.rows)
             text = (
                 f"{self.file}: {late:,} of its {rows:,} rows are not approached before the run's end at {end_s:.4g} s"

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from netsim.errors import Notice
-from netsim.scenario.csv_tables import Table, bad_line, read_columns
+from netsim.scenario.csv_tables import Loose, Table, bad_line, read_columns
 from netsim.scenario.dates import TimedPart, seconds_since
 from netsim.scenario.file_parts import LOOSE_USER_HEADINGS, File, read_user
 from netsim.scenario.text_files import InputFile
@@ -18,7 +18,7 @@ from netsim.world.traffic import Traffic
 from netsim.world.units import METRES, SECONDS_AND_METRES
 
 _COLUMNS = {"time": TIME_HEADINGS, "user": ("user", "userid")}
-_FALLBACKS = {"time": LOOSE_TIME_HEADINGS, "user": LOOSE_USER_HEADINGS}
+_FALLBACKS = {"time": LOOSE_TIME_HEADINGS, "user": Loose(LOOSE_USER_HEADINGS)}
 
 
 class _Trace(NamedTuple):
@@ -67,6 +67,8 @@ class CsvTraffic(Traffic, TimedPart):
         times = [time_s for its_times in _arrivals(self.file, self.origin).values() for time_s in its_times]
         if not times:
             yield Notice("empty trace", f"{self.file} has no rows under its header, so nothing is sent")
+        elif self.dates() and min(times) >= end_s:
+            yield self._late_start("its first arrival", min(times), end_s)
         elif late := sum(time_s >= end_s for time_s in times):
             text = f"{self.file}: {late:,} of its {len(times):,} rows lie after the run's end at {end_s:.4g} s"
             yield Notice("late rows", f"{text}; {self.how_times_count()}, and more frames would reach them", True)

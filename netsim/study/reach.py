@@ -8,6 +8,7 @@ from netsim.errors import Notice, listed
 from netsim.nodes import radio_names, source_names
 from netsim.phy.fading import Moment
 from netsim.scenario.model import Scenario
+from netsim.scenario.tap_files import CsvFading
 from netsim.scenario.topology_files import GraphmlTopology
 from netsim.world.layout import Floats, Layout
 
@@ -16,7 +17,7 @@ _HOPELESS_DB, _FAR_DB, _NEAR_DB = -10, -20, 45
 
 def tap_gains_db(scenario: Scenario) -> Floats:
     """(K, 1 + L, L + 1): for each user, the mean power of the recorded taps from its source and from each relay, to
-    each relay and to d. It is −inf where the run never has any.
+    each relay and to d, over the frames that the run counts. It is −inf where those have none.
     """
     users, fading = scenario.users, scenario.channel.fading
     listeners = radio_names(users, scenario.relays)[users:]
@@ -26,7 +27,11 @@ def tap_gains_db(scenario: Scenario) -> Floats:
     for row, sender in enumerate(["sources", *listeners[:-1]]):
         for column, (listener, antennas) in enumerate(zip(listeners, scenario.antenna_counts[users:], strict=True)):
             moment = Moment([(sender, listener)] * antennas, list(range(antennas)), last_frame, None)
-            gains[:, row, column] = fading.variances(powers, moment, users).sum(axis=1).mean(axis=0)
+            if isinstance(fading, CsvFading):
+                by_antenna = fading.mean_powers(scenario.warmup_frames, moment, users)
+            else:
+                by_antenna = fading.variances(powers, moment, users).sum(axis=1)
+            gains[:, row, column] = by_antenna.mean(axis=0)
     if scenario.shares_relay_taps:
         gains[:, 1:] = gains[0, 1:]
     with np.errstate(divide="ignore"):

@@ -99,6 +99,34 @@ def test_a_standing_node_does_not_move_the_origin(tmp_path, standing):
     np.testing.assert_allclose(distances_m(run), [100, 150, 200, 200], rtol=1e-5)
 
 
+@pytest.mark.parametrize("weak", ["date", "epoch"])
+def test_a_weak_heading_yields_to_a_clear_one(tmp_path, weak):
+    assert arrivals(ALONE.replace(traffic=write(tmp_path, "trace.csv", f"{weak},timestamp,user\n7,2,0\n"))) == [2]
+
+
+@pytest.mark.parametrize("heading", ["date", "time"])
+@pytest.mark.parametrize("again", ["", "s0,100,0,2024-04-03\n"], ids=["once", "twice"])
+def test_positions_that_never_change_set_no_origin(tmp_path, heading, again):
+    site = write(tmp_path, "site.csv", f"node,x,y,{heading}\nd,0,0,2024-04-01\ns0,100,0,2024-04-02\n{again}")
+    scenario = ALONE.replace(topology=site, traffic=trace(tmp_path, 1714557600, 1714557603))
+    assert arrivals(scenario) == [0, 3]
+    assert not any("time zone" in notice.text for notice in before_a_run(scenario))
+
+
+def test_waypoints_that_start_after_the_run_are_named(tmp_path):
+    scenario = ALONE.replace(frames=2, topology=walk(tmp_path, 1714557600, 1714557602, standing=1714550400))
+    with pytest.warns(netsim.NetsimWarning, match="walk.csv starts after the run's end .* waypoint is at 7,200 s"):
+        run = netsim.simulate(scenario)
+    np.testing.assert_allclose(distances_m(run), [100, 100], rtol=1e-5)
+
+
+def test_a_sweep_names_arrivals_that_start_after_the_run_at_one_point(tmp_path):
+    files = [trace(tmp_path, 1714557600, name="early.csv"), trace(tmp_path, 1714561200, name="late.csv")]
+    scenario = ALONE.replace(frames=2, topology=walk(tmp_path, 1714557600, 1714557601))
+    with pytest.warns(netsim.NetsimWarning, match="late.csv starts after the run's end .* arrival is at 3,600 s"):
+        netsim.sweep(scenario, {"traffic": files}, workers=1)
+
+
 def test_files_share_their_earliest_date_and_each_scenario_has_its_own(tmp_path):
     alone = ALONE.replace(traffic=trace(tmp_path, "2024-05-01T10:00:01Z", "2024-05-01T10:00:03Z"))
     both = alone.replace(topology=walk(tmp_path, 1714557600, 1714557604))

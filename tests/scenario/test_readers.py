@@ -40,6 +40,8 @@ def told(scenario):
         ("tx,rx,gain\ns0,d,-0.5", [-0.5]),
         ("tx,rx,tap,h\ns0,d,1,0.8j\ns0,d,0,0.6", [0.6, 0.8j]),
         ("tx,rx,path,tap\ns0,d,1,0.8j\ns0,d,0,0.6+-0.1j", [0.6 - 0.1j, 0.8j]),
+        ("tx,rx,gain,tap\ns0,d,0.5,1", [0, 0.5]),
+        ("source,transmitter,target,h\n,s0,d,0.5", [0.5]),
         ("source target I Q\ns0 d 0.6 0.8", [0.6 + 0.8j]),
         ("tx,rx,path,re,im\ns0,d,1.000000e+00,0.6,0.8", [0, 0.6 + 0.8j]),
     ],
@@ -83,6 +85,69 @@ def test_taps_with_another_reading_are_refused(file, text):
 )
 def test_taps_are_judged_with_the_topology(file, rows, keys, message):
     assert re.search(message, told(with_taps(file(f"tx,rx,h,user\n{rows}"), **keys)))
+
+
+@pytest.mark.parametrize("text", ["tx,rx,value\ns0,d,-85.5", "tx,rx,channel,rssi\ns0,d,11,-70"])
+def test_headings_that_often_mean_something_else_give_no_tap(file, text):
+    with pytest.raises(netsim.InputError, match="line 1: no header names the columns tx, rx, re, im or tx, rx, h"):
+        with_taps(file(text))
+
+
+@pytest.mark.parametrize("heading", ["h", "gain", "coefficient", "tap"])
+def test_real_taps_that_look_like_db_are_named_under_any_heading(file, heading):
+    for cell in ("-90", "85.5"):
+        assert f"{cell} looks like dB" in told(with_taps(file(f"tx,rx,{heading}\ns0,d,{cell}")))
+    for cell in ("-1.5", "3", "-90+1j"):
+        assert not told(with_taps(file(f"tx,rx,{heading}\ns0,d,{cell}")))
+    assert not told(with_taps(file("tx,rx,re,im\ns0,d,-90,0")))
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "names"),
+    [
+        ("traffic", "epoch,t,user\n1,0.5,0", "'epoch', 't'"),
+        ("traffic", "epoch,date,user\n1,2024-05-01,0", "'epoch', 'date'"),
+        ("traffic", "timestamp,Arrival time,user\n1,0.5,0", "'timestamp', 'Arrival time'"),
+        ("traffic", "time,time_s,user\n1,0.5,0", "'time', 'time_s'"),
+        ("traffic", "time,source,node\n1,0,0", "'source', 'node'"),
+        ("topology", "node,x,y,epoch,t\nd,0,0,,\ns0,90,0,1,0\ns0,99,0,2,5", "'epoch', 't'"),
+        ("topology", "name,label,x,y\nd,s0,0,0\ns0,d,90,0", "'name', 'label'"),
+        ("channel.fading", "tx,rx,gain,coeff\ns0,d,1,0.5", "'gain', 'coeff'"),
+    ],
+)
+def test_two_headings_for_one_column_are_refused(file, key, text, names):
+    with pytest.raises(netsim.InputError, match=f"line 1: more than one column could be .*{names}"):
+        ALONE.replace({key: file(text)})
+
+
+def test_positions_that_need_no_time_may_have_any_columns(file):
+    scenario = ALONE.replace(topology=file("node,x,y,epoch,t\nd,0,0,1,20\ns0,90,0,1,21"))
+    assert told(scenario) == "in.csv: netsim does not use the columns 'epoch', 't'"
+
+
+def test_loose_columns_that_disagree_reorder_no_codes(file):
+    rows = "chip0,chip1\n1,0,1,1\n0,1,1,-1"
+    scenario = ALONE.replace(users=2, spreading_gain=2, codes=file(f"source,node,{rows}"))
+    assert scenario.codes.rows() == ((1, 1), (1, -1))
+    assert "does not use the columns 'source', 'node'" in told(scenario)
+    assert scenario.replace(codes=file(f"user_id,node,{rows}")).codes.rows() == ((1, -1), (1, 1))
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "snr_db"),
+    [
+        ("s0,d,1e-6,0\ns0,d,1,50", {}, "−105"),
+        ("s0,d,1e-6,0\ns0,d,1,50", {"frames": 50}, "−105"),
+        ("s0,d,1e-6,0\ns0,d,1,50", {"frames": 51}, None),
+        ("s0,d,1e-6,0\ns0,d,1,50", {"warmup_frames": 50}, None),
+        ("s0,d,1,0\ns0,d,1e-6,50", {"warmup_frames": 50}, "−105"),
+        ("s0,d,1,0\ns0,d,1e-6,1", {"frames": 1000}, "−15"),
+        ("s0,d,1,0\ns0,d,1e4,50", {}, None),
+    ],
+)
+def test_taps_are_judged_on_the_frames_that_count(file, rows, keys, snr_db):
+    text = told(with_taps(file(f"tx,rx,h,frame\n{rows}"), **keys))
+    assert re.findall(r"mean SNR of (\S+) dB", text) == ([snr_db] if snr_db else [])
 
 
 def test_the_order_of_a_tap_files_rows_changes_no_warning(file):

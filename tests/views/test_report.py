@@ -1,5 +1,8 @@
 """The report in a real browser."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 from helpers import ODD_RUNS, SMALL, may_warn, simulate, small
 
@@ -80,6 +83,24 @@ def test_names_stay_text_and_a_sweep_shows_its_numbers(visit):
     assert "users = 3" in page.inner_text("#fixed") and "snr_db" not in page.inner_text("#fixed")
     page.select_option("#measure", "throughput_bps")
     assert page.evaluate("document.getElementById('curves').data[0].y") == pytest.approx(table["throughput_bps"][:2])
+
+
+@may_warn("older release")
+def test_a_sweep_shows_the_warnings_about_its_results(visit, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format-2/faint-link", tmp_path / "sweep")
+    with pytest.warns(netsim.NetsimWarning, match="older release") as caught:
+        netsim.open_sweep("sweep")
+    assert visit("sweep").locator(".warning").all_inner_texts() == [f"{each.message}." for each in caught]
+
+
+@may_warn("at name=")
+def test_a_sweeps_warnings_stay_text(visit):
+    name = "<img src=x><b>"
+    scenario = netsim.Scenario(**SMALL).replace(topology="random", name=name)
+    netsim.sweep(scenario, {"name": [name], "topology": ["random", "full"]}, replications=1, workers=1, out="sweep")
+    page = visit("sweep")
+    assert f"at name={name}" in page.locator(".warning").first.inner_text()
+    assert page.locator(".warning *").count() == 0
 
 
 def test_a_long_run_is_summarised_and_says_what_it_left_out(visit, cli, monkeypatch):

@@ -1,13 +1,14 @@
 """The report of a sweep: its curves and its table."""
 
+import warnings
 from typing import Any
 
 import pandas as pd
 
+from netsim.errors import NetsimWarning
 from netsim.log.metrics import own_measures
-from netsim.log.summary import capped_notice
 from netsim.study.sweep.plan import label
-from netsim.study.sweep.results import varied_keys
+from netsim.study.sweep.results import open_sweep, varied_keys
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.report.page import html_table, render
@@ -29,8 +30,25 @@ def _fixed(settings: dict[str, Any], varied: list[str]) -> list[str]:
     return [f"{key} = {label(value)}" for key, value in settings.items() if key not in moving]
 
 
+def _about_stopping(table: pd.DataFrame) -> list[str]:
+    texts = []
+    if unfinished := int((table["stopped"] == "unfinished").sum()):
+        texts.append(f"{unfinished} of the {len(table)} points are unfinished. Run the sweep again to go on.")
+    if capped := int((table["stopped"] == "max_frames").sum()):
+        texts.append(f"{capped} of the {len(table)} points stopped at the cap before they were precise enough.")
+    return texts
+
+
+def _about_results(folder: str) -> list[str]:
+    """The warnings that opening the folder gives. The page has them even if the user has silenced the terminal's."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NetsimWarning)
+        open_sweep(folder)
+    return [f"{each.message}." for each in caught if issubclass(each.category, NetsimWarning)]
+
+
 def sweep_report(table: pd.DataFrame, settings: dict[str, Any]) -> str:
-    """`settings` are the scenario's keys that differ from their defaults."""
+    """`table` is that of a stored sweep, and `settings` are the scenario's keys that differ from their defaults."""
     keys, (x, curves) = varied_keys(table), split_curves(table)
     measures = {key: AXIS_LABELS[key] for key in _MEASURES} | {name: name for name in own_measures(table)}
     ends = [f"{key}_{end}" for key in measures for end in ("low", "high")]
@@ -41,20 +59,13 @@ def sweep_report(table: pd.DataFrame, settings: dict[str, Any]) -> str:
             {"label": name, "x": rows[x], "values": {key: rows[key] for key in columns}} for name, rows in curves
         ],
     }
-    warnings = []
-    if unfinished := int((table["stopped"] == "unfinished").sum()):
-        warnings.append(f"{unfinished} of the {len(table)} points are unfinished. Run the sweep again to go on.")
-    if capped := int((table["stopped"] == "max_frames").sum()):
-        warnings.append(f"{capped} of the {len(table)} points stopped at the cap before they were precise enough.")
-    if table["capped_symbols"].any():
-        warnings.append(f"{capped_notice(int(table['capped_symbols'].sum()))}.")
     shown = [*keys, "frames", "bit_errors", "ber", "ber_low", "ber_high", "stopped", *list(measures)[1:]]
     return render(
         "sweep",
         data,
         title=table.attrs.get("name", "sweep"),
         subtitle=f"A sweep over {', '.join(keys)}: {len(table):,} points" if keys else "A sweep of one point",
-        warnings=warnings,
+        warnings=[*_about_stopping(table), *_about_results(table.attrs["folder"])],
         measures=measures,
         fixed=_fixed(settings, keys),
         results=html_table(table[list(dict.fromkeys(shown))]),
