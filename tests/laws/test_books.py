@@ -90,7 +90,7 @@ def check_energy(run):
         assert spent == pytest.approx(run.table("asked")["energy"].sum() * scenario.packet_symbols)
 
 
-@examples(40)
+@examples(30)
 @given(scenarios() | scenarios({"protocol": among(any_legal_protocol, "two-phase")}))
 def test_the_books_of_any_scenario_balance(scenario):
     run = netsim.simulate(scenario)

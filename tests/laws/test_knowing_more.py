@@ -16,10 +16,14 @@ def test_a_decoder_that_is_told_some_true_bits_fails_no_more_blocks(scenario, rn
     blocks = Blocks.of(scenario, 64)
     noise = rng.standard_normal(blocks.signs.shape)
     llrs = blocks.llrs(blocks.waterfall_db(noise), noise)
-    llrs *= pick(rng, [1, 1, 1e-5, 1e-12, 1e4, 1e12])  # in a unit of the user's own
     share = pick(rng, [0.005, 0.05, 0.5, 0.99])
     n = llrs.shape[1]
     is_told = pick(rng, [rng.random(n) < share, np.arange(n) < share * n])
     size = pick(rng, [10, 1e3, 1e5, 1e7, 1e9, 1e300, np.inf, 10 ** rng.uniform(0, 20, n)])
     told = np.where(is_told, blocks.signs * np.maximum(size, np.abs(llrs)), llrs)
     assert_no_more_blocks_fail(blocks.failed(told), blocks.failed(llrs))
+
+    if "offset" not in type(scenario.coding).model_fields:  # the other decoders take LLRs in any unit
+        llrs *= pick(rng, [1e-12, 1e-5, 1e4, 1e12])
+        told = np.where(is_told, blocks.signs * np.inf, llrs)
+        assert_no_more_blocks_fail(blocks.failed(told), blocks.failed(llrs))

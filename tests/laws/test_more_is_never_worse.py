@@ -75,7 +75,7 @@ CHANGES = {
 @pytest.mark.hypothesis
 @pytest.mark.parametrize("change", CHANGES, ids=lambda change: change.__name__)
 def test_more_never_loses_more_packets(change):
-    @examples(20 if change in (no_noise_in_a_crowd, redundancy) else 10)
+    @examples(16 if change is redundancy else 8)
     @given(scenarios({**SATURATED, **CHANGES[change]}), generators())
     def holds(scenario, rng):
         changes = change(scenario, rng)

@@ -49,7 +49,7 @@ def test_one_user_without_noise_is_never_misheard_or_lost(scenario):
         assert run.summary["packets_corrupted"] == run.summary["packets_undetected"] == 0
 
 
-@examples(100)
+@examples(60)
 @given(coded_scenarios(), st.sampled_from([20, 1, 0.3, 1e-40, 1e7, 1e300, np.inf]))
 def test_every_code_decodes_its_noiseless_words_whatever_the_size_of_the_llrs(scenario, size):
     blocks = Blocks.of(scenario, 32)

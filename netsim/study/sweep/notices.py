@@ -130,31 +130,44 @@ def _where(labels: list[Labels], points: int) -> str:
     return f"at {len(labels)} of the {points} points, such as {first}: "
 
 
-def warn_of(by_point: list[tuple[Labels, list[Notice]]], general: Iterable[Notice] = ()) -> None:
+def _texts(by_point: list[tuple[Labels, list[Notice]]]) -> Iterator[str]:
     """Input that some point of the grid uses is not unused."""
     by_topic: dict[str, list[tuple[Labels, Notice]]] = {}
     for labels, notices in by_point:
         for notice in {notice.topic: notice for notice in notices}.values():
             by_topic.setdefault(notice.topic, []).append((labels, notice))
-    for notice in general:
-        warn(notice.text)
     for found in by_topic.values():
         _, first = found[0]
         is_everywhere = len(found) == len(by_point)
         if is_everywhere and all(notice.text == first.text for _, notice in found):
-            warn(first.text)
+            yield first.text
         elif is_everywhere or not first.unused:
-            warn(_where([labels for labels, _ in found], len(by_point)) + first.text)
+            yield _where([labels for labels, _ in found], len(by_point)) + first.text
 
 
-def warn_of_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> None:
+def warn_of(by_point: list[tuple[Labels, list[Notice]]], general: Iterable[Notice]) -> None:
+    for text in [*(notice.text for notice in general), *_texts(by_point)]:
+        warn(text)
+
+
+def _about_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> Iterator[str]:
     """A measure that was always 0 at one point is known to be a share if it took the value 1 at another."""
     values = sum((added.tally for added, _ in by_point), Tally()).values
     known = {topic_of_a_measure_at_zero(name) for name, each in values.items() if each.are_flags and each.highest}
-    warn_of(
+    return _texts(
         [(added.point.labels, [each for each in notices if each.topic not in known]) for added, notices in by_point]
     )
 
 
+def warn_of_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> None:
+    for text in _about_results(by_point):
+        warn(text)
+
+
+def about_stored_points(points: Iterable[PointProgress]) -> Iterator[str]:
+    return _about_results([(added, list(about_a_point(added))) for added in points])
+
+
 def warn_of_stored_points(points: Iterable[PointProgress]) -> None:
-    warn_of_results([(added, list(about_a_point(added))) for added in points])
+    for text in about_stored_points(points):
+        warn(text)

@@ -1,14 +1,13 @@
 """The report of a sweep: its curves and its table."""
 
-import warnings
 from typing import Any
 
 import pandas as pd
 
-from netsim.errors import NetsimWarning
 from netsim.log.metrics import own_measures
+from netsim.study.sweep.notices import about_stored_points
 from netsim.study.sweep.plan import label
-from netsim.study.sweep.results import open_sweep, varied_keys
+from netsim.study.sweep.results import read_sweep, varied_keys
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.report.page import html_table, render
@@ -40,11 +39,8 @@ def _about_stopping(table: pd.DataFrame) -> list[str]:
 
 
 def _about_results(folder: str) -> list[str]:
-    """The warnings that opening the folder gives. The page has them even if the user has silenced the terminal's."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", NetsimWarning)
-        open_sweep(folder)
-    return [f"{each.message}." for each in caught if issubclass(each.category, NetsimWarning)]
+    _, points = read_sweep(folder)
+    return [f"{text}." for text in about_stored_points(points)]
 
 
 def sweep_report(table: pd.DataFrame, settings: dict[str, Any]) -> str:
