@@ -74,8 +74,18 @@ def columns_of(seen: Observation, start: int, width: int) -> Observation:
     return seen._replace(chips=chips, count=min(width, seen.count - start))
 
 
+def _most_in_a_list(constellation: Constellation) -> int:
+    return (MAX_LISTS.bit_length() - 1) // constellation.bits
+
+
+def list_size(asked: int, streams: int, constellation: Constellation) -> int:
+    """A scenario is checked for its users, but a system can have several packets, or stretches, of one user."""
+    most = _most_in_a_list(constellation)
+    return asked if streams <= most else min(asked, most)
+
+
 def check_list_count(option: str, value: int, users: int, constellation: Constellation) -> None:
-    most = (MAX_LISTS.bit_length() - 1) // constellation.bits
+    most = _most_in_a_list(constellation)
     if min(value, users) > most:
         raise ValueError(
             f"{option} = {value} would try {len(constellation.points)}^{min(value, users)} lists for one symbol; "

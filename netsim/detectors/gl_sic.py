@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from netsim.compiled.jit import kernel
-from netsim.detectors.base import Decision, Matched, Observation, check_list_count, matched
+from netsim.detectors.base import Decision, Matched, Observation, check_list_count, list_size, matched
 from netsim.detectors.branching import keep_better_columns, split
 from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel
 from netsim.detectors.slicing import GreyDetector
@@ -90,12 +90,11 @@ class GlSic(GreyDetector):
 
     def _greedy_list_pass(self, system: Matched, order: Planes | None, trace: SicTrace | None) -> Lists:
         """Plain SIC in stages; the reliability check of its soft estimates; then a list of branches where it fails."""
-        lists = cancel(system, self.group, order)
+        group = list_size(self.group, system.users, system.constellation)
+        lists = cancel(system, group, order)
         doubt = self.doubt(lists[SOFT], system.constellation)
         plain = lists[:, :, [trace.column]] if trace else lists
-        branches = split(
-            system, lists, doubt, group=self.group, ranked=order is None, watch=trace.column if trace else -1
-        )
+        branches = split(system, lists, doubt, group=group, ranked=order is None, watch=trace.column if trace else -1)
         if trace:
             trace.passes.append(SicPass(plain, doubt[:, trace.column], branches, lists[:, :, [trace.column]]))
         return lists

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from netsim.compiled.jit import kernel
-from netsim.detectors.base import Decision, Detector, Matched, Observation, check_list_count, matched
+from netsim.detectors.base import Decision, Detector, Matched, Observation, check_list_count, list_size, matched
 from netsim.detectors.slicing import GreyDetector, slice_outputs
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Floats, Ints, Planes, add_product
@@ -132,7 +132,8 @@ class GlPic(Pic, GreyDetector):
         system = matched(seen)
         soft, symbols = slice_outputs(system, system.outputs)
         doubt = self.doubt(soft, seen.constellation)
-        examined = _least_reliable(doubt, min(self.reexamine, system.users))
+        reexamine = list_size(self.reexamine, system.users, seen.constellation)
+        examined = _least_reliable(doubt, min(reexamine, system.users))
         if trace:
             trace.doubt, trace.examined = doubt[:, trace.column], examined[trace.column]
             trace.note(soft, symbols)

@@ -140,3 +140,24 @@ def test_under_shared_taps_a_source_has_one_channel_whosever_packet_it_sends(mor
     snrs = run.links.query("tx == 's1'").pivot(index=["frame", "rx"], columns="user", values="snr_db")
     np.testing.assert_allclose(snrs[0], snrs[1])
     assert snrs[0].nunique() == 10
+
+
+def six_packets_at_once(net):
+    taken = []
+    while True:
+        (packet,) = yield net.next_frame()
+        yield net.slot({("s0", packet): 1}, ["r0"])
+        net.hand_over(packet, "r0")
+        taken.append(packet)
+        if len(taken) == 6:
+            yield net.slot({("r0", each): 1 for each in taken}, ["d"])
+            yield net.decide(taken)
+            taken = []
+
+
+@pytest.mark.parametrize(("name", "option"), [("gl-sic", "group"), ("gl-pic", "reexamine")])
+def test_more_streams_than_users_get_no_more_lists_than_the_limit(name, option):
+    """16⁴ lists are allowed, and 16⁶ would take minutes."""
+    scenario = ALONE.replace(relays=1, modulation="16qam", packet_symbols=2, frames=6, protocol=six_packets_at_once)
+    most, more = (netsim.simulate(scenario.replace(detector={"name": name, option: size})) for size in (4, 6))
+    assert most.decodes.equals(more.decodes) and most.summary["bits"] == 6 * 8
