@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from netsim.detectors.base import Detector, Observation, columns_of
+from netsim.detectors.base import Detector, Observation, columns_of, list_size
 from netsim.detectors.cancellation import ORDER, SOFT, SYMBOLS
 from netsim.detectors.gl_sic import GlSic, SicPass, SicTrace
 from netsim.detectors.pic import GlPic, PicTrace
@@ -88,7 +88,8 @@ def _sic_passes(detector: GlSic, trace: SicTrace, decision: Complex, column: _Co
     users = len(column.users)
     titles = ["Strongest output first", *(f"The winner's order, rotated by {n}" for n in range(1, users))]
     titles.append("The winner's order, reversed")
-    passes = [_sic_pass(*pair, detector.group, column) for pair in zip(titles, trace.passes, strict=False)]
+    group = list_size(detector.group, users, column.seen.constellation)
+    passes = [_sic_pass(*pair, group, column) for pair in zip(titles, trace.passes, strict=False)]
     if trace.best is not None:
         lists = [column.points(trace.best[SYMBOLS])[0], decision]
         title = "The best of all passes, before and after trying each user's value from the others"
