@@ -26,8 +26,14 @@ def remembers_wrong_copies(scenario):
     return sends_wrong_copies(scenario) and scenario.max_attempts > 1
 
 
+def has_too_few_places_to_reexamine(scenario):
+    detectors = [scenario.detector, scenario.relay_detector or scenario.detector]
+    return any(each.name == "gl-pic" and 0 < each.reexamine < scenario.users for each in detectors)
+
+
 EXCUSES = [
     Excuse("A wrong relay does harm", ("chase", "redundancy"), remembers_wrong_copies),
+    Excuse("GL-PIC re-examines a faint user", ("faint link",), has_too_few_places_to_reexamine),
 ]
 
 

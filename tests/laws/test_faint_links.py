@@ -7,6 +7,7 @@ from helpers import may_warn_of_a_drawn_scenario
 from hypothesis import assume, given
 from laws import files
 from laws.drawing import generators, pick, scenarios
+from laws.exceptions import is_excused
 from laws.judging import SATURATED, assert_not_worse, examples
 
 pytestmark = may_warn_of_a_drawn_scenario
@@ -42,7 +43,7 @@ def test_a_link_at_minus_150_db_that_nothing_takes_is_not_worse_than_none(scenar
         for tx, rx in itertools.combinations(nodes, 2)
         if not links.has_edge(tx, rx) and not could_be_taken(tx, rx, links, scenario)
     ]
-    assume(gaps)
+    assume(gaps and not is_excused("faint link", scenario))
     to_d = [gap for gap in gaps if gap[1] == "d"]  # they matter under every protocol, so they come up more often
     tx, rx = pick(rng, pick(rng, [gaps, to_d or gaps, to_d or gaps]))
     faint = {"tx": tx, "rx": rx, "gain_db": -150}
