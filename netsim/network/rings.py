@@ -74,6 +74,8 @@ class Rings:
         crowded = set()
         for part in hearing.parts:
             is_crowded = mmse_efficiency(part.joint.correlations, self._noise_var) < clear
+            if np.count_nonzero(part.joint.heard) > len(part.joint.signatures):
+                is_crowded[:] = True  # new parity is one more unknown for the others, who have too few samples already
             crowded |= {hearing.packets[column] for column in part.packets[is_crowded]}
         return crowded
 

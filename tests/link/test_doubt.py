@@ -116,6 +116,16 @@ def test_users_who_share_a_code_get_a_repeat_which_tells_them_apart():
     assert netsim.simulate(crowded).summary["loss_rate"] == 0
 
 
+def test_nobody_gets_new_parity_where_there_are_more_packets_than_samples():
+    """s0 is 20 dB above s1, and so has most of its SNR to itself."""
+    topology = graph(("s0", "d", 0), ("s1", "d", -20), ("s0", "r0", 0), ("s1", "r0", 0), ("r0", "d", 0))
+    keys = {"users": 2, "relays": 1, "relay_antennas": 3, "topology": topology, "snr_db": 12, "channel": FLAT_RAYLEIGH}
+    run = netsim.simulate(HARQ.replace(keys))
+    for frame in range(3):
+        node = netsim.replay(run, frame).nodes["d"]
+        assert node.users.tolist() == [0, 1] and not node.apart
+
+
 def test_a_relay_whose_copy_failed_its_check_repeats_the_start():
     topology = graph(("s0", "r0", -15), ("r0", "d", 0), ("s0", "d", 0))
     run = netsim.simulate(HARQ.replace(relays=1, topology=topology, snr_db=12))
