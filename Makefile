@@ -26,7 +26,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.has-netsim
-	for name in frame detectors decoders commands workers scaling; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in frame detectors decoders puncturing commands workers scaling; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

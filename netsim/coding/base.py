@@ -45,7 +45,10 @@ class Codec:
     def read(self, version: int, n: int | None = None) -> Ints:
         """The code bits of a packet's first transmission (version 0), or of a further one."""
         n = self.n if n is None else n
-        return self.ring[(version * n + np.arange(n)) % len(self.ring)]
+        start = version * n % len(self.ring)
+        if start + n <= len(self.ring):
+            return self.ring[start : start + n].copy()
+        return self.ring[(start + np.arange(n)) % len(self.ring)]
 
     def left_out(self) -> int:
         """How many bits of the ring a packet's first transmission does not carry."""

@@ -178,6 +178,7 @@ def _decode(
                 once[index] = twice[index] = NEVER  # filler is known
             turned[group] = 0
         messages[: graph.starts[rows] * vectors].fill(0)
+        is_solved = False
         for _ in range(iterations):
             for row in range(rows):
                 _update_row(beliefs, turned, messages, summary, places, graph, row, offset)
@@ -185,9 +186,11 @@ def _decode(
                 if only_fill_blanks:
                     break
             elif not _message_has_a_blank(beliefs, graph, lane_numbers):  # blanks can meet every check by luck
+                is_solved = True
                 break
-        contradicted[block] = _breaks_a_check(beliefs, turned, graph, rows, lane_numbers, True)
-        has_blank[block] = _message_has_a_blank(beliefs, graph, lane_numbers)
+        if not is_solved:
+            contradicted[block] = _breaks_a_check(beliefs, turned, graph, rows, lane_numbers, True)
+            has_blank[block] = _message_has_a_blank(beliefs, graph, lane_numbers)
         for group in range(graph.message_columns + rows):
             out, found = posterior[block, group * z : group * z + z], beliefs[group, (z - turned[group]) % z :]
             for index in range(z):

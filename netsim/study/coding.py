@@ -80,6 +80,6 @@ def decode(code: Any, llr: ArrayLike, k: int) -> Bits:
     llrs = in_usual_units(llrs, np.maximum(highest, -lowest))
     words = _words(llrs, codec.read(0), codec.length)
     decoded = codec.decode(words)
-    if decoded.solved is not None:
+    if decoded.solved is not None and not decoded.solved.all():
         warn_if_not_scaled(codec, words, decoded.solved)
     return decoded.bits

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from netsim.coding.base import SUREST, Codec
 from netsim.errors import warn
-from netsim.phy.planes import Floats, Mask, Planes
+from netsim.phy.planes import Mask, Planes
 
 _WRAPPED_MINUS_ONE = 255  # in uint8, which is the type of the bits that `encode` gives
 _ENOUGH_TO_JUDGE = 64  # LLRs
@@ -45,13 +45,13 @@ def warn_if_not_signed(name: str, llrs: NDArray[np.number], lowest: float, highe
         )
 
 
-def _information(sizes: Floats) -> float:
+def _information(sizes: NDArray[np.floating]) -> float:
     """How many bits LLRs of these sizes claim to tell."""
     wrong = 1 / (1 + np.exp(np.minimum(sizes, 30)))
     return float((1 + wrong * np.log2(wrong) + (1 - wrong) * np.log2(1 - wrong)).sum())
 
 
-def _scale_for(information: float, sizes: Floats) -> float:
+def _scale_for(information: float, sizes: NDArray[np.floating]) -> float:
     low, high = np.array([0.01, 100]) / np.median(sizes)
     for _ in range(8):
         middle = np.sqrt(low * high)
@@ -70,7 +70,7 @@ def warn_if_not_scaled(codec: Codec, words: Planes, solved: Mask) -> None:
     trials = min(max(len(words) // _BLOCKS_PER_TRIAL, 1), _MOST_TRIALS)
     for block in np.flatnonzero(~solved)[:trials]:
         word = words[block]
-        sizes = np.abs(word[word != 0]).astype(float)
+        sizes = np.abs(word[word != 0])
         parity = len(sizes) - codec.k
         if min(codec.k, parity) < _LEAST_BITS or 0.75 * codec.k < _information(sizes) < codec.k + 0.9 * parity:
             continue
