@@ -25,6 +25,7 @@ class Observation(NamedTuple):
     count: int  # type: ignore[assignment]  # symbols in the packet
     node: str = "d"
     users: Ints | None = None  # whose each column is
+    doubt_var: float = 0.0  # of a known disturbance and the noise together, where whitening has left more than noise
 
 
 class Decision(NamedTuple):
@@ -60,7 +61,8 @@ class Detector(Part):
         system = matched(seen)
         coupling = system.coupling.astype(np.float32)
         noise = seen.noise_var * system.scale
-        llrs = neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], noise, seen.count)
+        doubt = seen.doubt_var * system.scale
+        llrs = neighbour_llrs(system.outputs, coupling, symbols, seen.constellation.grid[:2], noise, doubt, seen.count)
         return Soft(llrs, symbols, capped)
 
 

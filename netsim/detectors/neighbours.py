@@ -5,13 +5,14 @@ if that helps. The LLR's size is that list's metric minus the decision's, over �
 
 That takes the other decisions for right. Where they are not, as at a detector's floor, the LLRs would grow with the SNR
 while the errors stayed. Wrong decisions show in what the filters still give once all decisions are subtracted. If that
-is far more than noise, each symbol's own takes the place of σ².
+is far more than noise, each symbol's own takes the place of σ². No symbol counts as cleaner than the packet's median,
+since under a disturbance that all symbols share, a small remainder is only luck.
 """
 
 import numpy as np
 
 from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import LANES, flipped_by, load, maximum, minimum, scratch, spread, store, where
+from netsim.compiled.lanes import LANES, flipped_by, load, minimum, scratch, spread, store, where
 from netsim.detectors.demapping import FAR_MORE_THAN_NOISE, Sizes, limited
 from netsim.phy.planes import Planes
 
@@ -32,22 +33,22 @@ def _is_only_noise(left_over: Planes, noise: float, count: int) -> bool:
 
 
 @inlined
-def _divide_by_the_noise(llrs: Planes, left_over: Planes, noise: float, count: int) -> None:
-    is_only_noise = _is_only_noise(left_over, noise, count)
+def _divide_by_the_noise(llrs: Planes, left_over: Planes, noise: float, doubt: float, count: int) -> None:
+    precisions = np.full((1, llrs.shape[1]), 1 / max(noise, doubt), np.float32)
+    if not _is_only_noise(left_over, noise, count):
+        in_each_symbol = left_over.sum(axis=0) / len(left_over)
+        least = max(noise, doubt, np.median(in_each_symbol[:count]))
+        for column in range(len(in_each_symbol)):
+            precisions[0, column] = 1 / max(in_each_symbol[column], least)
     for at in range(0, llrs.shape[1], LANES):
-        precision = spread(1 / noise)
-        if not is_only_noise:
-            in_this_symbol = spread(0)
-            for row in range(len(left_over)):
-                in_this_symbol = in_this_symbol + load(left_over, (row, at)) * (1 / len(left_over))
-            precision = 1 / maximum(in_this_symbol, spread(noise))
+        precision = load(precisions, (0, at))
         for line in range(len(llrs)):
             store(llrs, (line, at), limited(load(llrs, (line, at)) * precision))
 
 
 @kernel
 def neighbour_llrs(
-    outputs: Planes, coupling: Planes, symbols: Planes, sizes: Sizes, noise: float, count: int
+    outputs: Planes, coupling: Planes, symbols: Planes, sizes: Sizes, noise: float, doubt: float, count: int
 ) -> Planes:
     """For z = `outputs` and R = `coupling`, a step d of the symbols changes the metric by dᵀRd − 2dᵀ(z − Rb)."""
     (inner, outer), rows = sizes, len(outputs)
@@ -84,5 +85,5 @@ def neighbour_llrs(
                         )
                 change = step * (step * coupling[row, row] - load(residuals, (row, 0))) + help_
                 store(llrs, (bits * row + bit, at), flipped_by(change, is_inner if bit else level))
-    _divide_by_the_noise(llrs, left_over, max(noise, _LEAST_NOISE), count)
+    _divide_by_the_noise(llrs, left_over, max(noise, _LEAST_NOISE), doubt, count)
     return llrs

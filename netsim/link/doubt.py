@@ -44,10 +44,13 @@ class Doubt:
         self._along = np.ascontiguousarray(directions.conj().T)
         self._back = np.ascontiguousarray(-directions * taken_off)
         self._gain = depth.gain
+        self._variance_left = depth.gain**2 * depth.noise_var
 
     def whiten(self, seen: Observation) -> Observation:
         signatures = self._gain * (seen.signatures + self._back @ (self._along @ seen.signatures))
         chips = seen.chips.copy()
         add_product(chips, real_form(self._back, 2), product(real_form(self._along, 2), seen.chips))
         chips *= self._gain
-        return seen._replace(chips=chips, signatures=signatures, correlations=gram(signatures))
+        return seen._replace(
+            chips=chips, signatures=signatures, correlations=gram(signatures), doubt_var=self._variance_left
+        )

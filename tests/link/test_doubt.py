@@ -25,6 +25,26 @@ def test_the_estimates_error_adds_to_the_noise_in_an_llr(detector, keys):
     np.testing.assert_allclose(node.rounds[0].llrs[0], expected.real / (noise_var + error), rtol=1e-3, atol=1e-4)
 
 
+@pytest.mark.parametrize("detector", ["sic", "pic", "gl-sic"])
+def test_no_llr_is_surer_than_the_estimates_error_allows_when_the_noise_is_gone(detector):
+    channel = {**FLAT_RAYLEIGH, "estimation_error": 0.1}
+    run = netsim.simulate(
+        ALONE.replace(coding="convolutional", detector=detector, channel=channel, snr_db=60, frames=8)
+    )
+    for frame in range(8):
+        node = netsim.replay(run, frame).nodes["d"]
+        estimate = node.H.item() * np.abs(node.windows[0, 0] / node.y[0, 0])
+        surest = np.abs((4 * np.conj(estimate) * node.windows[0]).real) / 0.1
+        assert (np.abs(node.rounds[0].llrs[0]) <= surest).all()
+
+
+def test_a_remainder_far_above_the_noise_takes_its_place_but_is_at_least_the_median():
+    """A real remainder r stands for a complex variance of 2 r², and an LLR is 4 y over the variance."""
+    y = 1 + np.array([0.001, 0.1, 0.2, 0.3, 0.4])
+    variances = 2 * np.array([0.2, 0.2, 0.2, 0.3, 0.4]) ** 2
+    np.testing.assert_allclose(netsim.detect("sic", [y], [[1]], 1e-6, soft=True), [4 * y / variances], rtol=1e-4)
+
+
 def test_llrs_under_multipath_are_those_of_the_plain_covariance():
     channel = {"fading": "rayleigh", "estimation_error": 0.2}
     run = small(relays=0, coding="ldpc", detector="mmse-pic", channel=channel, snr_db=20, frames=1)
