@@ -32,11 +32,16 @@ def changed(scenario, changes):
         return reject()
 
 
-def _counts(scenario, replications, seed):
+def _counts(scenario, replications, frames, seed):
     """Lost and finished packets, each by replication."""
     job = Job.of(scenario.replace(seed=seed))
-    tallies = [run_replication(job, index, _FRAMES * scenario.max_attempts) for index in range(replications)]
+    tallies = [run_replication(job, index, frames) for index in range(replications)]
     return np.array([(tally.lost, tally.finished) for tally in tallies]).T
+
+
+def _frames_for_both(better, plain):
+    """A longer run for one of them could meet an outage, or a place on a track, that the other never reaches."""
+    return _FRAMES * max(better.max_attempts, plain.max_attempts)
 
 
 def _loss_rates(lost, finished):
@@ -45,17 +50,19 @@ def _loss_rates(lost, finished):
 
 def _looks_worse(better, plain, replications, suspect):
     """Fisher's test, as if packets were independent, which makes it suspect too much rather than too little."""
-    lost, finished = _counts(better, replications, plain.seed).sum(axis=1)
+    frames = _frames_for_both(better, plain)
+    lost, finished = _counts(better, replications, frames, plain.seed).sum(axis=1)
     if not lost:
         return False
-    plain_lost, plain_finished = _counts(plain, replications, plain.seed).sum(axis=1)
+    plain_lost, plain_finished = _counts(plain, replications, frames, plain.seed).sum(axis=1)
     return stats.hypergeom.sf(lost - 1, finished + plain_finished, lost + plain_lost, finished) < suspect
 
 
 def assert_not_worse(better, plain):
     if not _looks_worse(better, plain, _GLANCE, 0.5) or not _looks_worse(better, plain, _REPLICATIONS, 0.1):
         return
-    again = [_counts(each, 10 * _REPLICATIONS, plain.seed + _NEW_SEEDS) for each in (better, plain)]
+    frames = _frames_for_both(better, plain)
+    again = [_counts(each, 10 * _REPLICATIONS, frames, plain.seed + _NEW_SEEDS) for each in (better, plain)]
     both_finished = (again[0][1] > 0) & (again[1][1] > 0)
     rates = [_loss_rates(*each)[both_finished] for each in again]
     assert chance_of_so_much_more(rates[0] - rates[1]) >= SIGNIFICANCE, (
