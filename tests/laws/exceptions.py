@@ -3,6 +3,7 @@
 A weakness of our own implementation does not belong here. It is fixed.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -31,9 +32,20 @@ def has_too_few_places_to_reexamine(scenario):
     return any(each.name == "gl-pic" and 0 < each.reexamine < scenario.users for each in detectors)
 
 
+def sends_any_packets_together(scenario):
+    return scenario.protocol.name.endswith("any_legal_protocol")
+
+
+def first_collision_s(run):
+    """When a node first hears two packets of one user in one slot."""
+    packets = run.links.groupby(["time_s", "rx", "user"], observed=True)["packet"].nunique()
+    return min(packets[packets > 1].index.get_level_values("time_s"), default=math.inf)
+
+
 EXCUSES = [
     Excuse("A wrong relay does harm", ("chase", "redundancy"), remembers_wrong_copies),
     Excuse("GL-PIC re-examines a faint user", ("faint link",), has_too_few_places_to_reexamine),
+    Excuse("One user's packets collide", ("no noise for one user",), sends_any_packets_together),
 ]
 
 

@@ -7,6 +7,7 @@ from helpers import (
     FLAT_RAYLEIGH,
     assert_ber,
     assert_mean,
+    may_warn,
     q,
     quiet,
     simulate,
@@ -66,6 +67,7 @@ def test_neighbouring_windows_share_their_noise_and_delays_are_even():
 
 # From a separate implementation, over 2,000 frames: the BER with no passes and with two.
 @pytest.mark.long
+@may_warn("not the ITU's channel")  # the figures are for taps of unit norm
 @pytest.mark.parametrize(
     ("channel", "expected"),
     [
