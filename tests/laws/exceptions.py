@@ -42,10 +42,16 @@ def first_collision_s(run):
     return min(packets[packets > 1].index.get_level_values("time_s"), default=math.inf)
 
 
+def can_be_guessed(scenario):
+    message_bits, _ = scenario.code_sizes
+    return message_bits < 8 and scenario.max_attempts > 1
+
+
 EXCUSES = [
     Excuse("A wrong relay does harm", ("chase", "redundancy"), remembers_wrong_copies),
     Excuse("GL-PIC re-examines a faint user", ("faint link",), has_too_few_places_to_reexamine),
     Excuse("One user's packets collide", ("no noise for one user",), sends_any_packets_together),
+    Excuse("A message of a few bits can be guessed", ("chase", "redundancy"), can_be_guessed),
 ]
 
 
