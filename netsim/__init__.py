@@ -12,18 +12,18 @@ from netsim.version import __version__
 
 if TYPE_CHECKING:
     from netsim import plot, theory
+    from netsim.api.coding import decode, encode
     from netsim.api.compare import compare
+    from netsim.api.detect import detect
     from netsim.api.find import find
     from netsim.api.runs import simulate
+    from netsim.api.samples import samples
     from netsim.api.sweeps import merge, sweep
     from netsim.detectors.operations import operation_count
     from netsim.explain.replay import replay
     from netsim.explain.run import Run, open_run
     from netsim.scenario.loading import load
     from netsim.scenario.model import Scenario
-    from netsim.study.coding import decode, encode
-    from netsim.study.detect import detect
-    from netsim.study.samples import samples
     from netsim.study.sweep.results import open_sweep
 
 __all__ = [
@@ -60,10 +60,10 @@ _HOMES = {
     "compare": "api.compare",
     "find": "api.find",
     "merge": "api.sweeps",
-    "samples": "study.samples",
-    "decode": "study.coding",
-    "encode": "study.coding",
-    "detect": "study.detect",
+    "samples": "api.samples",
+    "decode": "api.coding",
+    "encode": "api.coding",
+    "detect": "api.detect",
     "load": "scenario.loading",
     "open_run": "explain.run",
     "open_sweep": "study.sweep.results",

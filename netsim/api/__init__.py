@@ -1,1 +1,1 @@
-"""The public functions that join making a run or sweep with explaining or showing it."""
+"""The public functions. Each checks its arguments and calls the layers below."""

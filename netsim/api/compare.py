@@ -13,11 +13,11 @@ from netsim.errors import InputError, listed, warn
 from netsim.scenario.model import Scenario
 from netsim.study.pairing import check_comparable, paired_ratio
 from netsim.study.simulate import as_scenario
-from netsim.study.sweep.notices import warn_of_stored_points
 from netsim.study.sweep.plan import Planned, label, plan, runs_whole, with_sweep
 from netsim.study.sweep.progress import PointProgress
 from netsim.study.sweep.results import read_sweep
 from netsim.study.sweep.session import Session, session, warn_of_points
+from netsim.study.sweep.warnings import warn_of_stored_points
 
 _PAIRS = 30
 _PAIRS_OF_WHOLE_RUNS = 10

@@ -12,10 +12,10 @@ import pandas as pd
 
 from netsim.errors import InputError, brief, warn
 from netsim.log.files import write_together
-from netsim.log.metrics import RATES
 from netsim.scenario.changes import dotted_spelling
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
+from netsim.stats.metrics import RATES
 from netsim.study.crossing import Ask, Finder
 from netsim.study.simulate import ScenarioLike
 from netsim.study.sweep.plan import Point, plan, point_of, with_sweep

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from netsim.detectors.base import Detector, Observation
 from netsim.explain.notebook import section
-from netsim.link.decoding import Part, Round
+from netsim.link.decoding import Round, System
 from netsim.link.receiver import Detection
 from netsim.network.hearing import Hearing
 from netsim.network.judge import Judge
@@ -82,7 +82,7 @@ def _round(hearing: Hearing, judge: Judge, done: Round) -> RoundReplay:
     )
 
 
-def _system(hearing: Hearing, judge: Judge, part: Part, detection: Detection) -> NodeReplay:
+def _system(hearing: Hearing, judge: Judge, part: System, detection: Detection) -> NodeReplay:
     seen, streams, receiver = detection.seen, detection.streams, hearing.ear.receiver
     assert seen is not None
     y, signatures, users = from_planes(seen.chips, seen.count), seen.signatures, part.joint.users[streams]

@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from netsim.log.conditions import Conditions
-from netsim.log.format_2 import packets_sent, with_packets_sent
 from netsim.log.store import Store
-from netsim.log.tally import SIXTHS, Tally, frames_that_are_too_long_a_wait
 from netsim.nodes import source_names
+from netsim.stats.conditions import Conditions
+from netsim.stats.older_counts import packets_sent, with_packets_sent
+from netsim.stats.tally import SIXTHS, Tally, frames_that_are_too_long_a_wait
 
 
 def _packets_in(store: Store, names: list[str]) -> np.ndarray:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from netsim.explain.overview import Bins, links_in_use
 from netsim.explain.run import Run
-from netsim.network.propagation import lay_out
 from netsim.nodes import relay_names
+from netsim.scenario.layout import lay_out
 
 
 class Moment(NamedTuple):

@@ -24,8 +24,8 @@ from netsim.network.propagation import SOURCES, Taps
 from netsim.nodes import node_name, radio_names
 from netsim.phy.planes import Complex, Floats, Ints
 from netsim.progress import frames_progress
-from netsim.scenario import fresh
 from netsim.scenario.model import Scenario
+from netsim.study import fresh
 from netsim.study.corrections import faults
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import stored_snapshots

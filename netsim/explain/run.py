@@ -16,17 +16,17 @@ from netsim.explain.journey import journey
 from netsim.explain.older_runs import completed_tally
 from netsim.explain.verdict import verdict
 from netsim.log.files import SCENARIO_FILE, damaged
-from netsim.log.pool import Pool
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
-from netsim.log.summary import summarise
-from netsim.network.propagation import lay_out
-from netsim.scenario.fresh import Snapshots
+from netsim.scenario.layout import lay_out
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
+from netsim.stats.pool import Pool
+from netsim.stats.summary import summarise
 from netsim.study import corrections
-from netsim.study.caveats import about_the_result
 from netsim.study.conditions import conditions_of
+from netsim.study.fresh import Snapshots
+from netsim.study.warnings.results import about_the_result
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
@@ -183,5 +183,5 @@ def read_run(folder: str | os.PathLike[str]) -> Run:
     for key, size in store.sizes.items():
         if getattr(scenario, key, None) != size:
             raise damaged(store.path / SCENARIO_FILE, f"it has changed; the run was made with {key} = {size}")
-    store.amplifies = scenario.forwarding.name == "amplify"
+    store.amplifies = scenario.forwarding.amplifies
     return Run(scenario, store)

@@ -39,7 +39,7 @@ def _wrong_copies_of_others(journey: Journey) -> str:
 
 def _errors(journey: Journey, scenario: Scenario) -> str:
     steps = journey.steps
-    if scenario.combining == "none" and not scenario.protocol.remembers:
+    if not scenario.combining_rule.keeps_llrs and not scenario.protocol.remembers:
         # Only the copies since the source last sent went into the decision.
         last_sending = max((at for at, step in enumerate(steps) if step.step == "send"), default=0)
         steps = steps[last_sending:]
@@ -53,7 +53,7 @@ def _errors(journey: Journey, scenario: Scenario) -> str:
     if not last.bit_errors:
         return "d had its payload right, but the check failed"
     at = f"at an SINR of {last.sinr_db:.1f} dB" if math.isfinite(last.sinr_db or 0) else "with no signal"
-    if scenario.forwarding.name == "amplify" and any(step.step == "forward" for step in steps):
+    if scenario.forwarding.amplifies and any(step.step == "forward" for step in steps):
         return f"{heard} {at}; relays amplified it, so the log cannot tell their noise from d's"
     wrong_copies = _wrong_copies_sent(steps)
     senders = ", ".join(f"{node} ({_count(errors, 'wrong bit')})" for node, errors in wrong_copies.items())

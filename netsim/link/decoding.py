@@ -14,7 +14,7 @@ from netsim.phy.planes import Ints, Mask, Planes
 _LATER_ROUNDS = MmsePic()
 
 
-class Part(NamedTuple):
+class System(NamedTuple):
     """A joint system, and which packet and which stretch of its ring each stream carries."""
 
     joint: Joint
@@ -53,7 +53,7 @@ def _for_combining(receiver: Receiver, joint: Joint) -> Detection:
 
 
 def detect_only(
-    receiver: Receiver, part: Part, standing: Mapping[int, Planes], remembered: Mapping[int, Planes]
+    receiver: Receiver, part: System, standing: Mapping[int, Planes], remembered: Mapping[int, Planes]
 ) -> Outcome:
     """Without a code. The detector's decisions stand, unless there are LLRs from earlier frames to add."""
     form, words = receiver.format, None
@@ -75,18 +75,18 @@ def _remembered_words(packets: int, length: int, remembered: Mapping[int, Planes
     return words
 
 
-def _places(receiver: Receiver, part: Part, streams: Mask) -> Places:
+def _places(receiver: Receiver, part: System, streams: Mask) -> Places:
     return receiver.format.places(part.joint.users[streams].tolist(), part.versions[streams].tolist())
 
 
-def _add(receiver: Receiver, words: Planes, part: Part, detection: Detection) -> None:
+def _add(receiver: Receiver, words: Planes, part: System, detection: Detection) -> None:
     if detection.llrs is not None:
         add_to_words(words, part.packets[detection.streams], detection.llrs, _places(receiver, part, detection.streams))
 
 
 def decode_in_rounds(
     receiver: Receiver,
-    parts: Sequence[Part],
+    parts: Sequence[System],
     heard: Mask,
     standing: Mapping[int, Planes],
     remembered: Mapping[int, Planes],

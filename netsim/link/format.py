@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.coding.base import Bits, Code, Codec
-from netsim.coding.crc import Crc
 from netsim.compiled.jit import kernel
 from netsim.detectors.demapping import LARGEST_LLR, Sizes
+from netsim.link.checks import Check
 from netsim.phy.constellations import CONSTELLATIONS, Constellation, words_for
 from netsim.phy.philox import Words
-from netsim.phy.planes import Mask, Planes, padded
+from netsim.phy.planes import Planes, padded
 from netsim.phy.streams import Purpose, Streams
 
 Places = NDArray[np.uint32]  # (packets, bits a symbol, P): the code bit that each bit of each symbol carries
@@ -68,12 +68,12 @@ def priors_from(posterior: Planes, rows: NDArray[np.int64], llrs: Planes, places
 
 class Format:
     def __init__(
-        self, constellation: Constellation, symbols: int, code: Code, crc: Crc | None, payload: int, seed: int
+        self, constellation: Constellation, symbols: int, code: Code, check: Check, payload: int, seed: int
     ) -> None:
-        self.constellation, self.symbols, self.crc, self.is_coded = constellation, symbols, crc, code.decodes
-        self.is_bare = crc is None and not code.decodes
+        self.constellation, self.symbols, self.check, self.is_coded = constellation, symbols, check, code.decodes
+        self.is_bare = not check.width and not code.decodes
         self.axes, self.count = (constellation.axes, symbols) if self.is_bare else (1, payload)
-        self._message = payload + (crc.width if crc else 0)
+        self._message = payload + check.width
         self.width = padded(symbols if self.is_bare else self._message)
         self._code, self._seed, self._n = code, seed, symbols * constellation.bits
         self._places_of = functools.lru_cache(max(_MOST_PLACES_KEPT // self._n, 1))(self._find_places)
@@ -89,8 +89,8 @@ class Format:
         content = source.modulate(words(4, words_for(self.count)), self.count)
         return (
             content
-            if self.crc is None
-            else self.from_bits(self.crc.append((content[:, : self.count] < 0).view(np.uint8)))
+            if not self.check.width
+            else self.from_bits(self.check.append((content[:, : self.count] < 0).view(np.uint8)))
         )
 
     def to_bits(self, content: Planes) -> Bits:
@@ -105,10 +105,6 @@ class Format:
         content = np.ones((len(bits), self.width), np.float32)
         content[:, : self._message] -= 2 * bits
         return content
-
-    def passes(self, content: Planes) -> Mask:
-        assert self.crc is not None
-        return self.crc.passes(self.to_bits(content))
 
     def _find_places(self, user: int, version: int) -> Places:
         read = self.codec.read(version)

@@ -1,1 +1,1 @@
-"""The event log: its tables, its counts and its folders."""
+"""The event log: its tables, its folders, and the migrations of older folders."""

@@ -12,8 +12,8 @@ import pyarrow as pa
 from netsim.log.schemas import arrow_schema
 from netsim.log.store import Part, Store
 from netsim.log.tables import TABLES, FrameRows, PacketRow, no_rows
-from netsim.log.tally import Tally
 from netsim.nodes import radio_names, relay_set_name
+from netsim.stats.tally import Tally
 
 ROWS_PER_PART = 150_000
 SECONDS_PER_PART = 5.0  # the most work that a kill can cost

@@ -24,7 +24,7 @@ from netsim.log.own_tables import TABLE_NAME
 from netsim.log.schemas import arrow_schema
 from netsim.log.store import Part, Store
 from netsim.log.tables import TABLES
-from netsim.log.tally import Tally
+from netsim.stats.tally import Tally
 
 
 def _parquet(table: pa.Table) -> bytes:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from netsim.log.schemas import arrow_schema, widened
 from netsim.log.tables import TABLES
-from netsim.log.tally import Tally
+from netsim.stats.tally import Tally
 
 
 class Part(NamedTuple):

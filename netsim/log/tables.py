@@ -6,7 +6,7 @@ Nothing here needs pandas or Arrow, so a sweep's workers start without them.
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from netsim.log.tally import Tally
+from netsim.stats.tally import Tally
 
 # A column's kind: "time" is chips while recording and seconds in the table, "db" a ratio and then decibels,
 # "node" an index and then a name, "relays" a mask and then a name such as r0+r2. "count?" may be None,

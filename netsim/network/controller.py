@@ -42,7 +42,12 @@ class Controller(Agent):
         if self.scenario.has_reports and not self._asks_for_reports:
             self._known.report = yield self.post.reports.get()
         started = self.now  # the wait for a first report is paid once, and would weigh on short replications
-        steps, answer, last_time, idle_steps = self.scenario.protocol.run(self._net), None, -1, 0
+        steps, answer, last_time, idle_steps = (
+            self.scenario.protocol.run(self._net, self.scenario.forwarding),
+            None,
+            -1,
+            0,
+        )
         while True:
             request = self._next_request(steps, answer)
             last_time, idle_steps = self.now, idle_steps + 1 if self.now == last_time else 0

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import PluginError, brief
-from netsim.log.metrics import WITH_INTERVALS
 from netsim.log.own_tables import MOST_NAMES, checked_measure
-from netsim.log.tally import RATIOS, SIXTHS, Counts, Ratio, Spread, Tally, Values, latency_bin
 from netsim.network.queue_watch import QueueWatch
+from netsim.stats.metrics import WITH_INTERVALS
+from netsim.stats.tally import RATIOS, SIXTHS, Counts, Ratio, Spread, Tally, Values, latency_bin
 
 
 class Counter:

@@ -18,9 +18,9 @@ from netsim.network.medium import Medium
 from netsim.network.relay import Relay
 from netsim.network.source import Source
 from netsim.phy.streams import Purpose, Streams
+from netsim.plugins.occasion import Occasion, during
 from netsim.scenario.dependence import frames_stand_alone
 from netsim.scenario.model import Scenario
-from netsim.scenario.occasion import Occasion, during
 
 
 class Network:

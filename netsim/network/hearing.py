@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.link.decoding import Outcome, Part, decode_in_rounds, detect_only
+from netsim.link.decoding import Outcome, System, decode_in_rounds, detect_only
 from netsim.link.receiver import Receiver, rows_of
 from netsim.link.reception import Joint, Reception, linked
 from netsim.network.packets import Packet
@@ -47,7 +47,7 @@ class Ear(NamedTuple):
 
 
 class _Joined(NamedTuple):
-    parts: list[Part]
+    parts: list[System]
     sinr: Floats
     heard: Mask
 
@@ -94,7 +94,7 @@ class Hearing:
             hearing = hearing.earlier
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[System]:
         return (self._joined or self._join()).parts
 
     @property
@@ -110,13 +110,13 @@ class Hearing:
         noise_var = self.ear.receiver.noise_var
         if self.reception.versions is None:
             joint = Joint(self.slots, noise_var)
-            parts, sinr, heard = [Part(joint, *_in_order(len(self.packets)))], joint.sinr, joint.heard
+            parts, sinr, heard = [System(joint, *_in_order(len(self.packets)))], joint.sinr, joint.heard
         else:
             column, parts, sinr = {p: i for i, p in enumerate(self.packets)}, [], np.zeros(len(self.packets))
             for indices in sorted(linked([each.streams for each in self.slots])):
                 joint = Joint([self.slots[index] for index in indices], noise_var)
                 packets, versions = zip(*joint.streams, strict=True)
-                parts.append(Part(joint, np.array([column[packet] for packet in packets]), np.array(versions)))
+                parts.append(System(joint, np.array([column[packet] for packet in packets]), np.array(versions)))
                 np.add.at(sinr, parts[-1].packets, joint.sinr)
             heard = sinr > 0
         if traces := self.memory.traces:

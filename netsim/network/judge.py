@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from netsim.link.decoding import Part
+from netsim.link.decoding import System
 from netsim.link.format import Format
 from netsim.link.receiver import Detection
 from netsim.network.packets import Packet
@@ -51,7 +51,7 @@ class Judge:
         """It costs no bits and never errs."""
         return self.errors(packets, content) == 0
 
-    def symbols(self, packets: Sequence[Packet], part: Part) -> Planes:
+    def symbols(self, packets: Sequence[Packet], part: System) -> Planes:
         """What a right copy of each stream would have been sent as."""
         streams = [
             (packets[index], version)
@@ -64,7 +64,7 @@ class Judge:
         return np.concatenate([self._sent[stream] for stream in streams])
 
     def raw_errors(
-        self, packets: Sequence[Packet], parts: Sequence[Part], detections: Sequence[Detection | None]
+        self, packets: Sequence[Packet], parts: Sequence[System], detections: Sequence[Detection | None]
     ) -> tuple[Ints, Ints]:
         """Of each packet: the wrong bits in the detector's own decisions, and the first wrong symbol or −1."""
         total, earliest = np.zeros(len(packets), np.int64), np.full(len(packets), -1)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import simpy
 
-from netsim.log.metrics import RESERVED
 from netsim.log.tables import FrameSink
 from netsim.network.counter import Counter
 from netsim.network.diary import Diary
@@ -21,6 +20,7 @@ from netsim.nodes import CONTROLLER, source_names
 from netsim.phy.planes import Floats, Mask, Planes
 from netsim.scenario.dependence import frames_per_batch, has_history
 from netsim.scenario.model import Scenario
+from netsim.stats.metrics import RESERVED
 
 
 class Ledger:

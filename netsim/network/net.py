@@ -12,10 +12,11 @@ from netsim.network.knowledge import Knowledge
 from netsim.network.packets import Packet
 from netsim.network.propagation import SOURCES
 from netsim.network.requests import NextFrame, Rules, SlotPlan, Verdicts
-from netsim.network.routes import Route, Routes
 from netsim.phy.planes import Complex
 from netsim.phy.signatures import gram, matched_filter_sinr
 from netsim.phy.streams import Purpose
+from netsim.scenario.layout import lay_out
+from netsim.world.routes import Route, Routes
 
 if TYPE_CHECKING:
     from netsim.network.controller import Controller
@@ -95,7 +96,7 @@ class Net:
         self._unyielded: Any = None
         self._rng: np.random.Generator | None = None
         scenario = controller.scenario
-        self._routes = Routes(scenario, known)
+        self._routes = Routes(lay_out(scenario), scenario.topology.moves)
         self.noise_var, self.forwarding = scenario.noise_var, scenario.forwarding.name
         self.sources, self.relays = known.names[: known.users], known.names[known.users : -1]
         self.log, self.measure = self._diary.own_row, controller.ledger.counter.measure
@@ -192,7 +193,11 @@ class Net:
 
     def route(self, node: str) -> Route:
         """The shortest path from there to d over relays that are up, where a link weighs 1/(mean gain)."""
-        return self._routes.to_destination(self._rules.node(node), self._controller.frame_start_s)
+        return self._routes.to_destination(
+            self._known.names[self._rules.node(node)],
+            self._controller.frame_start_s,
+            {n for n, up in zip(self._known.names, self._known.up, strict=True) if not up},
+        )
 
     # To read
 

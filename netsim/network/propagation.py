@@ -16,8 +16,8 @@ from netsim.phy.delays import delayed
 from netsim.phy.fading import ClarkeScatter, Moment
 from netsim.phy.planes import Complex, Floats, Ints, Mask
 from netsim.phy.streams import Purpose, Streams
+from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
-from netsim.world.layout import Layout
 
 SOURCES = -1
 Link = tuple[int, int, int]
@@ -25,13 +25,6 @@ FIRST_REPORT_DRAW = 2**31  # above every frame's number
 # A link's address does not depend on the network's size, so adding a node moves no draw.
 _FROM_RELAYS, _OTHER_LINKS, _FIRST_SOURCE_PLACE = 1000, 2048, 129
 PLACES = 1024
-
-
-def lay_out(scenario: Scenario) -> Layout:
-    streams = Streams(scenario.seed, scenario.replication)
-    return scenario.topology.lay_out(
-        scenario.users, scenario.relays, lambda address: streams.generator(Purpose.PLACEMENT, address)
-    )
 
 
 def places(users: int, relays: int) -> list[int]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from netsim.log.tally import Backlog, Tally, frames_that_are_too_long_a_wait
 from netsim.nodes import source_names
+from netsim.stats.tally import Backlog, Tally, frames_that_are_too_long_a_wait
 
 
 class QueueWatch:

@@ -17,7 +17,7 @@ from netsim.network.messages import Ack, Emission, Forward, Heard, Keep, Listen,
 from netsim.network.packets import Packet
 from netsim.nodes import DESTINATION
 from netsim.phy.planes import Floats, Planes, padded
-from netsim.scenario.plugin import Plugin
+from netsim.plugins.plugin import Plugin
 
 
 class Radio(Agent):
@@ -26,7 +26,7 @@ class Radio(Agent):
         scenario = self.scenario
         self.format = self.ledger.format
         receiver = scenario.receiver_at(name, self.format, keeps_chips=self.ledger.replaying)
-        self.node, self._ear = node, Ear(node, receiver, name == DESTINATION and self.format.crc is None)
+        self.node, self._ear = node, Ear(node, receiver, name == DESTINATION and self.format.check.is_ideal)
         self._slot_chips, self._processing_chips = scenario.slot_chips, scenario.chips(scenario.delays.processing_s)
         self._max_attempts, self._symbols = scenario.max_attempts, scenario.packet_symbols
         self._detects_at_once = any(isinstance(part, Plugin) for part in (receiver.detector, scenario.coding))
@@ -83,9 +83,7 @@ class Radio(Agent):
                 self._traces |= {packet: trace for packet in unfinished if (trace := last.trace(packet))}
 
     def _check(self) -> Check:
-        return (
-            self.ledger.judge.ideal_check if self.format.crc is None else lambda _, content: self.format.passes(content)
-        )
+        return self.format.check.at_a_receiver(self.format.to_bits, self.ledger.judge.ideal_check)
 
     def _stays_up(self, start: int, end: int) -> bool:
         return True

@@ -17,10 +17,10 @@ from netsim.link.format import Format
 from netsim.network.hearing import Hearing
 from netsim.network.knowledge import Knowledge
 from netsim.network.packets import Packet
-from netsim.network.propagation import lay_out
 from netsim.network.requests import SlotPlan
 from netsim.phy.planes import Floats
 from netsim.phy.signatures import gram, mmse_efficiency
+from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
 
 # New parity does as well as a repeat once the start has told about this share of the message. That holds for each of

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from netsim.log.tables import FrameRows
-from netsim.log.tally import Counts
 from netsim.network.frame import Attempt, Carried, FrameRecord, Overheard, rearranged
 from netsim.network.hearing import Hearing
 from netsim.network.judge import Judge
@@ -18,6 +17,7 @@ from netsim.network.propagation import SOURCES
 from netsim.nodes import radio_names
 from netsim.phy.planes import Floats, Ints, Mask, Planes
 from netsim.scenario.model import Scenario
+from netsim.stats.tally import Counts
 
 
 def _only(block: tuple[Any, ...], which: Mask) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from netsim.parts import Part
+from netsim.protocols.forwarding import Forwarding
 
 if TYPE_CHECKING:
     from netsim.network.net import Net
@@ -13,7 +14,7 @@ Steps = Generator[Any, Any, None]
 
 class Protocol(Part):
     reads: ClassVar[tuple[str, ...]] = ()  # which of selector, power and forwarding it reads
-    forwarding_rules: ClassVar[tuple[str, ...]] = ("decode", "selective")
+    can_have_two_phases: ClassVar[bool] = False
     links: ClassVar[tuple[str, ...]] = ("sd", "sr", "rd", "rr")  # the kinds of link that it can use
     usual_slots: ClassVar[int] = 1  # in a frame; it sets the pace of delayed reports
     remembers: ClassVar[bool] = True  # from one frame to the next
@@ -30,5 +31,5 @@ class Protocol(Part):
         """How long its buffers can take to forget that they started empty; 0 if it has none, or if that is unknown."""
         return 0
 
-    def run(self, net: "Net") -> Steps:
+    def run(self, net: "Net", rule: Forwarding) -> Steps:
         raise NotImplementedError

@@ -1,11 +1,13 @@
 """Buffer-aided relaying: every slot goes to the best link that can use it."""
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
 from netsim.protocols.base import Protocol, Steps
+from netsim.protocols.forwarding import Forwarding
 
 if TYPE_CHECKING:
     from netsim.network.net import Net
@@ -28,8 +30,7 @@ class MaxLink(Protocol):
         """With equal hops, a buffer's level is a random walk that takes a step in one of `relays` frames."""
         return 2 * relays * ((self.buffer + 1) / math.pi) ** 2
 
-    def run(self, net: "Net") -> Steps:
-        selective = net.forwarding == "selective"
+    def run(self, net: "Net", rule: Forwarding) -> Steps:
         buffers: dict[str, list[list[Any]]] = {relay: [] for relay in net.relays}  # a slot's packets stay together
         while True:
             waiting = yield net.next_frame()
@@ -53,7 +54,7 @@ class MaxLink(Protocol):
                     buffers[sender].pop(0)
             else:
                 heard = yield net.slot({(p.source, p): ENERGY for p in packets}, [receiver])
-                taken = [p for p in packets if (heard.passed if selective else heard.has)[receiver, p]]
+                taken = list(itertools.compress(packets, rule.sendable(heard, receiver, packets)))
                 for p in taken:
                     net.hand_over(p, receiver)
                 if taken:

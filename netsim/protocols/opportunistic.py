@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from netsim.protocols.base import Protocol, Steps
+from netsim.protocols.forwarding import Forwarding
 
 if TYPE_CHECKING:
     from netsim.network.net import Net
@@ -16,7 +17,7 @@ class Opportunistic(Protocol):
     name: ClassVar[str] = "opportunistic"
     sends_at_once: ClassVar = True
 
-    def run(self, net: "Net") -> Steps:
+    def run(self, net: "Net", rule: Forwarding) -> Steps:
         def merit(node: str, packet: Any) -> tuple[float, float]:
             """Its strength at the destination; among those that have none, the shorter way there."""
             strength = float(np.linalg.norm(net.signatures(node, "d", [packet])))

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, ClassVar
 
 from netsim.protocols.base import Protocol, Steps
+from netsim.protocols.forwarding import Forwarding
 
 if TYPE_CHECKING:
     from netsim.network.net import Net
@@ -17,8 +18,7 @@ class Routed(Protocol):
     varies_its_slots: ClassVar = True
     needs_a_route: ClassVar = True
 
-    def run(self, net: "Net") -> Steps:
-        selective = net.forwarding == "selective"
+    def run(self, net: "Net", rule: Forwarding) -> Steps:
         while True:
             packets = yield net.next_frame()
             ahead = {p: path for p in packets if (path := net.route(p.source).nodes)}  # from where it is, to d
@@ -35,6 +35,6 @@ class Routed(Protocol):
                 heard = yield net.slot(sends, listeners)
                 for _, p in sends:
                     rest = ahead.pop(p)[1:]
-                    if rest[0] != "d" and (heard.passed if selective else heard.has)[rest[0], p]:
+                    if rest[0] != "d" and rule.sendable(heard, rest[0], [p]).all():
                         ahead[p] = rest
             yield net.decide(packets)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, ClassVar
 
 from netsim.protocols.base import Protocol, Steps
+from netsim.protocols.forwarding import Forwarding
 
 if TYPE_CHECKING:
     from netsim.network.net import Net
@@ -13,15 +14,15 @@ class TwoPhase(Protocol):
 
     name: ClassVar[str] = "two-phase"
     reads: ClassVar = ("selector", "power", "forwarding")
-    forwarding_rules: ClassVar = ("decode", "selective", "incremental", "amplify")
+    can_have_two_phases: ClassVar = True
     links: ClassVar = ("sd", "sr", "rd")
     usual_slots: ClassVar = 2
     remembers: ClassVar = False
     always_sounds: ClassVar = False
     sends_at_once: ClassVar = True
 
-    def run(self, net: "Net") -> Steps:
-        rule, everyone = net.forwarding, [*net.relays, "d"]
+    def run(self, net: "Net", rule: Forwarding) -> Steps:
+        everyone = [*net.relays, "d"]
         while True:
             packets = yield net.next_frame()
             choice = net.select(packets)
@@ -30,14 +31,12 @@ class TwoPhase(Protocol):
             heard = yield net.slot(choice.source_energy, everyone, packets=packets)
             if choice.provisional:  # this selector wants to know who decoded what
                 choice = net.select(packets)
-            needed = ~heard.passed["d", packets] if rule == "incremental" and net.relays else None
 
             # Phase 2: the chosen relays send what they made of it.
-            if net.relays and (needed is None or needed.any()):
-                energy = choice.relay_energy if needed is None else choice.relay_energy * needed
-                fit_to_send = heard.passed if rule == "selective" else heard.has
+            if net.relays and rule.wants_phase_2(heard, packets):
+                energy = choice.relay_energy
                 for relay in choice.relays:
-                    energy[relay] *= fit_to_send[net.relays[relay], packets]
-                yield net.slot(energy, ["d"], packets=packets, amplify=rule == "amplify")
+                    energy[relay] *= rule.sendable(heard, net.relays[relay], packets)
+                yield net.slot(energy, ["d"], packets=packets, amplify=rule.amplifies)
 
             yield net.decide(packets, guess=True)

@@ -12,12 +12,13 @@ from netsim.detectors.base import Detector
 from netsim.errors import warn
 from netsim.parts import Catalog
 from netsim.phy import codes, fading
-from netsim.protocols import max_link, opportunistic, routed, two_phase
+from netsim.plugins import own_parts
+from netsim.plugins.own_code import OwnCode
+from netsim.protocols import forwarding, max_link, opportunistic, routed, two_phase
 from netsim.protocols.base import Protocol
-from netsim.relaying import forwarding, power, selectors
-from netsim.scenario import code_files, own_parts, tap_files, topology_files, traffic_files
+from netsim.relaying import power, selectors
 from netsim.scenario.changes import with_file_named
-from netsim.scenario.own_code import OwnCode
+from netsim.scenario.files import code_files, tap_files, topology_files, traffic_files
 from netsim.world import power_control, topology, traffic
 
 DETECTORS: Catalog[Detector] = Catalog(

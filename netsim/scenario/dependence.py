@@ -34,7 +34,7 @@ def follows_a_script(scenario: Scenario) -> bool:
 def frames_stand_alone(scenario: Scenario) -> bool:
     """Whether a frame, its start time and its packet numbers follow from its number alone."""
     remembers = _carries_packets_over(scenario) or scenario.battery_energy is not None or bool(scenario.plugins())
-    return not (remembers or scenario.forwarding.name == "incremental" or scenario.delays.report_s)
+    return not (remembers or scenario.forwarding.can_skip_phase_2 or scenario.delays.report_s)
 
 
 def shares_a_draw(scenario: Scenario) -> bool:
@@ -49,7 +49,7 @@ def frames_per_batch(scenario: Scenario) -> int:
         return 1
     batch = max(frames // BATCHES, 1)
     if doppler_hz is not None:
-        shortest_s = scenario.frame_s / (2 if scenario.forwarding.name == "incremental" else 1)
+        shortest_s = scenario.frame_s / (2 if scenario.forwarding.can_skip_phase_2 else 1)
         periods_per_frame = max(doppler_hz * shortest_s, 1e-12)
         batch = max(batch, math.ceil(_DOPPLER_PERIODS_PER_BATCH / periods_per_frame))
     return min(batch, frames)

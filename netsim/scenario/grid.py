@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from netsim.errors import brief
 from netsim.parts import BadKeyError, Settings, key_spelling, plain
+from netsim.plugins.plugin import Reference
 from netsim.scenario.changes import (
     DEFAULT_PARTS,
     FILE_PARTS,
@@ -19,8 +20,8 @@ from netsim.scenario.changes import (
     split_assignment,
     with_file_named,
 )
-from netsim.scenario.plugin import Reference
-from netsim.scenario.text_files import InputFile, current_folder
+from netsim.scenario.text_files import InputFile
+from netsim.working_folder import current_folder
 
 MAX_POINTS = 10_000
 MAX_FRAMES = 10**9

@@ -11,7 +11,8 @@ from netsim.errors import InputError, offer, warn
 from netsim.parts import BadKeyError, key_spelling
 from netsim.scenario.changes import MAX_NESTING, apply_changes, check_nesting, with_file_named
 from netsim.scenario.model import Scenario
-from netsim.scenario.text_files import UNREADABLE, decode, read_bytes, relative_to
+from netsim.scenario.text_files import UNREADABLE, decode, read_bytes
+from netsim.working_folder import relative_to
 
 MAX_TOML_BYTES = 16_000_000
 _DECEPTIVE = ("Zs", "Zl", "Zp", "Cc", "Cf", "Pi", "Pf")  # spaces, invisible marks and curly quotes

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from netsim.coding.base import Code, NoCode
-from netsim.coding.crc import CRCS
 from netsim.detectors.base import Detector
 from netsim.detectors.gl_sic import GlSic
 from netsim.errors import offer
+from netsim.link.checks import CHECKS, Check
+from netsim.link.combining import COMBINING_RULES, Combining
 from netsim.link.equaliser import Equaliser
 from netsim.link.format import Format
 from netsim.link.receiver import Receiver
-from netsim.log.metrics import SUMMARY
 from netsim.nodes import relay_names
 from netsim.parts import BadKeyError, Settings, one_of
 from netsim.phy.antennas import MOST_ANTENNAS, antenna_counts
@@ -25,20 +25,21 @@ from netsim.phy.codes import Codes, RandomCodes
 from netsim.phy.constellations import CONSTELLATIONS, Constellation
 from netsim.phy.fading import MAX_PATHS
 from netsim.phy.waveforms import WAVEFORMS, DirectSequence
+from netsim.plugins.plugin import Plugin
 from netsim.protocols.base import Protocol
+from netsim.protocols.forwarding import Decode, Forwarding
 from netsim.protocols.two_phase import TwoPhase
-from netsim.relaying.forwarding import Decode, Forwarding
 from netsim.relaying.power import PerLinkPower, Power
 from netsim.relaying.selectors import Greedy, Selector
 from netsim.scenario import catalogs
 from netsim.scenario.changes import DEFAULT_PARTS, apply_changes
-from netsim.scenario.dates import share_an_origin
+from netsim.scenario.files.dates import share_an_origin
+from netsim.scenario.files.writing import to_toml
 from netsim.scenario.grid import MAX_FRAMES, Sweep
 from netsim.scenario.keys import Keys, described
 from netsim.scenario.pairs import check_pairs
-from netsim.scenario.plugin import Plugin
 from netsim.scenario.sections import Channel, Delays, Outage, Receivers
-from netsim.scenario.writing import to_toml
+from netsim.stats.metrics import SUMMARY
 from netsim.world.power_control import NoPowerControl, PowerControl
 from netsim.world.topology import FullTopology, Topology
 from netsim.world.traffic import Saturated, Traffic
@@ -93,10 +94,8 @@ class Scenario(Settings):
     payload_bits: int | None = Field(
         None, ge=1, description="in a packet; unless given, the most that fit at the code's rate"
     )
-    check: Annotated[str, one_of("check", "ideal", *CRCS)] = Field(
-        "ideal", description="`ideal`, `crc8`, `crc16` or `crc24`"
-    )
-    combining: Annotated[str, one_of("way of combining", "none", "chase", "redundancy")] = Field(
+    check: Annotated[str, one_of("check", *CHECKS)] = Field("ideal", description="`ideal`, `crc8`, `crc16` or `crc24`")
+    combining: Annotated[str, one_of("way of combining", *COMBINING_RULES)] = Field(
         "none", description="what a receiver does with several tries: `none`, `chase` or `redundancy`"
     )
     detector: Annotated[Detector, PlainValidator(catalogs.DETECTORS.parse)] = Field(
@@ -186,7 +185,15 @@ class Scenario(Settings):
             self.check_selector_timing()
         self._check_relays()
         self._check_payload()
-        check_pairs(self)
+        check_pairs(
+            protocol=self.protocol,
+            forwarding=self.forwarding,
+            combining=self.combining_rule,
+            has_a_code=self.coding.decodes,
+            symbols_overlap=self.symbols_overlap,
+            pilots=self.pilots,
+            relay_antennas=self.relay_antennas,
+        )
         if self.channel.profile and len(self.channel.powers(self.chip_rate_hz)) > MAX_PATHS:
             raise BadKeyError("channel.profile", f"spans more than {MAX_PATHS} chips; lower chip_rate_hz")
         if self.delays.report_s > MAX_REPORTS_IN_FLIGHT * self.frame_s:
@@ -201,9 +208,9 @@ class Scenario(Settings):
                     f"leaves no room for a payload in a packet of {sent:,} bits; raise packet_symbols or the rate"
                 )
         try:
-            self.coding.check(self.packet_bits + self._crc_bits, sent)
+            self.coding.check(self.packet_bits + self.check_rule.width, sent)
         except ValueError as error:
-            crc = f" (the payload and {self.check})" * bool(self._crc_bits)
+            crc = f" (the payload and {self.check})" * bool(self.check_rule.width)
             raise BadKeyError("payload_bits" if self.payload_bits else "coding.rate", f"{error}{crc}") from None
 
     def _check_relays(self) -> None:
@@ -222,11 +229,11 @@ class Scenario(Settings):
                 f"{self.selector.name} chooses after phase 1, but under {self.power.name} the sources' energy depends "
                 'on the choice; set power = "per-phase"',
             )
-        if self.selector.waits_for_phase_1 and self.forwarding.name == "amplify":
+        if self.selector.waits_for_phase_1 and self.forwarding.amplifies:
             raise BadKeyError(
                 "selector",
-                f"{self.selector.name} picks relays by what they decoded, but under amplify a relay resends all "
-                "users undecoded; change the selector or the forwarding",
+                f"{self.selector.name} picks relays by what they decoded, but under {self.forwarding.name} a relay "
+                "resends all users undecoded; change the selector or the forwarding",
             )
 
     @property
@@ -242,21 +249,28 @@ class Scenario(Settings):
     def packet_bits(self) -> int:
         """The payload of one packet."""
         return (
-            self.payload_bits or self.coding.most_bits(self.packet_symbols * self.constellation.bits) - self._crc_bits
+            self.payload_bits
+            or self.coding.most_bits(self.packet_symbols * self.constellation.bits) - self.check_rule.width
         )
 
     @property
     def code_sizes(self) -> tuple[int, int]:
         """The channel code's k, which is the payload and its CRC, and its n."""
-        return self.packet_bits + self._crc_bits, self.packet_symbols * self.constellation.bits
+        return self.packet_bits + self.check_rule.width, self.packet_symbols * self.constellation.bits
 
     @property
-    def _crc_bits(self) -> int:
-        return CRCS[self.check].width if self.check in CRCS else 0
+    def check_rule(self) -> Check:
+        """The error check that the key `check` names."""
+        return CHECKS[self.check]
+
+    @property
+    def combining_rule(self) -> Combining:
+        """The rule that the key `combining` names."""
+        return COMBINING_RULES[self.combining]
 
     def packet_format(self) -> Format:
         return Format(
-            self.constellation, self.packet_symbols, self.coding, CRCS.get(self.check), self.packet_bits, self.seed
+            self.constellation, self.packet_symbols, self.coding, self.check_rule, self.packet_bits, self.seed
         )
 
     @property
@@ -294,7 +308,14 @@ class Scenario(Settings):
             Equaliser(self.spreading_gain, self.waveform().window, settings.passes) if self.symbols_overlap else None
         )
         return Receiver(
-            node, detector, self.noise_var, form, settings.rounds, self.combining != "none", equaliser, keeps_chips
+            node,
+            detector,
+            self.noise_var,
+            form,
+            settings.rounds,
+            self.combining_rule.keeps_llrs,
+            equaliser,
+            keeps_chips,
         )
 
     @property
@@ -315,7 +336,7 @@ class Scenario(Settings):
 
     @property
     def shares_relay_taps(self) -> bool:
-        return self.channel.relay_link == "shared" or self.forwarding.name == "amplify"
+        return self.channel.relay_link == "shared" or self.forwarding.amplifies
 
     @property
     def frame_s(self) -> float:

@@ -1,28 +1,42 @@
 """The few pairs of features that do not work together. docs/scenarios.md lists them."""
 
-from typing import TYPE_CHECKING
-
+from netsim.link.combining import Combining
 from netsim.parts import BadKeyError
+from netsim.protocols.base import Protocol
+from netsim.protocols.forwarding import Forwarding
+from netsim.scenario.catalogs import FORWARDING_RULES
 
-if TYPE_CHECKING:
-    from netsim.scenario.model import Scenario
 
-
-def check_pairs(scenario: "Scenario") -> None:
-    rule, protocol = scenario.forwarding.name, scenario.protocol
-    if rule not in protocol.forwarding_rules:
+def check_pairs(
+    *,
+    protocol: Protocol,
+    forwarding: Forwarding,
+    combining: Combining,
+    has_a_code: bool,
+    symbols_overlap: bool,
+    pilots: int,
+    relay_antennas: int,
+) -> None:
+    if forwarding.needs_two_phases and not protocol.can_have_two_phases:
+        others = [name for name, rule in FORWARDING_RULES.parts.items() if not rule.needs_two_phases]
         raise BadKeyError(
-            "forwarding", f"{rule} needs two phases; under {protocol.name} use {' or '.join(protocol.forwarding_rules)}"
+            "forwarding", f"{forwarding.name} needs two phases; under {protocol.name} use {' or '.join(others)}"
         )
-    if scenario.combining == "redundancy" and not scenario.coding.decodes:
+    if combining.sends_new_parity and not has_a_code:
         raise BadKeyError(
-            "combining", "redundancy sends new parity, and without a code there is none; set coding, or use chase"
+            "combining",
+            f"{combining.name} sends new parity, and without a code there is none; set coding, or use chase",
         )
-    unfit = {
-        'combining = "redundancy"': scenario.combining == "redundancy",
-        "symbols that overlap": scenario.symbols_overlap,
-        "pilots": scenario.pilots > 0,
-        "relay_antennas": scenario.relay_antennas > 1,
-    }
-    for feature in (feature for feature, is_on in unfit.items() if is_on and rule == "amplify"):
-        raise BadKeyError("forwarding", f"amplify resends received windows as they are, which cannot go with {feature}")
+    if forwarding.amplifies:
+        features = {
+            f'combining = "{combining.name}"': combining.sends_new_parity,
+            "symbols that overlap": symbols_overlap,
+            "pilots": pilots > 0,
+            "relay_antennas": relay_antennas > 1,
+        }
+        for feature, is_on in features.items():
+            if is_on:
+                raise BadKeyError(
+                    "forwarding",
+                    f"{forwarding.name} resends received windows as they are, which cannot go with {feature}",
+                )

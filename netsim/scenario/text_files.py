@@ -1,15 +1,13 @@
 """Reading the files that people write, however their editor saved them."""
 
 import codecs
-import contextlib
 import re
-from collections.abc import Iterator
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import InputError, brief
+from netsim.working_folder import current_folder
 
 MAX_CSV_BYTES = 50_000_000
 _MARKS = (
@@ -19,22 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UNREADABLE = "\ufffd"  # stands for a byte of an unknown code page; harmless in a comment, an error anywhere else
-
-_folder: ContextVar[Path] = ContextVar("folder")
-
-
-@contextlib.contextmanager
-def relative_to(folder: Path) -> Iterator[None]:
-    """While this lasts, the files and modules that keys name are looked for in `folder`."""
-    token = _folder.set(folder.absolute())
-    try:
-        yield
-    finally:
-        _folder.reset(token)
-
-
-def current_folder() -> Path:
-    return _folder.get(None) or Path.cwd()
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from netsim.log.conditions import Conditions
-from netsim.network.propagation import lay_out
 from netsim.scenario.dependence import follows_a_script, has_queues, shares_a_draw
+from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
+from netsim.stats.conditions import Conditions
 
 
 def _drawn_once(scenario: Scenario) -> str:
@@ -39,7 +39,7 @@ def _users_share_a_choice(scenario: Scenario) -> bool:
 
 
 def _frames_vary_in_length(scenario: Scenario) -> bool:
-    skips_phase_2 = scenario.forwarding.name == "incremental" and scenario.relays > 0
+    skips_phase_2 = scenario.forwarding.can_skip_phase_2 and scenario.relays > 0
     return skips_phase_2 or scenario.protocol.varies_its_slots
 
 

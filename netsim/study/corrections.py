@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from netsim.coding.convolutional import Convolutional
 from netsim.errors import Notice
-from netsim.network.propagation import lay_out
-from netsim.scenario.file_corrections import has_misread_files
+from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
+from netsim.study.file_corrections import has_misread_files
 
 # These are names, since they are about the detectors that older releases had.
 _MODEL_THEIR_INTERFERENCE = {"rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep"}
@@ -28,7 +28,7 @@ def _can_try_again(scenario: Scenario) -> bool:
 
 
 def _uses_llrs(scenario: Scenario) -> bool:
-    return scenario.coding.decodes or scenario.combining != "none"
+    return scenario.coding.decodes or scenario.combining_rule.keeps_llrs
 
 
 def _has_a_weak_ldpc_code(scenario: Scenario) -> bool:
@@ -73,7 +73,7 @@ def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
 
 
 def _reads_on_in_the_ring(scenario: Scenario) -> bool:
-    return scenario.combining == "redundancy" and (scenario.relays > 0 or _can_try_again(scenario))
+    return scenario.combining_rule.sends_new_parity and (scenario.relays > 0 or _can_try_again(scenario))
 
 
 def _sources_may_share_taps(scenario: Scenario) -> bool:

@@ -24,7 +24,7 @@ def machine_bytes() -> int:
 def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
     """A generous estimate of the most that one frame holds at once."""
     users, relays, symbols, paths = scenario.users, scenario.relays, scenario.packet_symbols, scenario.paths
-    antennas, amplifies = max(scenario.antenna_counts), scenario.forwarding.name == "amplify"
+    antennas, amplifies = max(scenario.antenna_counts), scenario.forwarding.amplifies
     window = scenario.spreading_gain + 2 * paths
     links = (1 + relays) * scenario.antennas + relays * scenario.relay_antennas
     chips, decisions = 8 * window * antennas * symbols, 4 * scenario.constellation.axes * users * symbols
@@ -45,7 +45,7 @@ def frame_bytes(scenario: Scenario, replaying: bool = False) -> int:
             16 * paths * users * (4 * scenario.pilots * window + 4 * paths * users + 3 * window)
             + 48 * links * scenario.pilots * window
         )
-    if scenario.coding.decodes or scenario.combining != "none" or scenario.detector.name in ("ep", "mmse-pic"):
+    if scenario.coding.decodes or scenario.combining_rule.keeps_llrs or scenario.detector.name in ("ep", "mmse-pic"):
         codec = None if "coding" in scenario.plugins() else scenario.packet_format().codec
         copies = 6 + (relays + 2) * (2 + scenario.receiver.rounds * (3 if replaying else 1))
         total += 4 * users * (codec.length if codec else 4 * symbols) * copies + (codec.working_bytes() if codec else 0)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from netsim.errors import InputError, offer
-from netsim.log.metrics import RATES
-from netsim.log.tally import RATIOS, Ratio
+from netsim.stats.metrics import RATES
+from netsim.stats.tally import RATIOS, Ratio
 from netsim.study.sweep.progress import PointProgress
 
 _LARGEST_EXPONENT = 700  # a float overflows a little above this

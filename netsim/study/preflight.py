@@ -2,8 +2,8 @@
 
 from netsim.compiled.jit import check_compiler
 from netsim.errors import InputError
+from netsim.scenario.files.writing import NOT_STORED
 from netsim.scenario.model import Scenario
-from netsim.scenario.writing import NOT_STORED
 from netsim.study.memory import frame_bytes, frames_that_fit, machine_bytes
 
 

@@ -14,14 +14,14 @@ from netsim.log.recorder import Recorder
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
 from netsim.network.engine import run_network
-from netsim.scenario import fresh
+from netsim.scenario.files.writing import Inputs
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
-from netsim.scenario.writing import Inputs
+from netsim.study import fresh
 from netsim.study.corrections import CORRECTIONS
-from netsim.study.notices import after_a_run, before_a_run
 from netsim.study.preflight import check_runnable
 from netsim.study.snapshots import snapshot_files
+from netsim.study.warnings.setup import after_a_run, before_a_run
 
 _SIZES = ("users", "relays", "packet_bits", "phase_chips", "chip_rate_hz", "warmup_frames")
 

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from netsim.errors import PluginError
-from netsim.scenario.fresh import Snapshots
+from netsim.plugins.packing import unpack
+from netsim.plugins.plugin import INPUTS_FOLDER, Plugin, describe
+from netsim.plugins.sharing import Group
+from netsim.scenario.files.writing import NOT_STORED, to_data
 from netsim.scenario.model import Scenario
-from netsim.scenario.packing import unpack
-from netsim.scenario.plugin import INPUTS_FOLDER, Plugin, describe
-from netsim.scenario.sharing import Group
-from netsim.scenario.writing import NOT_STORED, to_data
+from netsim.study.fresh import Snapshots
 
 _MOST_BYTES = 50_000_000
 _THIS_PYTHON = str(sys.implementation.cache_tag)  # bytecode means something to one version of Python only

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.log.metrics import own_measures
-from netsim.network.propagation import lay_out
+from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
+from netsim.stats.metrics import own_measures
 
 HEADINGS = {
     "share_chosen": "chosen",
@@ -121,7 +121,10 @@ def set_up(scenario: Scenario) -> str:
         ]
     relaying = "".join(f"{part}, " for part in parts)
     packet = [f"{scenario.coding} with {scenario.packet_bits:,} payload bits"] * scenario.coding.decodes
-    packet += [each for each in (scenario.check, scenario.combining) if each not in ("ideal", "none")]
+    if not scenario.check_rule.is_ideal:
+        packet.append(scenario.check)
+    if scenario.combining_rule.keeps_llrs:
+        packet.append(scenario.combining)
     air = {
         "multicarrier": scenario.channel.waveform == "multicarrier",
         "overlap": scenario.symbols_overlap,
@@ -153,7 +156,9 @@ def _link_snrs(scenario: Scenario) -> str:
 def blame_sentence(blame: pd.DataFrame, scenario: Scenario) -> str:
     total, unit = blame.sum(), "symbol" if scenario.packet_format().is_bare else "payload bit"
     limit = ""
-    if scenario.combining != "none" or "protocol" in scenario.plugins():  # d may have had a copy from an earlier frame
+    if (
+        scenario.combining_rule.keeps_llrs or "protocol" in scenario.plugins()
+    ):  # d may have had a copy from an earlier frame
         limit = " Only copies sent in the frame of the decision are counted."
     if not total["relay_symbol_errors"]:
         when = " in the frame in which it decided that packet" if limit else ""

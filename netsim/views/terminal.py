@@ -14,10 +14,10 @@ from rich.text import Text
 from netsim.errors import listed
 from netsim.explain.run import Run
 from netsim.explain.story import Story
-from netsim.log.metrics import own_measures
 from netsim.log.tables import TABLES
 from netsim.nodes import DESTINATION
 from netsim.scenario.model import Scenario
+from netsim.stats.metrics import own_measures
 from netsim.views import formats
 
 _UNBOUNDED = 100_000
@@ -72,7 +72,7 @@ def print_findings(run: Run, worst: pd.DataFrame) -> None:
         run.per_user()[["user", "ber", "delivered", "corrupted", "dropped", "mean_latency_s", "throughput_bps"]]
     )
     say(f"Fairness of throughput (Jain): {formats.cell('fairness', run.fairness())}")
-    if run.scenario.relays and run.scenario.forwarding.name != "amplify":
+    if run.scenario.relays and not run.scenario.forwarding.amplifies:
         say(f"\n{formats.blame_sentence(run.blame(), run.scenario)}")
     if own := run.tables[len(TABLES) :]:
         say(f"Tables of your own: {', '.join(own)}")
@@ -144,7 +144,7 @@ def print_story(story: Story, scenario: Scenario) -> None:
                     place, key, [getattr(heard[p], key) if p in heard else None for p in outcomes["packet"]]
                 )
         print_frame(outcomes.astype({"packet": str}))
-    if scenario.check != "ideal":
+    if not scenario.check_rule.is_ideal:
         _print_checks(story, scenario.check)
 
 

@@ -7,8 +7,8 @@ import pytest
 from helpers import ALONE, quiet
 
 import netsim
-from netsim.scenario.file_corrections import has_dated_files
-from netsim.study.notices import before_a_run
+from netsim.study.file_corrections import has_dated_files
+from netsim.study.warnings.setup import before_a_run
 
 
 def write(folder, name, text):

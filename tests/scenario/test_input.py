@@ -13,7 +13,7 @@ from hypothesis import given
 from laws.drawing import scenarios
 
 import netsim
-from netsim.scenario.writing import Inputs
+from netsim.scenario.files.writing import Inputs
 from netsim.study.sweep.identity import experiment_key
 
 

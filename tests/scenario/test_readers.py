@@ -8,8 +8,8 @@ import pytest
 from helpers import ALONE, graph
 
 import netsim
-from netsim.scenario.file_corrections import has_misread_files
-from netsim.study.notices import before_a_run
+from netsim.study.file_corrections import has_misread_files
+from netsim.study.warnings.setup import before_a_run
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from helpers import FLAT, FLAT_RAYLEIGH, SMALL, q, quiet
 from scipy.optimize import brentq
 
 import netsim
-from netsim.log.intervals import ber_interval
-from netsim.log.tally import Clusters
+from netsim.stats.intervals import ber_interval
+from netsim.stats.tally import Clusters
 from netsim.study.crossing import Finder
 from netsim.study.sweep.progress import Estimate
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import graph
 
 import netsim
-from netsim.study.notices import before_a_run
+from netsim.study.warnings.setup import before_a_run
 
 # A slot lasts a hundredth of a second.
 BASE = netsim.Scenario(users=1, relays=2, packet_symbols=100, chip_rate_hz=160_000)

@@ -14,9 +14,9 @@ import loky
 import psutil
 
 from netsim.errors import InputError, RunError, warn
-from netsim.log.tally import Tally
 from netsim.network.engine import run_network
 from netsim.scenario.model import Scenario
+from netsim.stats.tally import Tally
 from netsim.study.sweep.job import Job, run_packed, run_replication
 from netsim.version import __version__
 

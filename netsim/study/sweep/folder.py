@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netsim.errors import InputError, warn
-from netsim.log.conditions import Conditions
 from netsim.log.files import (
     MANIFEST,
     SCENARIO_FILE,
@@ -21,11 +20,12 @@ from netsim.log.files import (
 )
 from netsim.log.journal import Journal
 from netsim.log.lock import sole_writer
-from netsim.log.tally import Tally
 from netsim.scenario.changes import parse_value
+from netsim.scenario.files.writing import Inputs
 from netsim.scenario.keys import described
 from netsim.scenario.model import Scenario
-from netsim.scenario.writing import Inputs
+from netsim.stats.conditions import Conditions
+from netsim.stats.tally import Tally
 from netsim.study import corrections
 from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import apart_from, identity, knowable

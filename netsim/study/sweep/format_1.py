@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from netsim.plugins.plugin import Reference
+from netsim.plugins.state import is_users, names_in
+from netsim.scenario.files.writing import to_data
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import Reference
-from netsim.scenario.plugin_state import is_users, names_in
 from netsim.scenario.text_files import InputFile
-from netsim.scenario.writing import to_data
 from netsim.study.sweep.identity import digest, experiment, flatten, spell_file
 
 _DEEPEST = 12

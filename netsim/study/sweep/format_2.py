@@ -9,10 +9,10 @@ import types
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from netsim.log.conditions import Conditions
+from netsim.plugins.state import State, is_users, names_in
 from netsim.scenario.dependence import has_history
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin_state import State, is_users, names_in
+from netsim.stats.conditions import Conditions
 from netsim.study.conditions import conditions_of
 from netsim.study.sweep import identity
 from netsim.study.sweep.plan import Point

@@ -6,15 +6,15 @@ import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from netsim.plugins.plugin import Reference
+from netsim.plugins.sharing import Group
+from netsim.plugins.state import State
 from netsim.scenario.changes import DEFAULT_PARTS
-from netsim.scenario.fresh import as_given
+from netsim.scenario.files.writing import to_data
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import Reference
-from netsim.scenario.plugin_state import State
-from netsim.scenario.sharing import Group
 from netsim.scenario.text_files import InputFile
-from netsim.scenario.writing import to_data
 from netsim.study import corrections
+from netsim.study.fresh import as_given
 
 MODEL_VERSION = 1  # raise it when a correction changes all counts, so that old replications are run again
 UNKNOWN = "unknown-"  # starts the digest of what cannot be seen into, which equals no other

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from netsim.errors import PluginError, RunError
-from netsim.log.tally import Tally
 from netsim.network.engine import run_network
-from netsim.scenario import fresh
+from netsim.plugins.packing import pack, unpack
+from netsim.plugins.plugin import describe
 from netsim.scenario.model import Scenario
-from netsim.scenario.packing import pack, unpack
-from netsim.scenario.plugin import describe
+from netsim.stats.tally import Tally
+from netsim.study import fresh
 from netsim.study.sweep.identity import BLOCK
 from netsim.version import __version__
 

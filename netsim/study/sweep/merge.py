@@ -8,9 +8,9 @@ from pathlib import Path
 from netsim.errors import InputError
 from netsim.log.files import MANIFEST, SCENARIO_FILE, create_folder, manifest_bytes, new_manifest
 from netsim.log.journal import journal_line
-from netsim.log.tally import Tally
-from netsim.scenario.plugin import INPUTS_FOLDER
+from netsim.plugins.plugin import INPUTS_FOLDER
 from netsim.scenario.text_files import read_bytes
+from netsim.stats.tally import Tally
 from netsim.study.corrections import CORRECTIONS, faults
 from netsim.study.sweep.folder import JOURNAL, Difference, first_difference, record_of, with_fixed_labels
 from netsim.study.sweep.identity import UNKNOWN

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from netsim.errors import warn
-from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
+from netsim.stats.tally import Tally
 from netsim.study import corrections
-from netsim.study.caveats import about_older_counts
 from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import shared_state
 from netsim.study.sweep.job import Job, run_replication
 from netsim.study.sweep.plan import Planned, Point, Task
 from netsim.study.sweep.progress import PointProgress
+from netsim.study.warnings.results import about_older_counts
 
 
 class OlderReplications:

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from netsim.errors import InputError, offer
-from netsim.log.conditions import Conditions
-from netsim.log.metrics import WITH_INTERVALS
 from netsim.parts import BadKeyError, is_a_code, key_spelling, plain
+from netsim.plugins.plugin import Reference
 from netsim.scenario.changes import DEFAULT_PARTS
 from netsim.scenario.dependence import has_history, shares_a_draw
+from netsim.scenario.files.writing import to_data
 from netsim.scenario.grid import Sweep, keys_of
 from netsim.scenario.model import Scenario
-from netsim.scenario.plugin import Reference
 from netsim.scenario.text_files import InputFile
-from netsim.scenario.writing import to_data
+from netsim.stats.conditions import Conditions
+from netsim.stats.metrics import WITH_INTERVALS
 from netsim.study.conditions import conditions_of
 from netsim.study.preflight import check_runnable
 from netsim.study.simulate import ScenarioLike, as_scenario

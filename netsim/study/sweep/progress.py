@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from netsim.log import drift
-from netsim.log.former_intervals import former_interval
-from netsim.log.metrics import RATES
-from netsim.log.pool import Pool
-from netsim.log.summary import summarise
-from netsim.log.tally import Tally
+from netsim.stats import drift
+from netsim.stats.former_intervals import former_interval
+from netsim.stats.metrics import RATES
+from netsim.stats.pool import Pool
+from netsim.stats.summary import summarise
+from netsim.stats.tally import Tally
 from netsim.study.sweep.plan import Point, Task
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from netsim.log.files import MANIFEST, read_manifest, trusting
 from netsim.log.journal import read_journal
-from netsim.log.metrics import RESERVED, own_measures
-from netsim.log.pool import Pool
-from netsim.log.summary import summarise
+from netsim.stats.metrics import RESERVED, own_measures
+from netsim.stats.pool import Pool
+from netsim.stats.summary import summarise
 from netsim.study.sweep.folder import JOURNAL, stored_points, tallies, with_fixed_labels
-from netsim.study.sweep.notices import warn_of_stored_points
 from netsim.study.sweep.progress import PointProgress, added_up
+from netsim.study.sweep.warnings import warn_of_stored_points
 
 
 def varied_keys(table: pd.DataFrame) -> list[str]:

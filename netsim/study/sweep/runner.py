@@ -10,9 +10,9 @@ from typing import Any
 import loky
 
 from netsim.errors import InputError, RunError, offer
-from netsim.log.metrics import WITH_INTERVALS
-from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
+from netsim.stats.metrics import WITH_INTERVALS
+from netsim.stats.tally import Tally
 from netsim.study.memory import frames_that_fit
 from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
 from netsim.study.sweep.identity import plugins_key

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from netsim.errors import RunError
-from netsim.log.tally import Tally
 from netsim.scenario.model import Scenario
-from netsim.study.notices import before_a_run
+from netsim.stats.tally import Tally
 from netsim.study.sweep.executors import Executor
 from netsim.study.sweep.folder import SweepFolder, claim
-from netsim.study.sweep.notices import (
+from netsim.study.sweep.plan import Planned, Task
+from netsim.study.sweep.progress import PointProgress, added_up
+from netsim.study.sweep.runner import PluginKeepsStateError, Runner, choose_executor
+from netsim.study.sweep.warnings import (
     about_drift,
     about_plugins,
     about_settings,
@@ -20,9 +22,7 @@ from netsim.study.sweep.notices import (
     warn_of,
     warn_of_results,
 )
-from netsim.study.sweep.plan import Planned, Task
-from netsim.study.sweep.progress import PointProgress, added_up
-from netsim.study.sweep.runner import PluginKeepsStateError, Runner, choose_executor
+from netsim.study.warnings.setup import before_a_run
 
 Progress = Callable[[int, int], None] | None
 OUTPUTS = ("results.csv", "results.png", "results.pdf")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from netsim.errors import InputError, offer
-from netsim.log.metrics import RATES
+from netsim.stats.metrics import RATES
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.plot.canvas import axes_or_new, literal, say_empty

@@ -108,10 +108,10 @@ def run_report(run: Run, named: range = range(0)) -> str:
         "frames": kept,
         "first": worst[0] if worst else next(iter(kept), None),
         "activities": formats.ACTIVITY_COLOURS,
-        "amplifies": scenario.forwarding.name == "amplify",
+        "amplifies": scenario.forwarding.amplifies,
         "folder": shlex.quote(str(run.folder or "DIR")),
     }
-    relayed = scenario.relays > 0 and scenario.forwarding.name != "amplify"
+    relayed = scenario.relays > 0 and not scenario.forwarding.amplifies
     return render(
         "run",
         data,

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.log.metrics import own_measures
-from netsim.study.sweep.notices import about_stored_points
+from netsim.stats.metrics import own_measures
 from netsim.study.sweep.plan import label
 from netsim.study.sweep.results import read_sweep, varied_keys
+from netsim.study.sweep.warnings import about_stored_points
 from netsim.views.curves import split_curves
 from netsim.views.formats import AXIS_LABELS
 from netsim.views.report.page import html_table, render

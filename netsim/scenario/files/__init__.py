@@ -1,0 +1,1 @@
+"""The TOML, CSV and graph files that describe a scenario."""

@@ -1,0 +1,1 @@
+"""What a run warns of: input that takes no effect, unlikely set-ups, and results that need care."""
