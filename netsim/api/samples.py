@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import InputError, warn
+from netsim.link.hearing import Hearing
+from netsim.network.accounting.true_bits import TrueBits
 from netsim.network.engine import Network
 from netsim.nodes import node_name, radio_names
 from netsim.phy.planes import Complex, Ints, from_planes
@@ -17,14 +19,32 @@ from netsim.study.warnings.setup import before_a_run
 
 @dataclass(frozen=True, repr=False)
 class Sample:
-    """It unpacks as (y, H, symbols, noise_var)."""
+    """One system y = H b + n that a receiver had to detect. It unpacks as ``(y, H, symbols, noise_var)``.
 
-    y: Complex  # (D, P)
-    H: Complex  # (D, K), as the receiver knows it
-    symbols: Complex  # (K, P), as a right copy is sent
+    D counts the receiver's samples of one symbol, K the packets that it heard, and P the symbols in a packet.
+
+    Attributes
+    ----------
+    y : ndarray of complex, shape (D, P)
+        The received chips.
+    H : ndarray of complex, shape (D, K)
+        The signatures, as the receiver knows them.
+    symbols : ndarray of complex, shape (K, P)
+        The symbols b that a right copy of each packet is sent as.
+    noise_var : float
+        The noise's variance σ² in one complex sample.
+    frame : int
+        The frame's number.
+    users : ndarray of int, shape (K,)
+        Whose packet each column of H is.
+    """
+
+    y: Complex
+    H: Complex
+    symbols: Complex
     noise_var: float
     frame: int
-    users: Ints  # (K,)
+    users: Ints
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.y, self.H, self.symbols, self.noise_var))
@@ -34,15 +54,47 @@ class Sample:
 
 
 def samples(scenario: ScenarioLike = None, node: str = "d") -> Iterator[Sample]:
-    """One for each system that `node` has to detect in the scenario's frames. Nothing is kept, and nothing is logged.
+    """Run a scenario, and give each system that one node has to detect, with the symbols that were meant.
 
-    >>> [sample.y.shape for sample in samples({"frames": 2, "packet_symbols": 10}, node="r0")]
-    [(18, 10), (18, 10)]
+    The frames are run as the samples are taken. Nothing is kept, and nothing is logged.
+
+    Parameters
+    ----------
+    scenario : Scenario, dict, str or path, optional
+        A scenario, its keys, its file or a bundled name. It is the default scenario unless given.
+    node : str
+        The receiver, such as ``"d"`` or ``"r0"``.
+
+    Returns
+    -------
+    iterator of Sample
+        A relay has one for each slot that it heard, and the destination one for each decision. Under incremental
+        redundancy, slots that carried different symbols have one each. Warm-up frames have none.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be run, or has no such node.
+    PluginError
+        If a plug-in fails.
+
+    Warns
+    -----
+    NetsimWarning
+        If a key has no effect, or the node heard nothing at all.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> for y, H, symbols, noise_var in netsim.samples({"frames": 2, "packet_symbols": 50}, node="r0"):
+    ...     print(y.shape, H.shape, symbols.shape)
+    (18, 50) (18, 10) (10, 50)
+    (18, 50) (18, 10) (10, 50)
     """
     scenario = as_scenario(scenario)
     names = radio_names(scenario.users, scenario.relays)
     try:
-        index = names.index(node_name(node))
+        number = names.index(node_name(node))
     except ValueError:
         raise InputError(
             f"node: there is no {node!r} among {scenario.users} users, {scenario.relays} relays and d"
@@ -50,31 +102,37 @@ def samples(scenario: ScenarioLike = None, node: str = "d") -> Iterator[Sample]:
     check_runnable(scenario)
     for notice in before_a_run(scenario):
         warn(notice.text)
-    return _stream(fresh.restored(scenario, fresh.snapshots(scenario)), index)
+    return _samples_of_a_run(fresh.restored(scenario, fresh.snapshots(scenario)), number)
 
 
-def _stream(scenario: Scenario, node: int) -> Iterator[Sample]:
-    network, count, found = Network(scenario), scenario.packet_symbols, False
-    while network.frames_left:
-        with network.running():
-            network.next_frame()
-        frame, judge = network.ledger.frame, network.ledger.judge
-        hearings = [
-            *(each.hearing for each in frame.overheard),
-            *{each.hearing: None for each in frame.attempts if each.hearing},
-        ]
-        for hearing in hearings if frame.number >= scenario.warmup_frames else ():
-            for part in hearing.parts if hearing.ear.node == node else ():
-                if (heard := part.joint.heard).any():
-                    y, found = from_planes(hearing.ear.receiver.chips(part.joint), count), True
-                    symbols = scenario.constellation.to_complex(judge.symbols(hearing.packets, part), count)[heard]
-                    yield Sample(
-                        y,
-                        part.joint.signatures[:, heard],
-                        symbols,
-                        scenario.noise_var,
-                        frame.number,
-                        part.joint.users[heard],
-                    )
-    if not found:
+def _samples_of_a_run(scenario: Scenario, node: int) -> Iterator[Sample]:
+    network = Network(scenario)
+    heard_anything = False
+    for frame in network.frames():
+        if frame.number < scenario.warmup_frames:
+            continue
+        for hearing in [*frame.overheard, *frame.hearings_decided_on()]:
+            if hearing.listener.node == node:
+                for sample in _samples_of_a_hearing(hearing, network.ledger.true_bits, frame.number):
+                    heard_anything = True
+                    yield sample
+    if not heard_anything:
         warn("that node heard nothing in this scenario, so there are no samples")
+
+
+def _samples_of_a_hearing(hearing: Hearing, true_bits: TrueBits, frame: int) -> Iterator[Sample]:
+    receiver = hearing.listener.receiver
+    form = receiver.format
+    for system in hearing.systems:
+        joint = system.joint
+        if not joint.heard.any():
+            continue
+        symbols = form.constellation.to_complex(true_bits.symbols(hearing.packets, system), form.symbols)
+        yield Sample(
+            y=from_planes(receiver.chips(joint), form.symbols),
+            H=joint.signatures[:, joint.heard],
+            symbols=symbols[joint.heard],
+            noise_var=receiver.noise_var,
+            frame=frame,
+            users=joint.users[joint.heard],
+        )

@@ -5,6 +5,10 @@ import numpy as np
 from netsim.phy.planes import Planes
 
 
-def amplifier_gain(chips: Planes, count: int, budget: float) -> float:
-    """The one gain with which this packet's `count` windows carry `budget` each, on average."""
-    return float(np.sqrt(budget * count / np.square(chips[:, :count], dtype=np.float64).sum()))
+def amplifier_gain(windows: Planes, symbols: int, energy: float) -> float:
+    """The gain g with which a packet's P windows y_i carry the energy E each, on average: g² = E P / Σ_i ‖y_i‖².
+
+    `windows` are planes (2M, padded P), and `symbols` is P.
+    """
+    received_energy = np.square(windows[:, :symbols], dtype=np.float64).sum()
+    return float(np.sqrt(energy * symbols / received_energy))

@@ -1,4 +1,8 @@
-"""From joint systems to packets: detection alone, or rounds of detection and decoding."""
+"""The built-in way from chips to packets: detection alone, or rounds of detection and decoding.
+
+A packet's *content* is a node's copy of it, in the form that format.py describes. Its *word* holds an LLR for each bit
+of its code word, summed over all that the node has heard of that bit. K counts the packets.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,139 +11,208 @@ import numpy as np
 
 from netsim.detectors.soft import MmsePic
 from netsim.link.format import Places, add_to_words, priors_from
-from netsim.link.receiver import Detection, Receiver, rows_of
+from netsim.link.receiver import Detection, KnownStreams, Receiver, rows_of
 from netsim.link.reception import Joint
 from netsim.phy.planes import Ints, Mask, Planes
 
-_LATER_ROUNDS = MmsePic()
+_DETECTOR_OF_LATER_ROUNDS = MmsePic()  # in place of one that cannot use the decoders' priors
 
 
 class System(NamedTuple):
-    """A joint system, and which packet and which stretch of its ring each stream carries."""
+    """A joint system, and what each of its streams carries."""
 
     joint: Joint
-    packets: Ints
-    versions: Ints
+    packets: Ints  # the stream's packet, as an index from 0 to K − 1
+    versions: Ints  # the stream's stretch of that packet's code word
+
+
+class Evidence(NamedTuple):
+    """All that a node has for deciding on K packets. The mappings go by a packet's index."""
+
+    systems: Sequence[System]  # more than one only under incremental redundancy
+    heard: Mask  # (K,): the packets of which it has anything
+    accepted: Mapping[int, Planes]  # the content of copies that have passed a check, and are not decided again
+    earlier_words: Mapping[int, Planes]  # the LLRs that it has kept from earlier frames
+    check: Callable[[Planes], Mask]  # which of K copies pass
 
 
 class Round(NamedTuple):
-    detections: list[Detection | None]  # for each part that had anything left to decide
-    words: Planes | None  # (packets, code bits): the LLRs that the decoder was given; kept for a replay only
-    content: Planes
-    tried: Mask
+    detections: list[Detection | None]  # for each system; None if it had nothing left to decide
+    tried: Mask  # (K,): the packets that were still to be decided
+    words: Planes | None  # (K, code bits): what the decoder was given; with a code, kept for a replay only
+    content: Planes  # of all K packets, after this round
 
 
 class Outcome(NamedTuple):
-    content: Planes
+    content: Planes  # the node's copies of all K packets
     rounds: list[Round]
-    words: Planes | None  # all that it has heard of each code bit, if it works with LLRs
-    capped: int
+    words: Planes | None  # (K, code bits), if it works with LLRs
+    capped: int  # the symbols at which an ML search was cut short
 
 
-def _with_standing(content: Planes, standing: Mapping[int, Planes], axes: int) -> Planes:
-    if standing:
-        content = content.copy()
-        content[rows_of(list(standing), axes)] = np.concatenate(list(standing.values()))
+# How a listener turns what it has into copies of packets. An order to listen names one of these.
+Receive = Callable[[Receiver, Evidence], Outcome]
+
+
+def detect_and_decode(receiver: Receiver, evidence: Evidence) -> Outcome:
+    """The built-in `Receive`."""
+    if receiver.format.is_coded:
+        return _IterativeReceiver(receiver, evidence).run()
+    if receiver.keeps_llrs:
+        return _detect_and_combine(receiver, evidence)
+    return _detect(receiver, evidence)
+
+
+def _detect(receiver: Receiver, evidence: Evidence) -> Outcome:
+    """Without a code, the detector's decisions are the copies."""
+    (system,) = evidence.systems
+    detection = receiver.detect(system.joint)
+    content = receiver.format.demodulate(detection.symbols)
+    content = _with_copies(content, evidence.accepted, receiver.format.axes)
+    return Outcome(content, [Round([detection], detection.streams, None, content)], None, detection.capped)
+
+
+def _detect_and_combine(receiver: Receiver, evidence: Evidence) -> Outcome:
+    """The same, except that a packet with LLRs from earlier frames is decided from the sum of all its LLRs."""
+    form = receiver.format
+    (system,) = evidence.systems
+    detection = receiver.detect(system.joint, soft=True)
+    tap_errors = system.joint.tap_errors()
+    if tap_errors is not None:
+        # The decisions take an estimate of the taps as it is, but LLRs that will be added must allow for its error.
+        cautious = receiver.detect(system.joint, soft=True, tap_errors=tap_errors)
+        detection = detection._replace(llrs=cautious.llrs)
+
+    words = _words_so_far(receiver, evidence)
+    _add_llrs(receiver, words, system, detection)
+    combined = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in evidence.earlier_words}
+
+    content = form.demodulate(detection.symbols)
+    content = _with_copies(content, combined, form.axes)
+    content = _with_copies(content, evidence.accepted, form.axes)
+    return Outcome(content, [Round([detection], detection.streams, words, content)], words, detection.capped)
+
+
+class _IterativeReceiver:
+    """Rounds of detection and decoding.
+
+    A packet that passes its check is cancelled from the chips, and left alone. For the others, the next round's
+    detector takes as its prior what the decoder added: the decoder's posterior LLR less the detector's own.
+    """
+
+    def __init__(self, receiver: Receiver, evidence: Evidence) -> None:
+        self._receiver = receiver
+        self._format = receiver.format
+        self._evidence = evidence
+        self._chips = [receiver.chips(system.joint) for system in evidence.systems]
+        self._tap_errors = [system.joint.tap_errors() for system in evidence.systems]
+
+        packets = len(evidence.heard)
+        all_zero_bits = np.ones((packets, self._format.width), np.float32)
+        self._content = _with_copies(all_zero_bits, evidence.accepted, self._format.axes)
+        self._settled = np.zeros(packets, np.bool_)
+        self._settled[list(evidence.accepted)] = True
+        self._words = _words_so_far(receiver, evidence)
+        self._rounds: list[Round] = []
+        self._posterior: Planes | None = None  # the last round's, with a row for each packet that is still tried
+
+    def run(self) -> Outcome:
+        trying = self._evidence.heard & ~self._settled
+        while trying.any():
+            detections = self._detect_all(trying)
+            decoded = self._format.codec.decode(self._words if trying.all() else self._words[trying])
+            self._content = self._content.copy()  # the last round keeps its own
+            self._content[trying] = self._format.from_bits(decoded.bits)
+            passed = self._evidence.check(self._content) & trying
+            self._settled |= passed
+            words = self._words.copy() if self._receiver.keeps_details else None
+            self._rounds.append(Round(detections, trying, words, self._content))
+
+            failed = trying & ~passed
+            if not failed.any() or not self._another_round_can_help(detections):
+                break
+            self._posterior = decoded.posterior(failed[trying])
+            trying = failed
+            if not self._receiver.detector.takes_priors:
+                self._receiver = self._receiver._replace(detector=_DETECTOR_OF_LATER_ROUNDS)
+
+        capped = sum(detection.capped for done in self._rounds for detection in done.detections if detection)
+        return Outcome(self._content, self._rounds, self._words, capped)
+
+    def _another_round_can_help(self, detections: list[Detection | None]) -> bool:
+        """Priors change nothing for a stream that is alone in its system and has one bit on each axis."""
+        if len(self._rounds) == self._receiver.rounds:
+            return False
+        if self._receiver.equaliser or len(self._format.constellation.sizes) > 1:
+            return True
+        return any(np.count_nonzero(detection.streams) != 1 for detection in detections if detection)
+
+    def _detect_all(self, trying: Mask) -> list[Detection | None]:
+        """Detect every system, and put the new LLRs in the place of the last round's."""
+        if self._rounds:
+            for packet in trying.nonzero()[0].tolist():
+                self._words[packet] = self._evidence.earlier_words.get(packet, 0)
+        detections: list[Detection | None] = []
+        for index, system in enumerate(self._evidence.systems):
+            streams = trying[system.packets] & system.joint.heard
+            if not streams.any():
+                detections.append(None)
+                continue
+            detection = self._receiver.detect(
+                system.joint,
+                self._chips[index],
+                soft=True,
+                known=self._known_streams(system),
+                prior=self._prior(index, streams, trying),
+                tap_errors=self._tap_errors[index],
+            )
+            _add_llrs(self._receiver, self._words, system, detection)
+            detections.append(detection)
+        return detections
+
+    def _known_streams(self, system: System) -> KnownStreams | None:
+        known = self._settled[system.packets] & system.joint.heard
+        if not known.any():
+            return None
+        content = self._content[system.packets[known]]
+        symbols = self._format.modulate(content, system.joint.users[known].tolist(), system.versions[known].tolist())
+        return KnownStreams(known, symbols)
+
+    def _prior(self, index: int, streams: Mask, trying: Mask) -> Planes | None:
+        """For those streams of the system with that index; None in the first round."""
+        if self._posterior is None:
+            return None
+        last = self._rounds[-1].detections[index]
+        if last is None or last.llrs is None:
+            return None
+        system = self._evidence.systems[index]
+        own_llrs = last.llrs[streams[last.streams].repeat(self._format.constellation.bits)]
+        row_of_packet = trying.cumsum() - 1
+        rows = row_of_packet[system.packets[streams]]
+        return priors_from(self._posterior, rows, own_llrs, _places(self._receiver, system, streams))
+
+
+def _with_copies(content: Planes, copies: Mapping[int, Planes], axes: int) -> Planes:
+    """The content of all packets, with those of some replaced."""
+    if not copies:
+        return content
+    content = content.copy()
+    content[rows_of(list(copies), axes)] = np.concatenate(list(copies.values()))
     return content
 
 
-def _for_combining(receiver: Receiver, joint: Joint) -> Detection:
-    """Without a code, decisions take an estimate as it is. The LLRs beside them must allow for its error."""
-    detection = receiver.detect(joint, soft=True)
-    tap_errors = joint.tap_errors()
-    if tap_errors is None:
-        return detection
-    return detection._replace(llrs=receiver.detect(joint, soft=True, tap_errors=tap_errors).llrs)
-
-
-def detect_only(
-    receiver: Receiver, part: System, standing: Mapping[int, Planes], remembered: Mapping[int, Planes]
-) -> Outcome:
-    """Without a code. The detector's decisions stand, unless there are LLRs from earlier frames to add."""
-    form, words = receiver.format, None
-    detection = _for_combining(receiver, part.joint) if receiver.combines else receiver.detect(part.joint)
-    content = form.demodulate(detection.symbols)
-    if receiver.combines:
-        words = _remembered_words(len(part.packets), form.codec.length, remembered)
-        _add(receiver, words, part, detection)
-        again = {packet: form.from_bits(form.codec.decode(words[[packet]]).bits) for packet in remembered}
-        content = _with_standing(content, again, form.axes)
-    content = _with_standing(content, standing, form.axes)
-    return Outcome(content, [Round([detection], words, content, detection.streams)], words, detection.capped)
-
-
-def _remembered_words(packets: int, length: int, remembered: Mapping[int, Planes]) -> Planes:
-    words = np.zeros((packets, length), np.float32)
-    for packet, word in remembered.items():
+def _words_so_far(receiver: Receiver, evidence: Evidence) -> Planes:
+    words = np.zeros((len(evidence.heard), receiver.format.codec.length), np.float32)
+    for packet, word in evidence.earlier_words.items():
         words[packet] = word
     return words
 
 
-def _places(receiver: Receiver, part: System, streams: Mask) -> Places:
-    return receiver.format.places(part.joint.users[streams].tolist(), part.versions[streams].tolist())
+def _places(receiver: Receiver, system: System, streams: Mask) -> Places:
+    return receiver.format.places(system.joint.users[streams].tolist(), system.versions[streams].tolist())
 
 
-def _add(receiver: Receiver, words: Planes, part: System, detection: Detection) -> None:
+def _add_llrs(receiver: Receiver, words: Planes, system: System, detection: Detection) -> None:
     if detection.llrs is not None:
-        add_to_words(words, part.packets[detection.streams], detection.llrs, _places(receiver, part, detection.streams))
-
-
-def decode_in_rounds(
-    receiver: Receiver,
-    parts: Sequence[System],
-    heard: Mask,
-    standing: Mapping[int, Planes],
-    remembered: Mapping[int, Planes],
-    check: Callable[[Planes], Mask],
-) -> Outcome:
-    """Later rounds take the decoders' extrinsics as priors. A packet that has passed is cancelled, and left alone."""
-    form, codec = receiver.format, receiver.format.codec
-    content = _with_standing(np.ones((len(heard), form.width), np.float32), standing, 1)
-    settled = np.zeros(len(heard), np.bool_)
-    settled[list(standing)] = True
-    words = _remembered_words(len(heard), codec.length, remembered)
-    chips, rounds = [receiver.chips(part.joint) for part in parts], list[Round]()
-    tap_errors = [part.joint.tap_errors() for part in parts]
-    posterior: Planes | None = None
-    while (trying := heard & ~settled).any():
-        detections: list[Detection | None] = []
-        for packet in trying.nonzero()[0].tolist() if rounds else ():
-            words[packet] = remembered.get(packet, 0)
-        for index, part in enumerate(parts):
-            known, streams = settled[part.packets] & part.joint.heard, trying[part.packets] & part.joint.heard
-            if not streams.any():
-                detections.append(None)
-                continue
-            cancelled = prior = None
-            if known.any():
-                sent = form.modulate(
-                    content[part.packets[known]], part.joint.users[known].tolist(), part.versions[known].tolist()
-                )
-                cancelled = known, sent
-            if posterior is not None and (last := rounds[-1].detections[index]) and last.llrs is not None:
-                own = last.llrs[streams[last.streams].repeat(form.constellation.bits)]
-                prior = priors_from(
-                    posterior, (trying.cumsum() - 1)[part.packets[streams]], own, _places(receiver, part, streams)
-                )
-            detection = receiver.detect(
-                part.joint, chips[index], soft=True, known=cancelled, prior=prior, tap_errors=tap_errors[index]
-            )
-            detections.append(detection)
-            _add(receiver, words, part, detection)
-        decoded = codec.decode(words if trying.all() else words[trying])
-        content = content.copy()  # the last round's is kept, and may have been judged
-        content[trying] = form.from_bits(decoded.bits)
-        passed = check(content) & trying
-        settled |= passed
-        rounds.append(Round(detections, words.copy() if receiver.keeps_chips else None, content, trying))
-        if len(rounds) == receiver.rounds or (passed == trying).all() or _nothing_to_learn(receiver, detections):
-            break
-        posterior = decoded.posterior(~passed[trying])
-        receiver = receiver if receiver.detector.takes_priors else receiver._replace(detector=_LATER_ROUNDS)
-    return Outcome(content, rounds, words, sum(one.capped for each in rounds for one in each.detections if one))
-
-
-def _nothing_to_learn(receiver: Receiver, detections: list[Detection | None]) -> bool:
-    """A stream that was alone in its system, with one bit on an axis, would get the same LLRs again."""
-    alone = all(each is None or np.count_nonzero(each.streams) == 1 for each in detections)
-    return alone and not receiver.equaliser and len(receiver.format.constellation.sizes) == 1
+        places = _places(receiver, system, detection.streams)
+        add_to_words(words, system.packets[detection.streams], detection.llrs, places)

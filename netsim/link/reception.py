@@ -1,4 +1,8 @@
-"""What a listener has of a slot, and of several slots that carried the same symbols."""
+"""What a listener has of a slot, and of several slots that carried the same symbols.
+
+For each symbol time it has y = H b + n. Here y holds D complex samples: one window of chips from each antenna. H (D, K)
+has a signature for each of K packets, b holds their symbols, and the noise n is white with the variance σ².
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
@@ -8,103 +12,141 @@ import numpy as np
 from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes, product, real_form
 from netsim.phy.signatures import gram, matched_filter_sinr
 
+# Where H is an estimate, this gives a matrix E (D, any). The estimate's error disturbs y like noise of covariance E Eᴴ.
+# It is a function because only LLRs need it.
+TapErrors = Callable[[], Complex]
+
+_LEAST_WHITE_NOISE = 1e-12  # of the coloured noise; with less, rounding could leave their sum singular
+
 
 class Reception(NamedTuple):
-    """y = H b + white noise, with a column of H for each of `packets`."""
+    """One slot at one listener."""
 
-    packets: Sequence[Any]
-    versions: Sequence[int] | None  # which stretch of its ring each carried, if not always the first
-    users: Ints
-    signatures: Complex  # H as the listener knows it, (D, K)
-    fill: Callable[[Planes], None]  # writes y, (2D, W). Chips are made on demand, so that a frame holds few at once.
-    tap_errors: Callable[[], Complex] | None = None  # gives E, as in link/doubt.py, if H is an estimate
+    packets: Sequence[Any]  # one for each column of H
+    versions: Sequence[int] | None  # under incremental redundancy, which stretch of its code word each packet carried
+    users: Ints  # (K,)
+    signatures: Complex  # H as the listener knows it
+    write_chips: Callable[[Planes], None]  # writes y as planes (2D, W); made on demand, so a frame holds few at once
+    tap_errors: TapErrors | None = None  # None if H is exact
 
     @property
     def streams(self) -> Sequence[Any]:
-        """Equal where the symbols are meant to be."""
-        return self.packets if self.versions is None else list(zip(self.packets, self.versions, strict=True))
+        """A label for each column. Two columns, of any slots, have equal labels if they carry the same symbols."""
+        if self.versions is None:
+            return self.packets
+        return list(zip(self.packets, self.versions, strict=True))
 
 
 def chips_of(receptions: Sequence[Reception], width: int) -> Planes:
-    chips, row = np.empty((2 * sum(len(each.signatures) for each in receptions), width), np.float32), 0
-    for reception in receptions:
-        reception.fill(chips[row : (row := row + 2 * len(reception.signatures))])
+    """The receptions' y, stacked."""
+    heights = [2 * len(reception.signatures) for reception in receptions]
+    chips = np.empty((sum(heights), width), np.float32)
+    top = 0
+    for reception, height in zip(receptions, heights, strict=True):
+        reception.write_chips(chips[top : top + height])
+        top += height
     return chips
 
 
 def whitener(colour: Complex) -> Complex:
-    """The filter that turns noise of covariance σ² (I + `colour`) into white noise of variance σ²."""
-    floor = max(1.0, 1e-12 * colour.real.max())  # or rounding could leave the sum singular
-    return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(colour + floor * np.eye(len(colour)))), np.complex128)
+    """The filter that turns noise of covariance σ² (I + C) into white noise of variance σ², for C = `colour` (D, D).
+
+    It is L⁻¹, where L Lᴴ = I + C is the Cholesky factorisation.
+    """
+    white = max(1.0, _LEAST_WHITE_NOISE * colour.real.max())
+    factor = np.linalg.cholesky(colour + white * np.eye(len(colour)))
+    return np.ascontiguousarray(np.linalg.inv(factor), np.complex128)
 
 
 def whitened(reception: Reception, colour: Complex) -> Reception:
-    white = whitener(colour)
-
-    def fill(chips: Planes) -> None:
-        reception.fill(chips)
-        chips[:] = product(real_form(white, 2), chips)
-
+    """A reception whose noise has the covariance σ² (I + `colour`), after the filter that makes that noise white."""
+    whitening = whitener(colour)
     tap_errors = reception.tap_errors
-    white_errors = None if tap_errors is None else lambda: white @ tap_errors()
-    return reception._replace(signatures=white @ reception.signatures, fill=fill, tap_errors=white_errors)
+
+    def write_white_chips(chips: Planes) -> None:
+        reception.write_chips(chips)
+        chips[:] = product(real_form(whitening, 2), chips)
+
+    white = reception._replace(signatures=whitening @ reception.signatures, write_chips=write_white_chips)
+    if tap_errors is None:
+        return white
+    return white._replace(tap_errors=lambda: whitening @ tap_errors())
 
 
 def block_diagonal(blocks: list[Complex]) -> Complex:
-    """E for stacked antennas or slots, whose errors are independent."""
-    whole = np.zeros((sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)), np.complex128)
-    row = column = 0
+    """E for stacked antennas or slots, whose errors are independent. SciPy's function is slow to import."""
+    rows = sum(block.shape[0] for block in blocks)
+    columns = sum(block.shape[1] for block in blocks)
+    whole = np.zeros((rows, columns), np.complex128)
+    top = 0
+    left = 0
     for block in blocks:
         height, width = block.shape
-        whole[row : row + height, column : column + width] = block
-        row += height
-        column += width
+        whole[top : top + height, left : left + width] = block
+        top += height
+        left += width
     return whole
 
 
+class _Cluster(NamedTuple):
+    members: set[Hashable]
+    indices: list[int]
+
+
 def linked(groups: Sequence[Sequence[Hashable]]) -> list[list[int]]:
-    """The indices of the groups, gathered wherever they share a member, directly or through others."""
-    gathered: list[tuple[set[Hashable], list[int]]] = []
+    """The indices of the groups, gathered wherever they share a member, directly or through others.
+
+    The list that holds the last group comes last.
+
+    >>> linked(["ab", "c", "bd"])
+    [[1], [0, 2]]
+    """
+    clusters: list[_Cluster] = []
     for index, group in enumerate(groups):
-        members, indices = set(group), [index]
-        for other in [each for each in gathered if not members.isdisjoint(each[0])]:
-            gathered.remove(other)
-            members |= other[0]
-            indices += other[1]
-        gathered.append((members, sorted(indices)))
-    return [indices for _, indices in gathered]
+        members = set(group)
+        indices = [index]
+        touched = [cluster for cluster in clusters if not members.isdisjoint(cluster.members)]
+        for cluster in touched:
+            clusters.remove(cluster)
+            members |= cluster.members
+            indices += cluster.indices
+        clusters.append(_Cluster(members, sorted(indices)))
+    return [cluster.indices for cluster in clusters]
 
 
 class Joint:
-    """Receptions stacked into one system, with a column for each stream that any of them carried."""
+    """Receptions stacked into one system y = H b + n, with a column for each stream that any of them carried."""
 
     __slots__ = ("correlations", "heard", "receptions", "signatures", "sinr", "streams", "users")
 
     def __init__(self, receptions: Sequence[Reception], noise_var: float) -> None:
         first = receptions[0]
-        self.receptions, self.streams, self.users = receptions, first.streams, first.users
+        self.receptions = receptions
+        self.streams = first.streams
+        self.users = first.users
         if len(receptions) == 1:
             self.signatures = first.signatures
-        elif all(each.streams == first.streams for each in receptions):
-            self.signatures = np.concatenate([each.signatures for each in receptions])
+        elif all(reception.streams == self.streams for reception in receptions):
+            self.signatures = np.concatenate([reception.signatures for reception in receptions])
         else:
-            users = {stream: user for each in receptions for stream, user in zip(each.streams, each.users, strict=True)}
-            self.streams, self.users = list(users), np.array(list(users.values()))
-            self.signatures = np.concatenate([self._widened(each) for each in receptions])
-        self.correlations = gram(self.signatures)
+            user_by_stream: dict[Any, int] = {}
+            for reception in receptions:
+                user_by_stream.update(zip(reception.streams, reception.users, strict=True))
+            self.streams = list(user_by_stream)
+            self.users = np.array(list(user_by_stream.values()))
+            self.signatures = np.concatenate([self._in_all_columns(reception) for reception in receptions])
+        self.correlations = gram(self.signatures)  # G = HᴴH
         self.sinr: Floats = matched_filter_sinr(self.correlations, noise_var)
-        self.heard: Mask = self.sinr.astype(np.bool_)
+        self.heard: Mask = self.sinr.astype(np.bool_)  # the streams of which anything arrived
+
+    def _in_all_columns(self, reception: Reception) -> Complex:
+        """The reception's H, with zeros for the streams that it did not carry."""
+        column_of = {stream: column for column, stream in enumerate(self.streams)}
+        signatures = np.zeros((len(reception.signatures), len(self.streams)), np.complex128)
+        signatures[:, [column_of[stream] for stream in reception.streams]] = reception.signatures
+        return signatures
 
     def tap_errors(self) -> Complex | None:
-        """None if the signatures are exact."""
-        blocks = [each.tap_errors() for each in self.receptions if each.tap_errors]
+        """E for the whole system; None if the signatures are exact."""
+        blocks = [reception.tap_errors() for reception in self.receptions if reception.tap_errors]
         return block_diagonal(blocks) if blocks else None
-
-    def columns_of(self, reception: Reception) -> list[int]:
-        column = {stream: index for index, stream in enumerate(self.streams)}
-        return [column[stream] for stream in reception.streams]
-
-    def _widened(self, reception: Reception) -> Complex:
-        signatures = np.zeros((len(reception.signatures), len(self.streams)), np.complex128)
-        signatures[:, self.columns_of(reception)] = reception.signatures
-        return signatures

@@ -5,32 +5,52 @@ import functools
 import pandas as pd
 import pyarrow as pa
 
+from netsim.log.columns import Kind
 from netsim.log.tables import TABLES
 
 _PANDAS_TYPES = {
-    "count": "int64",
-    "count?": "Int64",
-    "index?": "Int64",
-    "flag": "bool",
-    "time": "float",
-    "real": "float",
-    "db": "float",
+    Kind.COUNT: "int64",
+    Kind.COUNT_OR_MISSING: "Int64",
+    Kind.INDEX_OR_MISSING: "Int64",
+    Kind.REAL: "float",
+    Kind.FLAG: "bool",
+    Kind.TEXT: "object",
+    Kind.SECONDS: "float",
+    Kind.DECIBELS: "float",
+    Kind.NODE: "object",
+    Kind.RELAY_SET: "object",
 }
 
 
 @functools.cache
 def arrow_schema(table: str) -> pa.Schema:
-    """With the notes that make plain `pandas.read_parquet` keep whole numbers whole where some are missing."""
-    kinds = TABLES[table]
-    empty = pd.DataFrame({name: pd.Series(dtype=_PANDAS_TYPES.get(kind, object)) for name, kind in kinds.items()})
-    inferred = pa.Schema.from_pandas(empty, preserve_index=False)
-    typed = pa.schema([(f.name, pa.string() if pa.types.is_null(f.type) else f.type) for f in inferred])
-    return pa.Table.from_pandas(empty, typed, preserve_index=False).schema
+    """It carries the notes that make plain `pandas.read_parquet` keep whole numbers whole where some are missing."""
+    empty = pd.DataFrame({column.name: pd.Series(dtype=_PANDAS_TYPES[column.kind]) for column in TABLES[table].columns})
+    fields = []
+    for field in pa.Schema.from_pandas(empty, preserve_index=False):
+        is_text = pa.types.is_null(field.type)  # Arrow cannot tell what an empty column of objects holds
+        fields.append((field.name, pa.string() if is_text else field.type))
+    return pa.Table.from_pandas(empty, pa.schema(fields), preserve_index=False).schema
 
 
-def widened(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """With nulls in the columns that it lacks."""
-    if table.schema == schema:
-        return table
-    columns = [table[f.name] if f.name in table.schema.names else pa.nulls(len(table), f.type) for f in schema]
-    return pa.Table.from_arrays([column.cast(f.type) for column, f in zip(columns, schema, strict=True)], schema=schema)
+def widened(rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The rows in that schema, with missing values in the columns that they lack."""
+    if rows.schema == schema:
+        return rows
+    columns = []
+    for field in schema:
+        column = rows[field.name] if field.name in rows.schema.names else pa.nulls(len(rows))
+        columns.append(column.cast(field.type))
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def with_later_columns(table: str, stored: pa.Table) -> pa.Table:
+    """Rows from a folder, with the columns that the table has gained since they were stored."""
+    stored_names = stored.schema.names
+    later = [column for column in TABLES[table].columns if column.name not in stored_names]
+    if not later:
+        return stored
+    for column in later:
+        if column.in_older_folders is not None:
+            stored = stored.append_column(column.name, pa.repeat(column.in_older_folders, len(stored)))
+    return widened(stored, arrow_schema(table))

@@ -1,4 +1,4 @@
-"""Where a run's tables are kept. A store is a series of parts, each a whole number of frames of every table."""
+"""Where a run's tables are kept. A store is a series of chunks, each a whole number of frames of every table."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,55 +10,65 @@ from netsim.log.tables import TABLES
 from netsim.stats.tally import Tally
 
 
-class Part(NamedTuple):
+class Chunk(NamedTuple):
     frames: range
     tables: dict[str, pa.Table]
 
 
 class Store:
-    """In memory; `RunFolder` keeps the same on disk."""
+    """It keeps them in memory; `RunFolder` keeps the same on disk."""
 
     def __init__(self) -> None:
         self.tally = Tally()
         self.finished = False
-        self.spans: list[range] = []  # the frames of each part
+        self.spans: list[range] = []  # the frames of each chunk
         self._tables: list[dict[str, pa.Table]] = []
         self._pending: pa.Table | None = None
 
-    def add(self, part: Part, pending: pa.Table, tally: Tally) -> None:
-        """Append a part. `pending`, the packets still queued after it, and `tally` replace the earlier ones."""
-        self._tables.append(part.tables)
-        self.spans.append(part.frames)
-        self._pending, self.tally = pending, tally
+    def add(self, chunk: Chunk, pending: pa.Table, tally: Tally) -> None:
+        """Append a chunk. `pending`, the packets still under way after it, and `tally` replace the earlier ones."""
+        self._tables.append(chunk.tables)
+        self.spans.append(chunk.frames)
+        self._pending = pending
+        self.tally = tally
 
     def finish(self, tally: Tally) -> None:
         self.finished = True
         self.tally = tally
 
-    def parts_with(self, table: str) -> list[int]:
-        """A plug-in's table is only in those parts in which it has rows."""
-        return [part for part, tables in enumerate(self._tables) if table in tables]
-
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys([*TABLES, *(table for tables in self._tables for table in tables)]))
+        """Those of netsim's tables, then those of plug-ins' tables."""
+        stored = [table for tables in self._tables for table in tables]
+        return list(dict.fromkeys([*TABLES, *stored]))
 
-    def read(self, table: str, part: int) -> pa.Table:
-        return self._tables[part][table]
+    def parts_with(self, table: str) -> list[int]:
+        """A plug-in's table is only in those chunks in which it has rows."""
+        return [chunk for chunk, tables in enumerate(self._tables) if table in tables]
+
+    def read(self, table: str, chunk: int) -> pa.Table:
+        return self._tables[chunk][table]
+
+    def unrecorded_columns(self, table: str) -> list[str]:
+        """Those that the table has gained since this run was made."""
+        return []
 
     def pending(self) -> pa.Table:
-        return arrow_schema("packets").empty_table() if self._pending is None else self._pending
+        if self._pending is None:
+            return arrow_schema("packets").empty_table()
+        return self._pending
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
-        """The table, a part at a time; at least one piece."""
-        parts = self.parts_with(table)
-        if table not in TABLES:  # its last part has every column
-            schema = self.read(table, parts[-1]).schema
-            yield from (widened(self.read(table, part), schema) for part in parts)
+        """The table, a chunk at a time. There is always at least one piece, so that its columns are known."""
+        chunks = self.parts_with(table)
+        if table not in TABLES:
+            schema = self.read(table, chunks[-1]).schema  # a plug-in's last chunk has every column
+            for chunk in chunks:
+                yield widened(self.read(table, chunk), schema)
             return
-        for part in parts:
-            yield self.read(table, part)
+        for chunk in chunks:
+            yield self.read(table, chunk)
         if table == "packets":
             yield self.pending()
-        elif not self.spans:
+        elif not chunks:
             yield arrow_schema(table).empty_table()

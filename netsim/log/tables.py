@@ -1,113 +1,184 @@
-"""The log's tables and their columns; docs/log.md says what they mean.
+"""The log's tables: the one place that has each column's name, type and meaning.
 
-Nothing here needs pandas or Arrow, so a sweep's workers start without them.
+The stored schemas, what an older folder shows for a column that it lacks, and the tables in docs/log.md all follow from
+here. `network/accounting/rows.py` and `decode_rows.py` give the values. Nothing here needs pandas or Arrow, so a
+sweep's workers start without them.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from netsim.log.columns import Column, Kind, Table
 
-from netsim.stats.tally import Tally
+_FRAME = Column("frame", Kind.COUNT, "The frame's number.")
+_USER = Column("user", Kind.COUNT, "The user that the packet belongs to.")
+_PACKET = Column("packet", Kind.COUNT, "The packet's number.")
 
-# A column's kind: "time" is chips while recording and seconds in the table, "db" a ratio and then decibels,
-# "node" an index and then a name, "relays" a mask and then a name such as r0+r2. "count?" may be None,
-# and "index?" −1; both are then missing in the table.
-TABLES = {
-    "events": {"time_s": "time", "frame": "count", "node": "text", "event": "text", "peer": "text", "packet": "count?"},
-    "links": {
-        "time_s": "time",
-        "frame": "count",
-        "phase": "count",
-        "tx": "node",
-        "rx": "node",
-        "user": "count",
-        "packet": "count",
-        "energy": "real",
-        "snr_db": "db",
-    },
-    "decodes": {
-        "time_s": "time",
-        "frame": "count",
-        "node": "node",
-        "user": "count",
-        "packet": "count",
-        "sinr_db": "db",
-        "bit_errors": "count",
-        "first_wrong_symbol": "index?",
-        "forwarded": "flag",
-        "chosen": "flag",
-        "forwarders": "text",
-        "blamed_errors": "count",
-        "relay_symbol_errors": "count",
-        "survived_errors": "count",
-        "capped_symbols": "count",
-        "phase": "count",
-        "kept": "flag",
-        "passed": "flag",
-        "raw_bit_errors": "count",
-        "rounds": "count",
-    },
-    "selections": {
-        "frame": "count",
-        "stage": "count",
-        "relays": "relays",
-        "min_sinr_db": "db",
-        "worst_user": "count",
-        "chosen": "flag",
-    },
-    "packets": {
-        "packet": "count",
-        "user": "count",
-        "created_s": "time",
-        "finished_s": "time",
-        "attempts": "count",
-        "bit_errors": "count?",
-        "fate": "text",
-        "last_frame": "count?",
-    },
-    "frames": {
-        "frame": "count",
-        "start_s": "time",
-        "end_s": "time",
-        "active_users": "count",
-        "relays": "text",
-        "report_age_s": "time",
-        "bits": "count",
-        "bit_errors": "count",
-        "delivered": "count",
-        "dropped": "count",
-        "queued": "count",
-        "mean_latency_s": "time",
-    },
-    "energy": {"frame": "count", "node": "node", "energy": "real", "battery": "real"},
-    "buffers": {
-        "frame": "count",
-        "node": "node",
-        "packets": "count",
-        "forwarded": "count",
-        "wrong_bits_forwarded": "count",
-    },
-}
+EVENTS = Table(
+    "events",
+    "A row is something that a node did. The rows are in time order.",
+    [
+        Column("time_s", Kind.SECONDS, "When it happened."),
+        _FRAME,
+        Column("node", Kind.TEXT, "Who did it."),
+        Column("event", Kind.TEXT, "What it did; see [the kinds of event](#the-kinds-of-event)."),
+        Column("peer", Kind.TEXT, "The node that it was meant for, if there is one."),
+        Column("packet", Kind.COUNT_OR_MISSING, "The packet that it was about, if there is one."),
+    ],
+)
 
+LINKS = Table(
+    "links",
+    "A row is one packet crossing one link.",
+    [
+        Column("time_s", Kind.SECONDS, "The end of the slot."),
+        _FRAME,
+        Column("phase", Kind.COUNT, "The slot's number in the frame, from 1."),
+        Column("tx", Kind.NODE, "The sender."),
+        Column("rx", Kind.NODE, "The listener."),
+        _USER,
+        _PACKET,
+        Column(
+            "energy",
+            Kind.REAL,
+            "The energy sent, per symbol. One transmission has a row for each listener, so to add energies up, take "
+            'the rows with `rx == "d"` or use the `energy` table.',
+        ),
+        Column(
+            "snr_db",
+            Kind.DECIBELS,
+            "That energy times the true signature's squared norm, over σ². For an amplifying relay, it is that of the "
+            "user's nominal share.",
+        ),
+    ],
+)
 
-class PacketRow(NamedTuple):
-    packet: int
-    user: int
-    created: int
-    finished: int | None
-    attempts: int
-    bit_errors: int | None
-    fate: str
-    last_frame: int | None
+DECODES = Table(
+    "decodes",
+    "A row is one receiver's decision on one packet. A relay has a row for each slot in which it heard the packet, "
+    "whether or not it was chosen, and the destination has one for each attempt. Under `amplify` a relay's decisions "
+    "are logged, but not sent.",
+    [
+        Column("time_s", Kind.SECONDS, "When it decided."),
+        _FRAME,
+        Column("node", Kind.NODE, "The receiver."),
+        _USER,
+        _PACKET,
+        Column("sinr_db", Kind.DECIBELS, "The SINR at the matched filter, from the signatures as it knows them."),
+        Column("bit_errors", Kind.COUNT, "The wrong payload bits in its copy."),
+        Column("first_wrong_symbol", Kind.INDEX_OR_MISSING, "The first symbol that its detector got wrong, if any."),
+        Column("forwarded", Kind.FLAG, "At a relay, whether it sent this copy in this frame.", default=False),
+        Column("chosen", Kind.FLAG, "At a relay, whether it was chosen for this packet in this frame.", default=False),
+        Column("forwarders", Kind.TEXT, "At the destination, who forwarded this packet in this frame.", default=""),
+        Column(
+            "blamed_errors",
+            Kind.COUNT,
+            "At the destination, its wrong bits in the symbols that `relay_symbol_errors` counts.",
+            default=0,
+        ),
+        Column(
+            "relay_symbol_errors",
+            Kind.COUNT,
+            "At the destination, the symbols that at least one forwarding relay had wrong.",
+            default=0,
+        ),
+        Column("survived_errors", Kind.COUNT, "At the destination, those of them that it got right.", default=0),
+        Column(
+            "capped_symbols",
+            Kind.COUNT,
+            "The symbols at which this receiver's [ML search](detectors.md#ml) was cut short in this frame. It is "
+            "repeated for each user.",
+        ),
+        Column("phase", Kind.COUNT, "The last slot that went into the decision."),
+        Column(
+            "kept",
+            Kind.FLAG,
+            "At a relay, whether it kept this copy. If it sends it in a later frame, that shows in `events`, `links` "
+            "and `buffers`.",
+            default=False,
+            in_older_folders=False,
+        ),
+        Column("passed", Kind.FLAG, "Whether the copy passed the error check."),
+        Column("raw_bit_errors", Kind.COUNT, "The wrong bits before decoding."),
+        Column("rounds", Kind.COUNT, "The rounds of detection and decoding that it took.", in_older_folders=1),
+    ],
+)
 
+SELECTIONS = Table(
+    "selections",
+    "A row is one set of relays that the controller weighed. A choice that is made per user is logged as the set of "
+    "relays that have any user.",
+    [
+        _FRAME,
+        Column("stage", Kind.COUNT, "The step of the selector's search, counted from 0 in each frame."),
+        Column("relays", Kind.RELAY_SET, "The set."),
+        Column("min_sinr_db", Kind.DECIBELS, "Its score: the least SINR at d, going by the controller's report."),
+        Column("worst_user", Kind.COUNT, "The user that has that SINR."),
+        Column("chosen", Kind.FLAG, "Whether this is the set that was taken."),
+    ],
+)
 
-FrameRows = dict[str, list[Any]]
+PACKETS = Table(
+    "packets",
+    "A row is one packet's life.",
+    [
+        _PACKET,
+        _USER,
+        Column("created_s", Kind.SECONDS, "When it was created."),
+        Column("finished_s", Kind.SECONDS, "When it met its fate. It is missing while the packet is pending."),
+        Column("attempts", Kind.COUNT, "How often the destination decided on it."),
+        Column(
+            "bit_errors",
+            Kind.COUNT_OR_MISSING,
+            "The wrong payload bits in its last attempt. It is missing if there was none, or if d heard nothing.",
+        ),
+        Column(
+            "fate",
+            Kind.TEXT,
+            "It is `delivered`; `corrupted`, if still wrong at its last attempt; `undetected`, if wrong but passed by "
+            "its CRC; `dropped` by a full queue; or `pending` at the end.",
+        ),
+        Column("last_frame", Kind.COUNT_OR_MISSING, "The frame of its last attempt, if it had one."),
+    ],
+)
 
+FRAMES = Table(
+    "frames",
+    "A row is one frame.",
+    [
+        _FRAME,
+        Column("start_s", Kind.SECONDS, "When it began."),
+        Column("end_s", Kind.SECONDS, "When it ended."),
+        Column("active_users", Kind.COUNT, "The users that had a packet on the air."),
+        Column("relays", Kind.TEXT, "The relays that were chosen."),
+        Column("report_age_s", Kind.SECONDS, "The age of the channel's report when it was used, if it was."),
+        Column("bits", Kind.COUNT, "The payload bits that d decided."),
+        Column("bit_errors", Kind.COUNT, "Those of them that were wrong."),
+        Column("delivered", Kind.COUNT, "The packets that were delivered intact."),
+        Column("dropped", Kind.COUNT, "The packets that met a full queue."),
+        Column("queued", Kind.COUNT, "The packets that were pending at its end."),
+        Column("mean_latency_s", Kind.SECONDS, "The mean latency of the delivered packets, if there were any."),
+    ],
+)
 
-def no_rows() -> FrameRows:
-    return {table: [] for table in TABLES}
+ENERGY = Table(
+    "energy",
+    "There is a row for each node that sent in a frame.",
+    [
+        _FRAME,
+        Column("node", Kind.NODE, "The sender."),
+        Column("energy", Kind.REAL, "All that it sent in the frame."),
+        Column("battery", Kind.REAL, "What is left in its battery. It is missing if there is no limit."),
+    ],
+)
 
+BUFFERS = Table(
+    "buffers",
+    "There is a row for each relay after each frame.",
+    [
+        _FRAME,
+        Column("node", Kind.NODE, "The relay."),
+        Column("packets", Kind.COUNT, "The packets that it keeps."),
+        Column("forwarded", Kind.COUNT, "The packets that it sent in the frame."),
+        Column("wrong_bits_forwarded", Kind.COUNT, "The wrong payload bits in those."),
+    ],
+)
 
-class FrameSink(Protocol):
-    """What the network needs of a recorder."""
-
-    def add_frame(self, rows: FrameRows, tally: Callable[[], Tally]) -> None: ...
+TABLES = {table.name: table for table in (EVENTS, LINKS, DECODES, SELECTIONS, PACKETS, FRAMES, ENERGY, BUFFERS)}

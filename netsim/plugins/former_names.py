@@ -34,6 +34,8 @@ _MOVED_MODULES = {
 
 # Things that moved alone: the former module and the name, and today's module. These come before the table above.
 _MOVED_NAMES = {
+    ("netsim.network.choosing", "Choice"): "netsim.protocols.interface",
+    ("netsim.network.packets", "Packet"): "netsim.protocols.packet",
     ("netsim.network.routes", "Route"): "netsim.world.routes",
     ("netsim.scenario.file_parts", "CsvCodes"): "netsim.scenario.files.code_files",
     ("netsim.scenario.file_parts", "CsvTraffic"): "netsim.scenario.files.traffic_files",

@@ -1,13 +1,12 @@
 """Forwarding rules: which of its copies a chosen relay sends, and in what form."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from netsim.parts import Part
 from netsim.phy.planes import Mask
-
-Heard = Any
-Packet = Any
+from netsim.protocols.interface import Heard
+from netsim.protocols.packet import Packet
 
 
 class Forwarding(Part):

@@ -1,14 +1,13 @@
 """Opportunistic repetition: whoever has a packet intact and is best placed sends it next."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from netsim.protocols.base import Protocol, Steps
 from netsim.protocols.forwarding import Forwarding
-
-if TYPE_CHECKING:
-    from netsim.network.net import Net
+from netsim.protocols.interface import Net
+from netsim.protocols.packet import Packet
 
 
 class Opportunistic(Protocol):
@@ -17,18 +16,10 @@ class Opportunistic(Protocol):
     name: ClassVar[str] = "opportunistic"
     sends_at_once: ClassVar = True
 
-    def run(self, net: "Net", rule: Forwarding) -> Steps:
-        def merit(node: str, packet: Any) -> tuple[float, float]:
-            """Its strength at the destination; among those that have none, the shorter way there."""
-            strength = float(np.linalg.norm(net.signatures(node, "d", [packet])))
-            return strength, 0.0 if strength else -net.route(node).length
-
+    def run(self, net: Net, rule: Forwarding) -> Steps:
         while True:
             packets = yield net.next_frame()
-            sends = {}
-            for p in packets:
-                holders = [p.source, *(r for r in net.relays if net.up[r] and p in net.held[r])]
-                sends[max(holders, key=lambda node: merit(node, p)), p] = 1.0
+            sends = {(_best_sender(net, p), p): 1.0 for p in packets}
             senders = {node for node, _ in sends}
             listeners = [relay for relay in net.relays if relay not in senders]
 
@@ -38,3 +29,13 @@ class Opportunistic(Protocol):
                     if intact:
                         net.keep(relay, p)
             yield net.decide(packets)
+
+
+def _best_sender(net: Net, packet: Packet) -> str:
+    """The holder that is strongest at the destination. If none reaches it, the one with the shortest route."""
+    holders = [packet.source]
+    holders += [relay for relay in net.relays if net.up[relay] and packet in net.held[relay]]
+    strengths = [np.linalg.norm(net.signatures(node, "d", [packet])) for node in holders]
+    if any(strengths):
+        return holders[np.argmax(strengths)]
+    return min(holders, key=lambda node: net.route(node).length)

@@ -1,12 +1,13 @@
 """Routing: each packet takes its shortest path, a hop a slot."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from netsim.protocols.base import Protocol, Steps
 from netsim.protocols.forwarding import Forwarding
+from netsim.protocols.interface import Net
+from netsim.protocols.packet import Packet
 
-if TYPE_CHECKING:
-    from netsim.network.net import Net
+Paths = dict[Packet, list[str]]  # for each packet on its way, the nodes from where it is to d
 
 
 class Routed(Protocol):
@@ -18,23 +19,33 @@ class Routed(Protocol):
     varies_its_slots: ClassVar = True
     needs_a_route: ClassVar = True
 
-    def run(self, net: "Net", rule: Forwarding) -> Steps:
+    def run(self, net: Net, rule: Forwarding) -> Steps:
         while True:
             packets = yield net.next_frame()
-            ahead = {p: path for p in packets if (path := net.route(p.source).nodes)}  # from where it is, to d
+            routes = {p: net.route(p.source).nodes for p in packets}
+            ahead = {p: path for p, path in routes.items() if path}
             energy = {p: 1 / (len(path) - 1) for p, path in ahead.items()}
-            while ahead:
-                sends, senders, listeners = {}, set(), set()
-                for p in sorted(ahead, key=lambda p: len(ahead[p])):  # the nearest go first, so nobody waits for ever
-                    here, there = ahead[p][:2]
-                    if there not in senders and here not in listeners:
-                        sends[here, p] = energy[p]
-                        senders.add(here)
-                        listeners.add(there)
 
-                heard = yield net.slot(sends, listeners)
-                for _, p in sends:
-                    rest = ahead.pop(p)[1:]
-                    if rest[0] != "d" and rule.sendable(heard, rest[0], [p]).all():
-                        ahead[p] = rest
+            while ahead:
+                hops = _next_hops(ahead)
+                sends = {(sender, p): energy[p] for p, (sender, _) in hops.items()}
+                heard = yield net.slot(sends, {receiver for _, receiver in hops.values()})
+                for p, (_, receiver) in hops.items():
+                    path = ahead.pop(p)
+                    if receiver != "d" and rule.sendable(heard, receiver, [p]).all():
+                        ahead[p] = path[1:]
             yield net.decide(packets)
+
+
+def _next_hops(ahead: Paths) -> dict[Packet, tuple[str, str]]:
+    """The sender and receiver of each packet that moves in the next slot. No node can both send and listen."""
+    hops = {}
+    senders = set()
+    receivers = set()
+    for p in sorted(ahead, key=lambda p: len(ahead[p])):  # the nearest go first, so nobody waits for ever
+        here, there = ahead[p][:2]
+        if there not in senders and here not in receivers:
+            hops[p] = (here, there)
+            senders.add(here)
+            receivers.add(there)
+    return hops

@@ -1,12 +1,10 @@
 """The scheme of Gu and de Lamare's paper, and its variations in what a relay forwards."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from netsim.protocols.base import Protocol, Steps
 from netsim.protocols.forwarding import Forwarding
-
-if TYPE_CHECKING:
-    from netsim.network.net import Net
+from netsim.protocols.interface import Net
 
 
 class TwoPhase(Protocol):
@@ -21,7 +19,7 @@ class TwoPhase(Protocol):
     always_sounds: ClassVar = False
     sends_at_once: ClassVar = True
 
-    def run(self, net: "Net", rule: Forwarding) -> Steps:
+    def run(self, net: Net, rule: Forwarding) -> Steps:
         everyone = [*net.relays, "d"]
         while True:
             packets = yield net.next_frame()

@@ -94,7 +94,7 @@ BUSY = {
     ],
 )
 def test_every_packet_has_a_journey_that_agrees_with_the_log(keys, monkeypatch, tmp_path):
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 150)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 150)
     run = small(tmp_path / "run", **keys)
     assert len(run.packets) or "traffic" in keys
     for life in run.packets.itertuples():
@@ -111,7 +111,7 @@ def test_every_packet_has_a_journey_that_agrees_with_the_log(keys, monkeypatch, 
 
 
 def test_a_journey_reads_few_parts(monkeypatch, tmp_path):
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 150)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 150)
     run, read, whole = small(tmp_path / "run", frames=200), [], RunFolder.read
     monkeypatch.setattr(
         RunFolder, "read", lambda self, table, part: read.append((table, part)) or whole(self, table, part)

@@ -16,7 +16,7 @@ QUEUED = {"frames": 40, "traffic": {"name": "poisson", "rate_hz": 7000}, "max_at
 
 @pytest.fixture
 def many_parts(monkeypatch):
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 400)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 400)
 
 
 @may_warn("still growing")

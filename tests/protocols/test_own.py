@@ -41,7 +41,7 @@ def test_sending_through_all_relays_is_the_papers_scheme_with_all_selected(keys)
 
 
 def test_a_protocols_table_and_measure_reach_folders_exports_reports_and_sweeps(cli, monkeypatch):
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 1000)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 1000)
     scenario = netsim.load("threshold", frames=12, packet_symbols=32, sweep=None)
     netsim.simulate(scenario, "run")
     run = netsim.open_run("run")
@@ -71,7 +71,7 @@ def test_a_table_may_gain_columns_and_go_from_whole_numbers_to_fractions(tmp_pat
                     **{"text": "=1"} if net.frame == 4 else {},
                 )
 
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 1)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 1)
     small(tmp_path, protocol=talkative)
     notes = netsim.open_run(tmp_path).table("notes")
     assert notes["table"].tolist() == [0, 1, 1.5, 2, 2.5] and notes["text"].dropna().tolist() == ["=1"]

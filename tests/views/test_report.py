@@ -104,7 +104,7 @@ def test_a_sweeps_warnings_stay_text(visit):
 
 
 def test_a_long_run_is_summarised_and_says_what_it_left_out(visit, cli, monkeypatch):
-    monkeypatch.setattr(recorder, "ROWS_PER_PART", 10_000)
+    monkeypatch.setattr(recorder, "ROWS_PER_CHUNK", 10_000)
     run = small("run", frames=run_page.ALL_FRAMES_UP_TO + 300)
     with monkeypatch.context() as patch:
         for table in ("events", "links", "decodes", "selections", "packets", "frames", "energy"):

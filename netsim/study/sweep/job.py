@@ -1,9 +1,9 @@
-"""A point as workers get it, and running one replication of it."""
+"""A point of a sweep as workers get it, and running one replication of it."""
 
 from dataclasses import dataclass
 
 from netsim.errors import PluginError, RunError
-from netsim.network.engine import run_network
+from netsim.network.engine import Network
 from netsim.plugins.packing import pack, unpack
 from netsim.plugins.plugin import describe
 from netsim.scenario.model import Scenario
@@ -16,47 +16,51 @@ from netsim.version import __version__
 @dataclass(frozen=True)
 class Job:
     scenario: Scenario
-    snapshots: fresh.Snapshots
+    snapshots: fresh.Snapshots  # its plug-ins as they were given, from which every replication starts
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Job":
         return cls(scenario, fresh.snapshots(scenario))
 
     def packed(self) -> bytes:
-        """Functions from a script or notebook travel by value, so workers never import the caller."""
+        """For another process. Functions from a script or notebook travel by value, so workers never import it."""
         copied = {key for group in self.snapshots for key in group}
-        uncopied = {} if copied == self.scenario.plugins().keys() else fresh.as_given(self.scenario)
-        for group, given in uncopied.items():
+        if copied != self.scenario.plugins().keys():
+            self._raise_why_one_cannot_be_copied()
+        return pack(Job(fresh.without_code(self.scenario), self.snapshots))
+
+    def _raise_why_one_cannot_be_copied(self) -> None:
+        for group, given in fresh.as_given(self.scenario).items():
             try:
-                fresh.packed(given)  # to learn why it fails
+                fresh.packed(given)
             except Exception as error:
                 names = fresh.names_of(self.scenario, group)
                 raise PluginError(f"the plug-in {names} cannot be sent to workers ({error}); use workers=1") from error
-        return pack(Job(fresh.without_code(self.scenario), self.snapshots))
 
 
 def run_replication(job: Job, index: int, frames: int) -> Tally:
+    """The counts of the point's replication with that index, which is run without a log."""
     number = job.scenario.replication * BLOCK + index
     try:
         scenario = fresh.restored(job.scenario, job.snapshots)
     except Exception as error:
         raise PluginError(f"a worker cannot load a plug-in; install what it imports there: {describe(error)}") from None
     scenario = scenario.model_copy(update={"replication": number, "frames": frames})
+
     memory = fresh.MemoryWatch(scenario)
-
-    def go_on() -> bool:
-        memory.after_a_frame()
-        return True
-
     try:
-        counter = run_network(scenario, go_on=go_on).counter
+        network = Network(scenario)
+        for _ in network.frames():
+            memory.after_a_frame()
     except PluginError as error:
         raise PluginError(f"replication {number}, {error}") from error.__cause__
+    counter = network.ledger.counter
     counter.plugins_remember = memory.saw_a_change()
     return counter.tally()
 
 
 def run_packed(version: str, packed: bytes, index: int, frames: int) -> Tally:
+    """What a worker runs. `version` is that of the netsim that sent the job."""
     if version != __version__:
         raise RunError(f"a worker has netsim {__version__} and this process {version}; install the same on both")
     return run_replication(unpack(packed), index, frames)

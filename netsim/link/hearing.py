@@ -1,0 +1,249 @@
+"""What a node makes of all that it has heard, up to one slot.
+
+A node has a `Hearing` for each slot that it heard in a frame. It covers that slot, and the earlier ones that share a
+packet with it. Nothing is detected until somebody calls `decode`, so a relay that is never asked costs a sweep nothing.
+A packet's *column* is its index in the hearing's `packets`.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.link.checks import CheckFunction
+from netsim.link.decoding import Evidence, Outcome, Receive, System
+from netsim.link.receiver import Receiver, rows_of
+from netsim.link.reception import Joint, Reception, linked
+from netsim.phy.planes import Floats, Ints, Mask, Planes
+
+Packet = Any  # this layer only tells packets apart
+
+
+class KeptCopy(NamedTuple):
+    """A node's version of a packet, right or wrong, which it was told to keep beyond the frame."""
+
+    content: Planes
+    sinr: float
+    passed: bool
+
+
+class KeptLlrs(NamedTuple):
+    """What a node that combines attempts has of a packet from earlier frames."""
+
+    word: Planes  # an LLR for each code bit
+    sinr: float  # summed over those frames
+
+
+class Memory(NamedTuple):
+    """What a node has beside this frame's slots. A node replaces these mappings, and never changes them."""
+
+    copies: Mapping[Packet, KeptCopy]
+    llrs: Mapping[Packet, KeptLlrs]
+
+
+class Listener(NamedTuple):
+    """What all of one node's hearings share."""
+
+    node: int
+    receiver: Receiver
+    guess_can_pass: bool  # a copy of a packet that did not arrive at all passes, if it happens to be right
+
+
+class Found(NamedTuple):
+    """Where a node has a packet."""
+
+    hearing: "Hearing"
+    column: int
+
+
+class _Combined(NamedTuple):
+    systems: list[System]
+    sinr: Floats
+    heard: Mask
+
+
+class Hearing:
+    def __init__(
+        self,
+        listener: Listener,
+        reception: Reception,
+        *,
+        phase: int,
+        start: int,
+        ready: int,
+        previous: "Hearing | None",
+        memory: Memory,
+        check: CheckFunction,
+        receive: Receive,
+    ) -> None:
+        """`previous` is the node's last hearing in this frame, and `memory` what it has from earlier frames."""
+        self.listener = listener
+        self.reception = reception
+        self.phase = phase  # the slot's number in its frame
+        self.start = start  # when the slot began, in chips
+        self.ready = ready  # when the node had processed it
+        self.earlier: list[Hearing] = [] if previous is None else previous.with_earlier()
+        self.is_accepted = False
+        self._memory = memory
+        self._check = check
+        self._receive = receive
+        self._combined: _Combined | None = None
+        self._outcome: Outcome | None = None
+        self._passed: Mask | None = None
+
+        self._slots: list[Reception] = [reception]
+        self.packets: Sequence[Packet] = reception.packets
+        if previous is not None:
+            self._take_in_earlier_slots(previous)
+
+    def _take_in_earlier_slots(self, previous: "Hearing") -> None:
+        if previous.packets == self.packets:
+            self._slots = [*previous._slots, self.reception]
+            return
+        oldest_first = [hearing.reception for hearing in reversed(self.with_earlier())]
+        linked_to_this_one = linked([reception.packets for reception in oldest_first])[-1]
+        self._slots = [oldest_first[index] for index in linked_to_this_one]
+        self.packets = list(dict.fromkeys(packet for slot in self._slots for packet in slot.packets))
+
+    def with_earlier(self) -> list["Hearing"]:
+        """This hearing and the node's earlier ones in the frame, latest first."""
+        return [self, *self.earlier]
+
+    # What follows from the signatures alone
+
+    @property
+    def systems(self) -> list[System]:
+        return self._combine().systems
+
+    @property
+    def sinr(self) -> Floats:
+        """Each packet's, at the matched filter. Those of separate systems and of earlier frames add."""
+        return self._combine().sinr
+
+    @property
+    def heard(self) -> Mask:
+        """The packets of which the node has anything."""
+        return self._combine().heard
+
+    def _combine(self) -> _Combined:
+        if self._combined is not None:
+            return self._combined
+        combined = self._as_one_system() if self.reception.versions is None else self._as_a_system_for_each_version()
+        kept = self._memory.llrs
+        if kept:
+            sinr = combined.sinr + [kept[packet].sinr if packet in kept else 0 for packet in self.packets]
+            combined = _Combined(combined.systems, sinr, sinr > 0)
+        self._combined = combined
+        return combined
+
+    def _as_one_system(self) -> _Combined:
+        joint = Joint(self._slots, self.listener.receiver.noise_var)
+        columns, versions = _each_in_its_first_version(len(self.packets))
+        return _Combined([System(joint, columns, versions)], joint.sinr, joint.heard)
+
+    def _as_a_system_for_each_version(self) -> _Combined:
+        """Slots are one system only where they carry the same symbols, which other stretches of a code word do not."""
+        column_of = {packet: column for column, packet in enumerate(self.packets)}
+        systems = []
+        sinr = np.zeros(len(self.packets))
+        for indices in sorted(linked([slot.streams for slot in self._slots])):
+            joint = Joint([self._slots[index] for index in indices], self.listener.receiver.noise_var)
+            columns = np.array([column_of[packet] for packet, _ in joint.streams])
+            versions = np.array([version for _, version in joint.streams])
+            systems.append(System(joint, columns, versions))
+            np.add.at(sinr, columns, joint.sinr)
+        return _Combined(systems, sinr, sinr > 0)
+
+    def find(self, packet: Packet) -> Found | None:
+        """The latest hearing, up to this one, that has anything of the packet."""
+        for hearing in self.with_earlier():
+            if packet in hearing.packets:
+                column = hearing.packets.index(packet)
+                if hearing.heard[column]:
+                    return Found(hearing, column)
+        return None
+
+    def find_slot_with(self, packet: Packet) -> Found | None:
+        """The latest hearing, up to this one, that covers the packet, even if nothing of it arrived."""
+        for hearing in self.with_earlier():
+            if packet in hearing.packets:
+                return Found(hearing, hearing.packets.index(packet))
+        return None
+
+    # Deciding
+
+    def decode(self) -> Outcome:
+        """Decide on all packets, from the chips and the copies accepted so far. Later calls give the same outcome."""
+        if self._outcome is None:
+            evidence = Evidence(
+                systems=self.systems,
+                heard=self.heard,
+                accepted=self.accepted_earlier(),
+                earlier_words=self._words_from_earlier_frames(),
+                check=functools.partial(self._check, self.packets),
+            )
+            self._outcome = self._receive(self.listener.receiver, evidence)
+        return self._outcome
+
+    @property
+    def is_decoded(self) -> bool:
+        return self._outcome is not None
+
+    def check(self) -> Mask:
+        """Which of the decoded copies pass the error check."""
+        if self._passed is None:
+            self._passed = self._check(self.packets, self.decode().content)
+            if not self.listener.guess_can_pass:
+                self._passed = self._passed & self.heard
+        return self._passed
+
+    def accept(self) -> Mask:
+        """Check the copies, and settle for those that pass: later hearings do not decide them again."""
+        passed = self.check()
+        self.is_accepted = True
+        return passed
+
+    def accepted_earlier(self) -> dict[int, Planes]:
+        """By column, the content of the copies that were accepted in an earlier slot, or kept after they passed."""
+        by_packet = {packet: copy.content for packet, copy in self._memory.copies.items() if copy.passed}
+        for hearing in self.earlier:
+            if hearing.is_accepted:
+                for column in hearing.check().nonzero()[0].tolist():
+                    by_packet[hearing.packets[column]] = hearing.content_of(column)
+        if not by_packet:
+            return {}
+        return {column: by_packet[packet] for column, packet in enumerate(self.packets) if packet in by_packet}
+
+    def _words_from_earlier_frames(self) -> dict[int, Planes]:
+        kept = self._memory.llrs
+        if not kept:
+            return {}
+        return {column: kept[packet].word for column, packet in enumerate(self.packets) if packet in kept}
+
+    # What a node takes from it
+
+    def content_of(self, column: int) -> Planes:
+        return self.decode().content[rows_of([column], self.listener.receiver.format.axes)]
+
+    def copy_to_keep(self, column: int) -> KeptCopy:
+        return KeptCopy(self.content_of(column), float(self.sinr[column]), bool(self.check()[column]))
+
+    def llrs_to_keep(self, packet: Packet) -> KeptLlrs | None:
+        """From the latest hearing that worked out LLRs of the packet. One that cancelled it as accepted has none."""
+        for hearing in self.with_earlier():
+            if packet not in hearing.packets:
+                continue
+            column = hearing.packets.index(packet)
+            if not hearing.heard[column]:
+                continue
+            words = hearing.decode().words
+            if words is not None and column not in hearing.accepted_earlier():
+                return KeptLlrs(words[column].copy(), float(hearing.sinr[column]))
+        return None
+
+
+@functools.cache
+def _each_in_its_first_version(packets: int) -> tuple[Ints, Ints]:
+    """A `System`'s packets and versions where each packet is one stream."""
+    return np.arange(packets), np.zeros(packets, np.int64)

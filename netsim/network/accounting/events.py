@@ -1,0 +1,48 @@
+"""The rows that are written as things happen: the events, and the tables that plug-ins keep."""
+
+from typing import Any
+
+from netsim.log.frame_log import FrameLog
+from netsim.log.own_tables import OwnRows
+from netsim.network.clock import Clock
+from netsim.protocols.packet import Packet
+
+
+class EventList:
+    """Of the present frame. There are a hundred in a usual one, so each is a plain tuple until the frame ends."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.is_on = False  # it is off during a warm-up, and in a run without a log
+        self._clock = clock
+        self._events: list[tuple[int, str, str, str | None, int | None]] = []
+        self._own_rows: dict[str, list[dict[str, Any]]] = {}
+        self._own_tables = OwnRows()
+
+    def add(self, node: str, event: str, peer: str | None = None, packet: int | None = None) -> None:
+        if self.is_on:
+            self._events.append((self._clock.now, node, event, peer, packet))
+
+    def insert(self, time: int, node: str, event: str, peer: str | None, *, after: str) -> None:
+        """For work that is put off until its result is needed. It goes behind the node's event `after` of that time."""
+        for place in reversed(range(len(self._events))):
+            its_time, its_node, its_event, _, _ = self._events[place]
+            if its_time == time and its_node == node and its_event == after:
+                self._events.insert(place + 1, (time, node, event, peer, None))
+                return
+
+    def add_own_row(self, table: str, /, **columns: Any) -> None:
+        """It is checked in a run without a log too, so that a sweep meets the same errors."""
+        cells = {name: value.number if isinstance(value, Packet) else value for name, value in columns.items()}
+        row = self._own_tables.checked(table, cells)
+        if self.is_on:
+            stamped = {"frame": self._clock.frame, "time_s": self._clock.time_s, **row}
+            self._own_rows.setdefault(table, []).append(stamped)
+
+    def move_to(self, log: FrameLog) -> None:
+        times, nodes, events, peers, packets = zip(*self._events, strict=True)
+        log.events.add(
+            len(times), time=times, frame=self._clock.frame, node=nodes, event=events, peer=peers, packet=packets
+        )
+        log.own_rows = self._own_rows
+        self._events = []
+        self._own_rows = {}

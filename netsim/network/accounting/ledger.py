@@ -1,0 +1,222 @@
+"""The accounting's front door. Agents and the medium tell it what happens, and it keeps the counts and the log in step.
+
+agents/observer.py and medium/medium.py say when each method is called.
+"""
+
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from netsim.link.format import Format
+from netsim.link.hearing import Found, Hearing
+from netsim.log.frame_log import FrameLog, FrameSink
+from netsim.network.accounting.counter import Counter
+from netsim.network.accounting.error_floor import errors_from_the_floor
+from netsim.network.accounting.events import EventList
+from netsim.network.accounting.frame_record import Attempt, CopyUse, FrameRecord, capped_symbols
+from netsim.network.accounting.packets import PacketBook
+from netsim.network.accounting.rows import FrameEnd, RowWriter
+from netsim.network.accounting.true_bits import TrueBits
+from netsim.network.agents.observer import Decision
+from netsim.network.agents.sending import Outgoing
+from netsim.network.clock import Clock
+from netsim.network.control.choosing import Selection
+from netsim.network.medium.signals import CarriedSlot, Slot
+from netsim.network.medium.taps import Taps
+from netsim.network.numbering import Nodes
+from netsim.network.packet_order import packets_where
+from netsim.nodes import CONTROLLER, DESTINATION
+from netsim.phy.planes import Floats, Mask, Planes
+from netsim.protocols.packet import Packet
+
+
+class Ledger:
+    frame: FrameRecord  # the present one, or the last one until the next begins
+
+    def __init__(
+        self,
+        clock: Clock,
+        nodes: Nodes,
+        form: Format,
+        counter: Counter,
+        *,
+        warmup_frames: int,
+        row_writer: RowWriter,
+        recorder: FrameSink | None,
+    ) -> None:
+        self.counter = counter
+        self.true_bits = TrueBits(form, originals={})
+        self._clock = clock
+        self._nodes = nodes
+        self._format = form
+        self._warmup_frames = warmup_frames
+        self._row_writer = row_writer
+        self._recorder = recorder
+        self._events = EventList(clock)
+        self._packets = PacketBook(clock, self._events, counter)
+        self._under_way: set[Packet] = set()  # on the air at some time, and not yet finished
+        self._batteries = np.full(len(nodes), np.nan)
+
+        self.event = self._events.add  # it is called so often that it is worth not passing it on
+        if clock.frame == warmup_frames:
+            self._start_counting()
+
+    def _start_counting(self) -> None:
+        self._events.is_on = self._recorder is not None
+        self.counter.restart(unfinished=len(self._packets.unfinished), under_way=len(self._under_way))
+        self._packets.end_warm_up()
+
+    # From the medium
+
+    def channel_drawn(self, codes: Floats, taps: Taps) -> None:
+        self.frame.codes = codes
+        self.frame.taps = taps
+
+    def slot_carried(self, carried: CarriedSlot) -> None:
+        self.frame.slots.append(carried)
+
+    # From the controller
+
+    def frame_began(self) -> None:
+        self.true_bits = self.true_bits.for_next_frame(self._packets.unfinished)
+        self.frame = FrameRecord(self._clock.frame, self._clock.now)
+        self.event(CONTROLLER, "frame_start")
+
+    def relays_selected(self, selection: Selection) -> None:
+        self.frame.selections.append(selection)
+        self.frame.report_age = self._clock.now - selection.report_time
+        self.event(CONTROLLER, "select")
+        for relay in selection.relays:
+            node = self._nodes.relays[relay]
+            self.frame.add_grant(node, selection.packets, selection.chosen[relay])
+            self.event(CONTROLLER, "grant", self._nodes.names[node])
+
+    def report_read(self, report_time: int) -> None:
+        if self.frame.report_age is None:
+            self.frame.report_age = self._clock.now - report_time
+
+    def sources_granted(self, packets: Sequence[Packet]) -> None:
+        self._packets.announce_all(but=set(packets))
+        if self._events.is_on:
+            for packet in packets:
+                self.event(CONTROLLER, "grant", packet.source)
+
+    def forwarder_granted(self, node: int, packets: Sequence[Packet], which: Mask) -> None:
+        was_granted_by_a_selection = len(self.frame.selections) > 0 and node in self.frame.grants
+        if not was_granted_by_a_selection:
+            self.event(CONTROLLER, "grant", self._nodes.names[node])
+        self.frame.add_grant(node, packets, which)
+
+    def asked_to_check(self, hearing: Hearing) -> None:
+        if hearing.listener.node == self._nodes.destination:  # the others check every slot, as part of `decode`
+            self._events.insert(hearing.ready, DESTINATION, "check", CONTROLLER, after="receive")
+
+    def no_grant_follows(self) -> None:
+        self._packets.announce_all()
+
+    def own_row(self, table: str, /, **columns: Any) -> None:
+        self._events.add_own_row(table, **columns)
+
+    def measure(self, name: str, value: Any) -> None:
+        self.counter.measure(name, value)
+
+    # About packets
+
+    def packet_arrived(self, packet: Packet) -> None:
+        self._packets.created(packet)
+        self._packets.announce(packet)
+
+    def packet_made_on_demand(self, packet: Packet) -> None:
+        self._packets.created(packet)
+
+    def bits_drawn(self, packet: Packet, content: Planes) -> None:
+        self._packets.announce(packet)
+        self.true_bits.add(packet, content)
+
+    def packet_dropped(self, source: str, packet: Packet) -> None:
+        self._packets.dropped(source, packet)
+
+    def packet_finished(self, holder: str, packet: Packet, *, acknowledged: bool) -> None:
+        self._packets.answered_for_good(holder, packet, acknowledged=acknowledged)
+
+    # From the radios
+
+    def overheard(self, hearing: Hearing) -> None:
+        packets = len(hearing.packets)
+        self.frame.overheard[hearing] = CopyUse(np.zeros(packets, np.bool_), np.zeros(packets, np.bool_))
+        self.event(self._nodes.names[hearing.listener.node], "decode")
+
+    def forwarded(self, slot: Slot, outgoing: Outgoing, only_listener: str | None) -> None:
+        for used in outgoing.used:
+            if used.hearing in self.frame.overheard:  # the destination's hearings are not
+                self.frame.overheard[used.hearing].forwarded[used.columns] = True
+        if self._events.is_on:
+            sender = self._nodes.names[outgoing.emission.sender]
+            for packet in packets_where(slot.packets, outgoing.emission.energy):
+                self.event(sender, "forward", only_listener, packet.number)
+
+    def copy_kept(self, found: Found) -> None:
+        if found.hearing in self.frame.overheard:
+            self.frame.overheard[found.hearing].kept[found.column] = True
+
+    def battery_changed(self, node: int, left: float) -> None:
+        self._batteries[node] = left
+
+    def decided(self, decision: Decision) -> None:
+        errors = self.true_bits.errors(decision.packets, decision.content)
+        self.frame.attempts.append(Attempt(self._clock.now, decision, errors))
+        results = zip(decision.packets, errors.bits.tolist(), decision.passed.tolist(), strict=True)
+        for packet, bit_errors, passed in results:
+            self._packets.attempted(packet, bit_errors)
+            self.counter.attempted(bit_errors, passed)
+
+    def had_nothing_of(self, packet: Packet) -> None:
+        self._packets.attempted(packet, bit_errors=None)
+        self.counter.attempted_in_vain()
+
+    # The end of a frame
+
+    def frame_ended(self, chips: int, held: Mapping[int, Sized]) -> None:
+        self.event(CONTROLLER, "frame_end")
+        self._count_the_frame(chips)
+        log = self._rows_of_the_frame(held) if self._events.is_on else None  # if that fails, nothing is counted either
+        self.counter.end_frame()
+        self._packets.end_frame()
+        if log is not None and self._recorder is not None:
+            self._recorder.add_frame(log, self.counter.tally)
+        if self.frame.number + 1 == self._warmup_frames:
+            self._start_counting()
+
+    def _count_the_frame(self, chips: int) -> None:
+        """The counts that follow from the frame as a whole."""
+        frame = self.frame
+        counts = self.counter.frame
+        counts.chips = chips
+        counts.busy_frames = 1 if frame.slots else 0
+        counts.selections = len(frame.selections)
+        relays_grants = [grant for node, grant in frame.grants.items() if node in self._nodes.relays]
+        counts.relays_chosen = len(relays_grants)
+        counts.helpers = sum(int(np.count_nonzero(grant.which)) for grant in relays_grants)
+        counts.energy = float(sum(carried.energy.sum() for carried in frame.slots)) * self._format.symbols
+        counts.sent = self._count_packets_sent_for_the_first_time()
+        counts.capped_symbols = capped_symbols(frame.hearings_passed_on() + frame.hearings_behind_attempts())
+        if counts.bit_errors and not self._format.is_coded:
+            counts.floor_errors = errors_from_the_floor(frame, self.true_bits)
+
+    def _count_packets_sent_for_the_first_time(self) -> int:
+        on_the_air: set[Packet] = set()
+        for carried in self.frame.slots:
+            if not on_the_air.issuperset(carried.slot.packets):
+                on_the_air.update(packets_where(carried.slot.packets, carried.energy.sum(axis=0)))
+        new = on_the_air - self._under_way
+        self._under_way = (self._under_way | on_the_air) & self._packets.unfinished.keys()
+        return len(new)
+
+    def _rows_of_the_frame(self, held: Mapping[int, Sized]) -> FrameLog:
+        log = FrameLog()
+        end = FrameEnd(self._clock.now, self.counter.frame, len(self._packets.unfinished), self._batteries, held)
+        self._row_writer.write(log, self.frame, self.true_bits, end)
+        self._packets.write_rows(log)
+        self._events.move_to(log)
+        return log

@@ -1,0 +1,260 @@
+"""The controller: it runs the protocol, and turns what that yields into orders for the other agents."""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from netsim.link.decoding import detect_and_decode
+from netsim.network.agents.agent import Agent, Process, Surroundings
+from netsim.network.agents.messages import (
+    Ack,
+    DecideOrder,
+    ForwardOrder,
+    FrameHeader,
+    KeepOrder,
+    ListenOrder,
+    ListenReply,
+    QueueUpdate,
+    ReleaseOrder,
+    SendOrder,
+    SoundOrder,
+)
+from netsim.network.agents.packet_maker import PacketMaker
+from netsim.network.agents.sending import amplify_last_slot, modulate_original, resend_copies
+from netsim.network.clock import Turn
+from netsim.network.control.arguments import Arguments
+from netsim.network.control.choosing import Chooser
+from netsim.network.control.knowledge import Knowledge
+from netsim.network.control.lookups import HeardInASlot
+from netsim.network.control.net import Actions, ControllersNet
+from netsim.network.control.redundancy import VersionPlanner
+from netsim.network.control.requests import DecisionRequest, SlotRequest
+from netsim.network.control.stepping import Stepper
+from netsim.network.medium.signals import Slot
+from netsim.nodes import CONTROLLER
+from netsim.phy.codes import Codes
+from netsim.phy.streams import Streams
+from netsim.protocols.base import Protocol
+from netsim.protocols.forwarding import Forwarding
+from netsim.protocols.interface import Heard
+from netsim.protocols.packet import Packet
+from netsim.world.routes import Routes
+
+_MOST_SLOTS = 1024  # in a frame
+
+
+class Scheme(NamedTuple):
+    """What the controller is to run."""
+
+    protocol: Protocol
+    forwarding: Forwarding
+    codes: Codes
+    spreading_gain: int
+    noise_var: float
+    is_saturated: bool  # every source always has a packet
+    has_reports: bool  # the destination reports the channel
+
+
+class Controller(Agent):
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        scheme: Scheme,
+        *,
+        known: Knowledge,
+        chooser: Chooser,
+        version_planner: VersionPlanner,
+        routes: Routes,
+        packet_maker: PacketMaker,
+        streams: Streams,
+    ) -> None:
+        super().__init__(CONTROLLER, surroundings)
+        self._scheme = scheme
+        self._known = known
+        self._chooser = chooser
+        self._version_planner = version_planner
+        self._packet_maker = packet_maker
+        self._streams = streams
+        self._reports_are_delayed = self.durations.report > 0
+
+        self._arguments = Arguments(scheme.protocol.name, self.nodes, unfinished=known.holder)
+        self._stepper = Stepper(self.clock, self._arguments)
+        actions = Actions(
+            keep=self._keep,
+            hand_over=self._hand_over,
+            select=chooser.choose,
+            note_report_read=self.observer.report_read,
+            log=self.observer.own_row,
+            measure=self.observer.measure,
+        )
+        self._net = ControllersNet(
+            self.clock,
+            known,
+            self._arguments,
+            self._stepper,
+            actions,
+            routes=routes,
+            streams=streams,
+            noise_var=scheme.noise_var,
+            forwarding=scheme.forwarding,
+        )
+        self.clock.process(self._run())
+
+    def _run(self) -> Process:
+        if self._scheme.has_reports and self._reports_are_delayed:
+            self._known.report = yield self.post.reports.get()
+        self._last_frames_end = self.clock.now  # that wait is in no frame, or it would weigh on short replications
+
+        steps = self._scheme.protocol.run(self._net, self._scheme.forwarding)
+        answer: Any = None
+        while True:
+            request = self._stepper.next_from(steps, answer)
+            if isinstance(request, SlotRequest):
+                answer = yield from self._carry_slot(request)
+            elif isinstance(request, DecisionRequest):
+                answer = yield from self._have_decided(request)
+            else:
+                if self._known.in_a_frame:
+                    yield from self._end_frame()
+                answer = yield from self._begin_frame()
+
+    def _read_updates(self) -> None:
+        known = self._known
+        for update in self.post.updates.take_all():
+            if isinstance(update, QueueUpdate):
+                known.note_queue(update.user, update.head, update.length)
+            else:
+                known.up[update.node] = update.up
+                known.battery[update.node] = update.battery
+
+    # Frames
+
+    def _begin_frame(self) -> Generator[simpy.Event, Any, list[Packet]]:
+        scheme = self._scheme
+        known = self._known
+        yield self.clock.wait(0, Turn.FRAME_START)
+        self._read_updates()
+        for report in self.post.reports.take_all():
+            known.report = report  # the newest is the last
+        known.begin_frame(self.clock.time_s)
+        self.observer.frame_began()
+
+        known.codes = scheme.codes.draw(len(self.nodes.sources), scheme.spreading_gain, self._streams, self.clock.frame)
+        self.medium.begin_frame(known.codes)
+        self._chooser.begin_frame()
+        if scheme.is_saturated:
+            self._fill_empty_queues()
+        packets = known.offer_queue_heads()
+        self._frame = FrameHeader(self.clock.frame, unfinished=frozenset(known.holder))
+
+        has_something_to_plan = len(packets) > 0 or scheme.protocol.always_sounds
+        if scheme.has_reports and not self._reports_are_delayed and has_something_to_plan:
+            self.post.nodes[self.nodes.destination].put(SoundOrder())
+            known.report = yield self.post.reports.get()
+        return packets
+
+    def _fill_empty_queues(self) -> None:
+        for user in self.nodes.sources:
+            if self._known.queue_heads[user] is None:
+                packet = self._packet_maker.make(user)
+                self.observer.packet_made_on_demand(packet)
+                self._known.note_queue(user, packet, length=1)
+
+    def _end_frame(self) -> Process:
+        self.observer.no_grant_follows()
+        if not self._known.slots_so_far:
+            yield self.clock.timeout(self.durations.slot)  # an idle frame has to take some time too
+        yield self.clock.wait(0, Turn.FRAME_END)
+        self.observer.frame_ended(self.clock.now - self._last_frames_end, self._known.held)
+        self._last_frames_end = self.clock.now
+        self.clock.frame += 1
+
+    # Slots
+
+    def _carry_slot(self, request: SlotRequest) -> Generator[simpy.Event, Any, Heard]:
+        slot = self._next_slot(request)
+        self.medium.open_slot(slot)
+        self._order_sources_to_send(slot, request)
+        self._order_others_to_forward(slot, request)
+        listen = ListenOrder(self._frame, slot, detect_and_decode)
+        for node in request.listeners:
+            self.post.nodes[node].put(listen)
+
+        duration = self.durations.slot
+        if any(node != self.nodes.destination for node in request.listeners):
+            duration += self.durations.processing
+        yield self.clock.timeout(duration)
+
+        replies: list[ListenReply] = yield self.post.replies.get_several(len(request.listeners))
+        for reply in replies:
+            self._known.note_hearing(reply.node, reply.hearing)
+            if reply.hearing is not None:
+                self._version_planner.note_hearing(reply.hearing)
+        self._read_updates()
+        return HeardInASlot(self._arguments, self._known.copies_as_of_now())
+
+    def _next_slot(self, request: SlotRequest) -> Slot:
+        self._known.slots_so_far += 1
+        if self._known.slots_so_far > _MOST_SLOTS:
+            raise self._arguments.error(
+                f"went past {_MOST_SLOTS:,} slots in one frame; yield net.next_frame() now and then"
+            )
+        return Slot(
+            frame=self.clock.frame,
+            phase=self._known.slots_so_far,
+            packets=request.packets,
+            users=np.array([packet.user for packet in request.packets], np.int64),
+            versions=self._version_planner.versions(request),
+        )
+
+    def _order_sources_to_send(self, slot: Slot, request: SlotRequest) -> None:
+        granted = []
+        for column, energy in enumerate(request.own_energy):
+            if energy:
+                packet = slot.packets[column]
+                self.post.nodes[packet.user].put(SendOrder(slot, column, energy, modulate_original))
+                granted.append(packet)
+        self.observer.sources_granted(granted)
+
+    def _order_others_to_forward(self, slot: Slot, request: SlotRequest) -> None:
+        make_signal = amplify_last_slot if request.amplify else resend_copies
+        only_listener = self.nodes.names[request.listeners[0]] if len(request.listeners) == 1 else None
+        for node, energy in request.forwarded_energy.items():
+            self.observer.forwarder_granted(node, slot.packets, energy > 0)
+            self.post.nodes[node].put(ForwardOrder(self._frame, slot, energy, make_signal, only_listener))
+
+    # Decisions
+
+    def _have_decided(self, request: DecisionRequest) -> Generator[simpy.Event, Any, dict[Packet, bool]]:
+        self.observer.no_grant_follows()
+        holders = [self._known.holder[packet] for packet in request.packets]
+        self.post.nodes[self.nodes.destination].put(DecideOrder(self._frame, request.packets, holders, request.guess))
+
+        acks: list[Ack] = yield self.post.replies.get()
+        for ack in acks:
+            self._known.note_ack(ack.packet, ack.passed)
+        finished = [ack.packet for ack in acks if ack.is_final]
+        self._known.note_finished(finished)
+        self._version_planner.forget(finished)
+        self._read_updates()
+        return {ack.packet: ack.passed for ack in acks}
+
+    # What a protocol can have done at once
+
+    def _keep(self, node: int, packet: Packet) -> None:
+        if node == packet.user:
+            return  # a source has the original
+        if packet not in self._known.held[node]:
+            self.observer.event(self.name, "keep", self.nodes.names[node], packet.number)
+        self._known.note_kept(node, packet)
+        self.post.nodes[node].put(KeepOrder(self._frame, packet))
+
+    def _hand_over(self, node: int, packet: Packet) -> None:
+        former = self._known.holder[packet]
+        self._keep(node, packet)
+        if former != node:
+            self.observer.event(self.nodes.names[former], "hand_over", self.nodes.names[node], packet.number)
+            self._known.note_hand_over(packet, node)
+            self.post.nodes[former].put(ReleaseOrder(packet))

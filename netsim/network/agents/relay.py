@@ -1,0 +1,95 @@
+"""A relay: a radio that can fail, and whose battery can run flat."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from netsim.network.agents.agent import Process, Surroundings
+from netsim.network.agents.messages import RelayUpdate
+from netsim.network.agents.radio import Equipment, Radio
+from netsim.nodes import CONTROLLER
+
+_ROUNDING = 1e-12  # of a full battery: what is left counts as nothing below this, and a cost may exceed it by this
+
+
+class Downtime(NamedTuple):
+    """In chips."""
+
+    start: float
+    end: float  # infinite if the relay never comes back
+
+
+def _merged(outages: Iterable[Downtime]) -> list[Downtime]:
+    """In order, with those that overlap or touch joined into one."""
+    merged: list[Downtime] = []
+    for outage in sorted(outages):
+        if merged and outage.start <= merged[-1].end:
+            merged[-1] = Downtime(merged[-1].start, max(merged[-1].end, outage.end))
+        elif outage.end > outage.start:
+            merged.append(outage)
+    return merged
+
+
+class Relay(Radio):
+    def __init__(
+        self,
+        node: int,
+        surroundings: Surroundings,
+        equipment: Equipment,
+        *,
+        outages: Iterable[Downtime],
+        battery: float,
+    ) -> None:
+        """`battery` is in symbol budgets, and infinite if there is no limit."""
+        super().__init__(node, surroundings, equipment)
+        self._outages = _merged(outages)
+        self._outage_ends = [outage.end for outage in self._outages]
+        self._battery = battery
+        self._negligible_energy = _ROUNDING * battery
+        self._is_flat = False
+        self.clock.process(self._fail_and_recover())
+
+    def _fail_and_recover(self) -> Process:
+        if self._battery == 0:
+            self._go_flat()
+        for outage in self._outages:
+            yield from self._change_at(outage.start, up=False)
+            if outage.end < math.inf:
+                yield from self._change_at(outage.end, up=True)
+
+    def _change_at(self, time: float, *, up: bool) -> Process:
+        is_past = time < self.clock.now  # a replay may start in mid-run
+        if not is_past:
+            yield self.clock.timeout(time - self.clock.now)
+        if self._is_flat:
+            return
+        self.post.updates.put(RelayUpdate(self.node, up, self._battery))
+        if not is_past:
+            self.observer.event(self.name, "up" if up else "down", CONTROLLER)
+
+    def _go_flat(self) -> None:
+        self._is_flat = True
+        self.observer.event(self.name, "battery_empty", CONTROLLER)
+        self.post.updates.put(RelayUpdate(self.node, up=False, battery=self._battery))
+
+    def _stays_up(self, start: int, end: int) -> bool:
+        """Events are per packet, so an outage that touches any part of a slot costs the whole of it."""
+        if self._is_flat:
+            return False
+        next_to_end = bisect.bisect_right(self._outage_ends, start)
+        return next_to_end == len(self._outages) or self._outages[next_to_end].start >= end
+
+    def _pay(self, energy: float) -> bool:
+        if self._battery == math.inf:
+            return True
+        cost = energy * self.format.symbols
+        if cost > self._battery + self._negligible_energy:
+            self._go_flat()
+            return False
+        self._battery = max(self._battery - cost, 0.0)
+        self.observer.battery_changed(self.node, self._battery)
+        self.post.updates.put(RelayUpdate(self.node, up=True, battery=self._battery))
+        if self._battery <= self._negligible_energy:  # it can just finish this slot
+            self.clock.timeout(self.durations.slot).callbacks.append(lambda _: self._go_flat())
+        return True

@@ -1,0 +1,45 @@
+"""The simulation's clock, which counts whole chips, and the order of things that happen in the same instant."""
+
+from enum import IntEnum
+
+import simpy
+from simpy.events import EventPriority
+
+
+class Turn(IntEnum):
+    """The order within one instant. Ordinary messages have SimPy's priority 1, and so come before all of these."""
+
+    FRAME_END = 2  # acknowledgements have freed their places in the queues by now
+    ARRIVAL = 3
+    FRAME_START = 4  # the controller has heard of every arrival, outage and report up to now
+    SOUNDING = 5
+
+
+class _TimeoutInTurn(simpy.Event):
+    """Like `simpy.Timeout`, but ordered within its instant by its turn, and not by when it was scheduled."""
+
+    def __init__(self, env: simpy.Environment, chips: int, turn: Turn) -> None:
+        super().__init__(env)
+        self._ok = True
+        self._value = None
+        env.schedule(self, EventPriority(turn), chips)
+
+
+class Clock(simpy.Environment):
+    def __init__(self, chip_rate_hz: float, first_frame: int, start: int) -> None:
+        """A run can begin at a later frame, at the time `start`, if the earlier frames have no bearing on it."""
+        super().__init__(start)
+        self._chip_rate_hz = chip_rate_hz
+        self.frame = first_frame  # the controller advances it when a frame ends
+
+    @property
+    def now(self) -> int:
+        """The time in chips."""
+        return self._now  # type: ignore[return-value]
+
+    @property
+    def time_s(self) -> float:
+        return self._now / self._chip_rate_hz
+
+    def wait(self, chips: int, turn: Turn) -> simpy.Event:
+        return _TimeoutInTurn(self, chips, turn)

@@ -1,0 +1,63 @@
+"""Checking the nodes, packets and energies that a protocol names."""
+
+import numbers
+from collections.abc import Container, Iterable
+from typing import Any
+
+from netsim.errors import PluginError, brief, listed
+from netsim.network.numbering import Nodes
+from netsim.protocols.packet import Packet
+
+MOST_ENERGY = 1e12
+
+
+class Arguments:
+    """Each method returns its argument in the network's own terms. `action` says what the protocol did with it."""
+
+    def __init__(self, protocol_name: str, nodes: Nodes, unfinished: Container[Packet]) -> None:
+        self._protocol_name = protocol_name
+        self._nodes = nodes
+        self._unfinished = unfinished
+
+    def error(self, problem: str) -> PluginError:
+        return PluginError(f"the protocol {self._protocol_name} {problem}")
+
+    def node(self, name: Any) -> int:
+        try:
+            return self._nodes.numbers[name]
+        except (KeyError, TypeError):
+            raise self.error(f"named the node {brief(name)}; nodes are {self._all_nodes()}") from None
+
+    def _all_nodes(self) -> str:
+        """Such as ``s0 to s9, r0, d``."""
+        names = self._nodes.names
+        spans = []
+        for group in (self._nodes.sources, self._nodes.relays, [self._nodes.destination]):
+            if len(group) == 1:
+                spans.append(names[group[0]])
+            elif group:
+                spans.append(f"{names[group[0]]} to {names[group[-1]]}")
+        return ", ".join(spans)
+
+    def packet(self, packet: Any, action: str) -> Packet:
+        if not isinstance(packet, Packet):
+            raise self.error(f"{action} {brief(packet)}, which is not a packet from net.next_frame()")
+        if packet not in self._unfinished:
+            raise self.error(f"{action} {packet}, which is finished")
+        return packet
+
+    def packets(self, given: Any, action: str) -> list[Packet]:
+        if not isinstance(given, Iterable) or isinstance(given, str):
+            raise self.error(f"{action} {brief(given)}; give a list of packets")
+        packets = [self.packet(packet, action) for packet in given]
+        if len(set(packets)) < len(packets):
+            repeated = dict.fromkeys(packet for packet in packets if packets.count(packet) > 1)
+            raise self.error(f"{action} {listed(repeated)} twice at once")
+        return packets
+
+    def energy(self, energy: Any, sender: str, packet: Packet) -> float:
+        is_a_number = isinstance(energy, numbers.Real)
+        if is_a_number and 0 <= float(energy) <= MOST_ENERGY:
+            return float(energy)
+        problem = "negative" if is_a_number and energy < 0 else "not a number from 0 to 1e12"
+        raise self.error(f"asked {sender} to send {packet} with the energy {brief(energy)}, which is {problem}")

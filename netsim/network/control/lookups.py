@@ -1,0 +1,88 @@
+"""The things that a protocol indexes: ``net.up[node]`` and its kind, and ``heard.passed[node, packet]`` and its kind."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from netsim.network.control.arguments import Arguments
+from netsim.network.control.copies import Copies
+from netsim.phy.planes import Floats
+from netsim.protocols.interface import ByNodeAndPacket, Heard
+from netsim.protocols.packet import Packet
+
+ValueT = TypeVar("ValueT")
+
+
+class ByNode(Mapping[str, ValueT], Generic[ValueT]):
+    """A mapping from nodes' names, which always shows the controller's present knowledge."""
+
+    def __init__(self, arguments: Arguments, names: list[str], value_at: Callable[[int], ValueT]) -> None:
+        self._arguments = arguments
+        self._names = names
+        self._value_at = value_at
+
+    def __getitem__(self, name: str) -> ValueT:
+        return self._value_at(self._arguments.node(name))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class _Lookup(ByNodeAndPacket):
+    def __init__(
+        self,
+        arguments: Arguments,
+        of_one: Callable[[int, Packet], Any],
+        of_each: Callable[[int, Sequence[Packet]], np.ndarray],
+    ) -> None:
+        self._arguments = arguments
+        self._of_one = of_one
+        self._of_each = of_each
+
+    def __getitem__(self, key: tuple[Any, Any]) -> Any:
+        if type(key) is not tuple or len(key) != 2 or not isinstance(key[1], Packet | list | tuple):
+            raise self._arguments.error(f"looked up {key!r} in what was heard; write [node, packet]")
+        names, packets = key
+        if isinstance(names, list | tuple):
+            return np.array([self[name, packets] for name in names])
+        node = self._arguments.node(names)
+        if isinstance(packets, Packet):
+            return self._of_one(node, packets)
+        return self._of_each(node, list(packets)).copy()  # the protocol may write into it
+
+
+class HeardInASlot(Heard):
+    def __init__(self, arguments: Arguments, copies: Copies) -> None:
+        self._arguments = arguments
+        self._copies = copies
+
+    @property
+    def has(self) -> ByNodeAndPacket:
+        return _Lookup(self._arguments, self._copies.has, self._copies.has_each)
+
+    @property
+    def passed(self) -> ByNodeAndPacket:
+        return _Lookup(self._arguments, self._copies.ask_to_check, self._copies.ask_to_check_each)
+
+    @property
+    def sinr_db(self) -> ByNodeAndPacket:
+        return _Lookup(self._arguments, self._sinr_db, self._sinr_db_of_each)
+
+    def _sinr_db(self, node: int, packet: Packet) -> float:
+        sinr = self._copies.sinr(node, packet)
+        return 10 * math.log10(sinr) if sinr else -math.inf
+
+    def _sinr_db_of_each(self, node: int, packets: Sequence[Packet]) -> Floats:
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(self._copies.sinr_of_each(node, packets))

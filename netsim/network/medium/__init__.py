@@ -1,0 +1,1 @@
+"""The true channel, what is on the air, and the noise."""

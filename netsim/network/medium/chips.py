@@ -1,0 +1,80 @@
+"""The chips that a listener receives: y = Σ_s A_s x_s + n, over the senders s.
+
+x_s is what a sender emits, and the matrix A_s takes it to one antenna's window of M chips. The noise n is white.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.network.medium.addresses import Addresses
+from netsim.network.medium.signals import Port, Slot
+from netsim.phy.overlap import run_together
+from netsim.phy.planes import Complex, Planes, add_product, real_form
+from netsim.phy.streams import Purpose, Streams
+
+
+class Noise:
+    """The same slot and antenna always get the same noise, however often and whenever its chips are made."""
+
+    def __init__(self, streams: Streams, addresses: Addresses, variance: float) -> None:
+        self.variance = variance  # σ², in one complex sample
+        self._streams = streams
+        self._addresses = addresses
+
+    def write(self, slot: Slot, listener: int, antenna: int, chips: Planes) -> None:
+        if slot.phase == 1:
+            purpose = Purpose.FIRST_SLOT_NOISE
+            address = self._addresses.of_noise(listener, antenna, 0)
+        else:
+            purpose = Purpose.LATER_SLOT_NOISE
+            address = self._addresses.of_noise(listener, antenna, slot.phase - 2)
+        self._streams.fill_with_noise(chips, purpose, address, slot.frame, self.variance)
+
+    def on_pilots(self, slot: Slot, ports: Sequence[Port], samples: int) -> Complex:
+        """(ports, samples)."""
+        addresses = np.array([self._addresses.of_noise(port.listener, port.antenna, slot.phase - 1) for port in ports])
+        unit_noise = self._streams.gaussian(Purpose.PILOT_NOISE, addresses, slot.frame, 1, samples)[:, 0]
+        return np.asarray(unit_noise * np.sqrt(self.variance))
+
+
+class Arriving(NamedTuple):
+    """All that reaches one listener in one slot."""
+
+    slot: Slot
+    listener: int
+    signals: list[Planes]  # x_s
+    axes: int  # the rows of planes that hold one value of x_s: 1 if it is real, or else 2
+    matrices: Any  # A_s, as matrices[antenna][s]
+    pilot_remains: Sequence[Complex | None]  # for each antenna, what imperfectly cancelled pilots leave in the data
+
+
+class ChipMaker:
+    def __init__(self, noise: Noise, symbols: int, overlap_period: int | None) -> None:
+        """`overlap_period` is N if each symbol runs into the next, and None if every window has one symbol alone."""
+        self._noise = noise
+        self._symbols = symbols
+        self._overlap_period = overlap_period
+
+    def write(self, arriving: Arriving, chips: Planes) -> None:
+        """Fill `chips` with the windows of the listener's antennas, one below the other."""
+        height = len(chips) // len(arriving.matrices)
+        for antenna, pilot_remains in enumerate(arriving.pilot_remains):
+            windows = chips[antenna * height : (antenna + 1) * height]
+            if self._overlap_period is None:
+                self._noise.write(arriving.slot, arriving.listener, antenna, windows)
+                _add_signals(windows, arriving, antenna)
+            else:
+                # Neighbouring windows share chips, and so their noise: it is added to the stream that they are cut from.
+                windows.fill(0)
+                _add_signals(windows, arriving, antenna)
+                write_noise = functools.partial(self._noise.write, arriving.slot, arriving.listener, antenna)
+                run_together(windows, self._overlap_period, self._symbols, write_noise, pilot_remains)
+
+
+def _add_signals(windows: Planes, arriving: Arriving, antenna: int) -> None:
+    matrices = arriving.matrices[antenna]
+    for sender, signal in enumerate(arriving.signals):
+        add_product(windows, real_form(matrices[sender], arriving.axes), signal)
