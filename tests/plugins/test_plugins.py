@@ -120,7 +120,7 @@ def signs(y, H, noise_var, Sign=1):
 
 
 def test_a_stored_run_imports_its_plugin_only_when_trusted(cli, tmp_path):
-    from netsim.plugins.plugin import _run_module
+    from netsim.plugins.reference import _run_module
 
     (tmp_path / "study").mkdir()
     (tmp_path / "study/mine.py").write_text(MODULE)

@@ -9,7 +9,8 @@ import types
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from netsim.plugins.state import State, is_users, names_in
+from netsim.plugins.contents import Contents
+from netsim.plugins.user_code import distinct_names_in, is_users
 from netsim.scenario.dependence import has_history
 from netsim.scenario.model import Scenario
 from netsim.stats.conditions import Conditions
@@ -18,49 +19,91 @@ from netsim.study.sweep import identity
 from netsim.study.sweep.plan import Point
 from netsim.study.sweep.stored_grid import StoredGrid
 
+_LABELS_OF_A_COMPARISON = [{"scenario": "a"}, {"scenario": "b"}]  # the two points that `compare` runs
+_UNKNOWN_PAYLOAD_BITS = 0
 
-class _FormerState(State):
-    """It took the name of any attribute for that of a global variable or a module too."""
 
-    not_content: ClassVar = State.not_content - {"__annotations_cache__", "__classdictcell__"}
+class _Format2Contents(Contents):
+    """A plug-in's contents as format 2 saw them, which gives its digests.
 
-    def _global_names(self, function: types.FunctionType) -> list[str]:
-        return list(dict.fromkeys(names_in(function.__code__)))
+    Any name in a function counts as that of a global variable and of a module, even if it is an attribute's. Two notes
+    that Python 3.14 puts into a class count as the class's content.
+    """
 
-    def _imported_modules(self, function: types.FunctionType) -> list[types.ModuleType]:
-        return [sys.modules[name] for name in self._global_names(function) if name in sys.modules and is_users(name)]
+    ignored_class_attributes: ClassVar = Contents.ignored_class_attributes - {
+        "__annotations_cache__",
+        "__classdictcell__",
+    }
+
+    def global_names(self, function: types.FunctionType) -> list[str]:
+        return distinct_names_in(function.__code__)
+
+    def imported_modules(self, function: types.FunctionType) -> list[types.ModuleType]:
+        names = distinct_names_in(function.__code__)
+        return [sys.modules[name] for name in names if name in sys.modules and is_users(name)]
 
 
 def former_identity(scenario: Scenario) -> dict[str, Any]:
-    return identity.identity(scenario, _FormerState)
+    """The keys that tell this experiment from others, with the plug-ins' digests as format 2 made them."""
+    return identity.identity(scenario, _Format2Contents)
 
 
 def former_key(scenario: Scenario) -> str:
+    """The key under which format 2 filed this scenario's replications."""
     return identity.key_of(former_identity(scenario))
 
 
 def point(stored: Mapping[str, Any], grid: StoredGrid, fixed_keys: Mapping[str, Any]) -> Point:
-    keys = {"experiment": stored["key"], **stored}
-    # Format 1 has the SNR only among the labels or the fixed keys.
-    snr_db = keys["labels"].get("snr_db", fixed_keys.get("snr_db", Scenario().snr_db))
-    conditions = Conditions(
-        chip_rate_hz=keys.pop("chip_rate_hz"),
-        snr_db=keys.pop("snr_db", snr_db),
-        payload_bits=keys.pop("payload_bits", 0),
-        shares_a_draw=keys.pop("shares_a_draw"),
+    """A point of an older manifest as a `Point`.
+
+    Those formats stored only a few of a point's conditions. The rest come from its scenario, if that can be rebuilt.
+
+    Parameters
+    ----------
+    stored : mapping
+        The point's entry in the manifest.
+    grid : StoredGrid
+        The grid of the folder's scenario file.
+    fixed_keys : mapping
+        The scenario's keys that the manifest gives for all points.
+    """
+    fields = dict(stored)
+    fields.setdefault("experiment", stored["key"])
+    labels = stored["labels"]
+    # The conditions stand among the point's other fields, and are taken out of them.
+    stored_conditions = Conditions(
+        chip_rate_hz=fields.pop("chip_rate_hz"),
+        snr_db=fields.pop("snr_db", _snr_db_in_format_1(labels, fixed_keys)),
+        payload_bits=fields.pop("payload_bits", _UNKNOWN_PAYLOAD_BITS),
+        shares_a_draw=fields.pop("shares_a_draw"),
     )
-    scenario = grid.scenario(keys["labels"])
-    if scenario is None or not _agrees(scenario, conditions):
-        return Point(**keys, conditions=conditions, is_older=True)
-    # `compare`, whose points are called a and b, stored the length that it had chosen as if the user had.
-    is_a_comparison = grid.labels == [{"scenario": "a"}, {"scenario": "b"}]
-    was_left_to_netsim = is_a_comparison or not grid.settings.replication_frames
-    is_cut = was_left_to_netsim and not has_history(scenario) and keys["replication_frames"] != scenario.frames
-    return Point(**keys, conditions=conditions_of(scenario), is_cut=is_cut, is_older=True)
+    scenario = grid.scenario(labels)
+    if scenario is None or not _agrees(scenario, stored_conditions):
+        return Point(**fields, conditions=stored_conditions, is_older=True)
+    is_cut = _was_cut(scenario, stored["replication_frames"], grid)
+    return Point(**fields, conditions=conditions_of(scenario), is_cut=is_cut, is_older=True)
+
+
+def _snr_db_in_format_1(labels: Mapping[str, Any], fixed_keys: Mapping[str, Any]) -> Any:
+    """Format 1 has a point's SNR only among its labels or the fixed keys, and nowhere if it is the default."""
+    if "snr_db" in labels:
+        return labels["snr_db"]
+    if "snr_db" in fixed_keys:
+        return fixed_keys["snr_db"]
+    return Scenario().snr_db
 
 
 def _agrees(scenario: Scenario, stored: Conditions) -> bool:
-    same_packets = stored.payload_bits in (0, scenario.packet_bits)
-    return (
-        same_packets and math.isclose(scenario.snr_db, stored.snr_db) and scenario.chip_rate_hz == stored.chip_rate_hz
-    )
+    """Whether a rebuilt scenario has the conditions that were stored, and so can be taken for the point's own."""
+    has_same_packets = stored.payload_bits in (_UNKNOWN_PAYLOAD_BITS, scenario.packet_bits)
+    has_same_snr = math.isclose(scenario.snr_db, stored.snr_db)
+    has_same_chip_rate = scenario.chip_rate_hz == stored.chip_rate_hz
+    return has_same_packets and has_same_snr and has_same_chip_rate
+
+
+def _was_cut(scenario: Scenario, replication_frames: int, grid: StoredGrid) -> bool:
+    """Whether netsim chose the length of the point's replications, on the view that nothing outlasts a frame."""
+    # `compare` stored the length that it had chosen as if the user had set it.
+    is_a_comparison = grid.labels == _LABELS_OF_A_COMPARISON
+    was_left_to_netsim = is_a_comparison or not grid.settings.replication_frames
+    return was_left_to_netsim and not has_history(scenario) and replication_frames != scenario.frames
