@@ -1,81 +1,80 @@
-"""Whether a result is still changing with the length of the run. More replications cannot make such a one precise."""
+"""Whether a result is still changing with the length of the run. More replications cannot make such a one precise.
+
+Two kinds of evidence are used: packets that pile up, and a metric that differs between the thirds of the run.
+"""
 
 import math
+from typing import NamedTuple
 
-from netsim.stats.intervals import Interval
 from netsim.stats.pool import Pool
-from netsim.stats.tally import SIXTHS
+from netsim.stats.tally import SIXTHS, Tally
 
-_LEAST_GROWTH = 5  # packets of one user
-_WANDERING_OF_A_FULL_QUEUE = 0.1  # of its length
-_SURPLUS_AT_THE_END = 0.4  # over the usual number of waiting packets
-_LARGE_EDGE = 0.15  # of a run's packets or frames; a smaller start or end changes its means by a few percent only
+# About packets that pile up.
+_LEAST_GROWTH = 5  # packets of one user in one replication; a queue that gains fewer does not count as growing
+_WANDERING_OF_A_FULL_QUEUE = 0.1  # the share of its length by which a queue that drops packets changes by chance
+_LEAST_SURPLUS_AT_THE_END = 0.4  # as a share of the usual number of waiting packets
+_SHARE_THAT_MATTERS = 0.15  # of a run's packets or frames; a smaller start or end changes its means by a few percent
 _NEARLY_EMPTY = 1.5  # packets of one user at one relay
-_NEARLY_FULL = 0.8  # of the buffers' room
+_NEARLY_FULL = 0.8  # as a share of the buffers' room
 
-_LEAST_SHARE = 0.05  # a smaller change in a metric is not worth a word
+# About a metric that changes. These two are shares of its value over the whole run.
+_LEAST_CHANGE = 0.05  # a smaller change is not worth a warning
 _STEADY_CLIMB = 0.5  # from the first third to the last; a stable queue that starts empty climbs by less
-# Differences that chance does not explain, as multiples of half the width of the whole run's interval.
-_BETWEEN_THIRDS = 3.5
-_WITHOUT_THE_START = 1.5
+# These two are differences that chance does not explain, in half-widths of the whole run's interval.
+_HALF_WIDTHS_BETWEEN_THIRDS = 3.5
+_HALF_WIDTHS_WITHOUT_THE_START = 1.5
+
+
+def drifts(pool: Pool, metric: str, value: float, interval: tuple[float, float]) -> bool:
+    """Whether a longer run would give another result. `value` and `interval` are the metric's, as in the summary."""
+    if growing_queues(pool) or buffers_still_fill(pool):
+        return True
+    return _still_changes(pool, metric, value, interval) or start_still_shows(pool, metric, value, interval)
 
 
 def growing_queues(pool: Pool) -> list[str]:
     """The sources whose queues grew by more than their idle time could have served."""
     total = pool.total
     conditions = pool.conditions
-    replications = len(pool.tallies)
     if not conditions.has_queues or conditions.is_saturated or not total.frames:
         return []
-    if total.older_frames:
+    if total.older_frames:  # older counts do not tell the sources apart
         return ["the sources"] if _ended_with_long_queues(pool) else []
+
+    # The rate at which one user's packets are served, in the frames in which it has any.
     frames_with_work = sum(total.frames - backlog.idle_frames for backlog in total.backlogs.values())
-    served_per_frame = (total.finished - total.dropped) / max(frames_with_work, 1)
+    served_per_frame = total.served / max(frames_with_work, 1)
+
     growing = []
     for source, backlog in total.backlogs.items():
         growth = backlog.late - backlog.early
-        least: float = _LEAST_GROWTH * replications
+        least_growth: float = _LEAST_GROWTH * len(pool.tallies)
         if total.dropped:
-            least = max(least, _WANDERING_OF_A_FULL_QUEUE * backlog.late)
-        # That growth took two thirds of the run. So the whole run's is half as much again, and twice leaves a margin.
-        if growth >= least and 2 * growth >= backlog.idle_frames * served_per_frame:
+            least_growth = max(least_growth, _WANDERING_OF_A_FULL_QUEUE * backlog.late)
+        # From the first third to the last is two thirds of the run. So the growth over the whole run is 1.5 times
+        # as much, and a factor of 2 leaves a margin.
+        spare_capacity = backlog.idle_frames * served_per_frame
+        if growth >= least_growth and 2 * growth >= spare_capacity:
             growing.append(source)
     return growing
 
 
 def _ended_with_long_queues(pool: Pool) -> bool:
-    """For older counts, which have only the number at the end. Little's law gives the usual number."""
+    """Whether far more packets were waiting at the end than usually. Older counts tell no more than that."""
     total = pool.total
-    usual = total.latency_chips / total.chips
-    at_the_end = (total.created - total.finished) / len(pool.tallies)
-    return at_the_end - usual >= max(_LEAST_GROWTH * pool.conditions.users, _SURPLUS_AT_THE_END * usual)
+    usually_waiting = total.latency_chips / total.chips  # by Little's law
+    waiting_at_the_end = total.pending / len(pool.tallies)
+    least_surplus = max(_LEAST_GROWTH * pool.conditions.users, _LEAST_SURPLUS_AT_THE_END * usually_waiting)
+    return waiting_at_the_end - usually_waiting >= least_surplus
 
 
 def many_left_under_way(pool: Pool) -> bool:
-    """Whether the run began many more packets than it finished. After a warm-up, the two differ by chance too."""
+    """Whether the run began to send many more packets than it finished."""
     total = pool.total
-    by_chance = 2 * math.sqrt(pool.conditions.users * total.sent_earlier)  # users' packets can move together
-    return total.piled_up > max(_LARGE_EDGE * total.sent, by_chance)
-
-
-def _buffers_doubled(pool: Pool) -> bool:
-    least = _LEAST_GROWTH * len(pool.tallies)
-    return any(each.late - each.early >= max(least, each.early) for each in pool.total.backlogs.values())
-
-
-def _too_short_for_its_buffers(pool: Pool) -> bool:
-    """A buffer that stays nearly empty or nearly full settles at once. One in between wanders, and takes long."""
-    conditions = pool.conditions
-    total = pool.total
-    if not conditions.frames_to_settle or not conditions.most_under_way:
-        return False
-    replications = len(pool.tallies)
-    at_the_end = (total.created - total.finished) / replications - conditions.users  # each source holds one more
-    on_average = (total.latency_chips + total.failed_chips) / total.chips - conditions.users  # by Little's law
-    nearly_empty = _NEARLY_EMPTY * conditions.users * conditions.relays
-    wanders = nearly_empty <= max(at_the_end, on_average) <= _NEARLY_FULL * conditions.most_under_way
-    left_to_settle = conditions.frames_to_settle * math.exp(-conditions.warmup_frames / conditions.frames_to_settle)
-    return wanders and left_to_settle > _LARGE_EDGE * total.frames / replications
+    # After a warm-up, the packets under way at the start and at the end also differ by chance. This is two standard
+    # deviations of that, if all users' packets move together.
+    difference_by_chance = 2 * math.sqrt(pool.conditions.users * total.sent_earlier)
+    return total.piled_up > max(_SHARE_THAT_MATTERS * total.sent, difference_by_chance)
 
 
 def buffers_still_fill(pool: Pool) -> bool:
@@ -83,51 +82,123 @@ def buffers_still_fill(pool: Pool) -> bool:
     conditions = pool.conditions
     if not conditions.has_queues or not pool.total.frames:
         return False
-    piled_up_at_relays = pool.total.piled_up / len(pool.tallies) - conditions.users  # a source may hold one to retry
+    # Each source may hold one packet that it has sent, and is going to send again.
+    piled_up_at_relays = pool.total.piled_up / len(pool.tallies) - conditions.users
     if many_left_under_way(pool) and piled_up_at_relays >= _LEAST_GROWTH:
         return True
-    if not conditions.is_saturated:  # `growing_queues` counts a user's packets at relays too
+    if not conditions.is_saturated:  # this is left to `growing_queues`, which counts a user's packets at relays too
         return False
-    return _buffers_doubled(pool) if conditions.has_own_protocol else _too_short_for_its_buffers(pool)
+    if conditions.has_own_protocol:
+        return _a_backlog_doubled(pool)
+    return _is_too_short_for_its_buffers(pool)
 
 
-def _differ(first: float, second: float, whole: float, noise: float, least_share: float = _LEAST_SHARE) -> bool:
-    return abs(second - first) > max(noise, least_share * abs(whole))
+def _a_backlog_doubled(pool: Pool) -> bool:
+    """Whether any user had twice as many unfinished packets in the last third of the run as in the first."""
+    least_growth = _LEAST_GROWTH * len(pool.tallies)
+    for backlog in pool.total.backlogs.values():
+        growth = backlog.late - backlog.early
+        if growth >= max(least_growth, backlog.early):
+            return True
+    return False
 
 
-def _relative_half_width(value: float, interval: Interval) -> float:
+def _is_too_short_for_its_buffers(pool: Pool) -> bool:
+    """Whether the relays' buffers take a large share of the run to forget that they started empty.
+
+    A buffer that stays nearly empty or nearly full settles at once. One in between wanders, and forgets its start as
+    exp(−frames / T), where T is `frames_to_settle`. After a warm-up of W frames, T · exp(−W / T) frames of that remain.
+    """
+    conditions = pool.conditions
+    total = pool.total
+    if not conditions.frames_to_settle or not conditions.most_under_way:
+        return False
+    replications = len(pool.tallies)
+
+    # Each saturated source holds one packet, and all other unfinished packets are in buffers.
+    buffered_at_the_end = total.pending / replications - conditions.users
+    unfinished_on_average = (total.latency_chips + total.failed_chips) / total.chips  # by Little's law
+    buffered_on_average = unfinished_on_average - conditions.users
+    buffered = max(buffered_at_the_end, buffered_on_average)
+    nearly_empty = _NEARLY_EMPTY * conditions.users * conditions.relays
+    nearly_full = _NEARLY_FULL * conditions.most_under_way
+    buffers_wander = nearly_empty <= buffered <= nearly_full
+
+    share_left_after_the_warm_up = math.exp(-conditions.warmup_frames / conditions.frames_to_settle)
+    frames_left_to_settle = conditions.frames_to_settle * share_left_after_the_warm_up
+    return buffers_wander and frames_left_to_settle > _SHARE_THAT_MATTERS * total.frames / replications
+
+
+class _OverTime(NamedTuple):
+    """A metric over stretches of the run, of all replications together. All are NaN if the counts have no sixths."""
+
+    whole: float
+    first_third: float
+    middle_third: float
+    last_third: float
+    without_first_third: float
+
+
+def _over_time(total: Tally, metric: str) -> _OverTime:
+    third = SIXTHS // 3
+    return _OverTime(
+        whole=total.stretch(metric, 0, SIXTHS).value,
+        first_third=total.stretch(metric, 0, third).value,
+        middle_third=total.stretch(metric, third, 2 * third).value,
+        last_third=total.stretch(metric, 2 * third, SIXTHS).value,
+        without_first_third=total.stretch(metric, third, SIXTHS).value,
+    )
+
+
+def _relative_half_width(value: float, interval: tuple[float, float]) -> float:
+    """Half the interval's width over the value. As a share, it also holds for the sixths, whose times are in chips."""
+    if not value:
+        return math.inf
     low, high = interval
-    return (high - low) / 2 / abs(value) if value else float("inf")
+    return (high - low) / 2 / abs(value)
 
 
-def still_changes(pool: Pool, metric: str, value: float, interval: Interval) -> bool:
-    """Whether the last third of the run differs from the middle one."""
+def _differ(first: float, second: float, *, by_chance: float, least_change: float) -> bool:
+    """Whether two values differ by more than chance explains, and by enough to matter. It is False if either is NaN."""
+    return abs(second - first) > max(by_chance, least_change)
+
+
+def _still_changes(pool: Pool, metric: str, value: float, interval: tuple[float, float]) -> bool:
+    """Whether the metric differs between the middle third of the run and the last."""
     if pool.conditions.follows_a_script:
         return False
-    whole = pool.stretch(metric, 0, SIXTHS).value
-    middle = pool.stretch(metric, 2, 4).value
-    last = pool.stretch(metric, 4, SIXTHS).value
-    return _differ(middle, last, whole, _BETWEEN_THIRDS * _relative_half_width(value, interval) * abs(whole))
+    over_time = _over_time(pool.total, metric)
+    size = abs(over_time.whole)
+    return _differ(
+        over_time.middle_third,
+        over_time.last_third,
+        by_chance=_HALF_WIDTHS_BETWEEN_THIRDS * _relative_half_width(value, interval) * size,
+        least_change=_LEAST_CHANGE * size,
+    )
 
 
-def start_still_shows(pool: Pool, metric: str, value: float, interval: Interval) -> bool:
-    """Whether the metric is another without the first third of the run, in which the queues were filling."""
-    if pool.conditions.follows_a_script or not pool.conditions.has_queues:
+def start_still_shows(pool: Pool, metric: str, value: float, interval: tuple[float, float]) -> bool:
+    """Whether the metric depends on the first third of the run, in which the queues were filling."""
+    conditions = pool.conditions
+    if conditions.follows_a_script or not conditions.has_queues:
         return False
-    if pool.conditions.is_saturated and pool.conditions.has_own_protocol and metric != "mean_latency_s":
+    if conditions.is_saturated and conditions.has_own_protocol and metric != "mean_latency_s":
         return False  # a protocol of the user's own may be learning, and then its start belongs to the result
-    whole = pool.stretch(metric, 0, SIXTHS).value
-    half_width = _relative_half_width(value, interval) * abs(whole)
-    later = pool.stretch(metric, 2, SIXTHS).value
-    if _differ(whole, later, whole, _WITHOUT_THE_START * half_width):
-        return True
+
+    over_time = _over_time(pool.total, metric)
+    size = abs(over_time.whole)
+    half_width = _relative_half_width(value, interval) * size
+    changes_without_the_start = _differ(
+        over_time.whole,
+        over_time.without_first_third,
+        by_chance=_HALF_WIDTHS_WITHOUT_THE_START * half_width,
+        least_change=_LEAST_CHANGE * size,
+    )
     # Large buffers fill through the whole run, which shows sooner between its two ends.
-    first = pool.stretch(metric, 0, 2).value
-    last = pool.stretch(metric, 4, SIXTHS).value
-    return _differ(first, last, whole, _BETWEEN_THIRDS * half_width, _STEADY_CLIMB)
-
-
-def drifts(pool: Pool, metric: str, value: float, interval: Interval) -> bool:
-    if growing_queues(pool) or buffers_still_fill(pool):
-        return True
-    return still_changes(pool, metric, value, interval) or start_still_shows(pool, metric, value, interval)
+    changes_from_end_to_end = _differ(
+        over_time.first_third,
+        over_time.last_third,
+        by_chance=_HALF_WIDTHS_BETWEEN_THIRDS * half_width,
+        least_change=_STEADY_CLIMB * size,
+    )
+    return changes_without_the_start or changes_from_end_to_end

@@ -1,26 +1,17 @@
-"""The intervals of formats 1 and 2. They are never shown: they tell where such a sweep's stop rule ended a point."""
+"""The intervals of formats 1 and 2. They are never shown: they tell where such a sweep's stop rule ended a point.
 
-import math
+They have to stay as those releases computed them.
+"""
 
-from netsim.stats.intervals import Interval, ber_interval, mean_interval, rate_interval
+from netsim.stats.intervals import NO_INTERVAL, Interval, ber_interval, mean_interval, rate_interval
 from netsim.stats.pool import Pool
 from netsim.stats.tally import Clusters, Moments
 
-_FEW = 10
-
-
-def _throughput_interval(delivered: Moments, failures: Clusters) -> Interval:
-    low, high = mean_interval(delivered)
-    successes = failures.bits - failures.errors
-    if delivered.count >= 2 and successes and min(failures.errors, successes) < _FEW:
-        if_none_failed = delivered.x / delivered.n * failures.bits / successes
-        least, most = rate_interval(failures)
-        low = min(low, if_none_failed * (1 - most))
-        high = max(high, if_none_failed * (1 - least))
-    return max(low, 0.0), high
+_FEW_EVENTS = 10
 
 
 def former_interval(pool: Pool, metric: str) -> Interval:
+    """The plain `ber_interval`, `rate_interval` or `mean_interval` of a metric, with times in seconds."""
     units = pool.units()
     chip_rate_hz = pool.conditions.chip_rate_hz
     if metric == "ber":
@@ -30,9 +21,30 @@ def former_interval(pool: Pool, metric: str) -> Interval:
     if metric == "loss_rate":
         return rate_interval(units.losses)
     if metric == "throughput_bps":
-        slow, fast = _throughput_interval(units.throughput, units.failures)
-        return slow * chip_rate_hz, fast * chip_rate_hz
+        bits_per_chip = _throughput_interval(units.throughput, units.failures)
+        return Interval(bits_per_chip.low * chip_rate_hz, bits_per_chip.high * chip_rate_hz)
     if metric == "mean_latency_s":
-        short, long = mean_interval(units.latency)
-        return max(short, 0) / chip_rate_hz, long / chip_rate_hz
-    return mean_interval(units.measures[metric]) if metric in units.measures else (math.nan, math.nan)
+        latency_chips = mean_interval(units.latency)
+        return Interval(max(latency_chips.low, 0) / chip_rate_hz, latency_chips.high / chip_rate_hz)
+    if metric in units.measures:
+        return mean_interval(units.measures[metric])
+    return NO_INTERVAL
+
+
+def _throughput_interval(throughput: Moments, failures: Clusters) -> Interval:
+    """The `mean_interval` of the throughput μ, in bits per chip.
+
+    Where S of A attempts succeeded, and failures or successes are few, it also holds the range from
+    μ (A / S) (1 − f_high) to μ (A / S) (1 − f_low). Here (f_low, f_high) is the interval of the packet error rate.
+    """
+    interval = mean_interval(throughput)
+    attempts = failures.bits
+    successes = attempts - failures.errors
+    if throughput.count >= 2 and successes and min(failures.errors, successes) < _FEW_EVENTS:
+        mean_if_none_failed = throughput.x / throughput.n * attempts / successes
+        packet_error_rate = rate_interval(failures)
+        interval = interval.extended_to(
+            low=mean_if_none_failed * (1 - packet_error_rate.high),
+            high=mean_if_none_failed * (1 - packet_error_rate.low),
+        )
+    return Interval(max(interval.low, 0.0), interval.high)

@@ -1,4 +1,4 @@
-"""The replications of one experiment, added up, and the units that its intervals are over. A run is a pool of one."""
+"""The replications of one experiment, added up, and the units that its intervals are over."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -6,75 +6,100 @@ from typing import NamedTuple
 
 from netsim.stats.conditions import Conditions
 from netsim.stats.older_counts import with_packets_sent
-from netsim.stats.tally import ENOUGH_REPLICATIONS, SIXTHS, Moments, Ratio, Spread, Tally
+from netsim.stats.tally import ENOUGH_REPLICATIONS, SIXTHS, Moments, Spread, Tally
 
 
 class LongUnits(NamedTuple):
-    """Units that are long enough to show a memory which frames or batches are too short for."""
+    """One metric over units that are long enough to show a memory for which frames or batches are too short."""
 
     moments: Moments
-    are_replications: bool  # and so are truly independent
+    are_replications: bool  # if so they are truly independent; if not, they are neighbouring stretches of a run
 
 
 class Pool:
+    """The replications of one experiment. A single run is a pool of one.
+
+    Attributes
+    ----------
+    conditions : Conditions
+        What is known of the experiment's scenario.
+    tallies : list of Tally
+        Each replication's counts, in the order in which they were added.
+    total : Tally
+        The sum of the tallies.
+    """
+
     def __init__(self, conditions: Conditions) -> None:
         self.conditions = conditions
         self.tallies: list[Tally] = []
         self.total = Tally()
-        self._between = Spread()  # with each replication as a unit
-        self._by_replication: dict[str, Moments] = defaultdict(Moments)
+        # In these two, each replication is one unit.
+        self._spread_between_replications = Spread()
+        self._moments_between_replications: dict[str, Moments] = defaultdict(Moments)  # by metric
 
     @classmethod
     def of_one(cls, tally: Tally, conditions: Conditions) -> "Pool":
+        """The pool of a single run or replication."""
         pool = cls(conditions)
         pool.add(tally)
         return pool
 
     def add(self, tally: Tally) -> None:
-        if not self.conditions.payload_bits:  # format 1 did not store it, and every attempt there was heard
-            self.conditions = replace(self.conditions, payload_bits=tally.bits // max(tally.attempts, 1))
+        """Add one replication."""
+        if not self.conditions.payload_bits:
+            # Format 1 did not store the size of a packet. It follows from the counts, since d heard every attempt.
+            payload_bits = tally.bits // max(tally.attempts, 1)
+            self.conditions = replace(self.conditions, payload_bits=payload_bits)
         if tally.older_frames:
             tally = with_packets_sent(tally, self.conditions)
         self.tallies.append(tally)
         self.total += tally
-        measured = {name: (moments.x, moments.n) for name, moments in tally.measures.items()}
-        self._between.include(tally, measured, self.conditions.payload_bits)
-        for metric, ratio in tally.ratios().items():
-            self._by_replication[metric].include(*ratio)
+
+        ratios = tally.ratios()
+        measured = {name: ratios[name] for name in tally.measures}
+        self._spread_between_replications.include(tally, measured, self.conditions.payload_bits)
+        for metric, ratio in ratios.items():
+            self._moments_between_replications[metric].include(ratio.numerator, ratio.denominator)
 
     @property
     def units_are_replications(self) -> bool:
-        return (self.conditions.shares_a_draw or self.total.remembering > 0) and len(self.tallies) > 1
+        """Whether there are several replications, and the frames of each share a random draw or a plug-in's state."""
+        frames_share_something = self.conditions.shares_a_draw or self.total.remembering > 0
+        return frames_share_something and len(self.tallies) > 1
 
     def units(self) -> Spread:
-        """Replications where each has a draw or a plug-in's state of its own, and otherwise frames or batches."""
+        """The spread between the units that intervals are over: replications if need be, or else frames or batches."""
         if self.units_are_replications:
-            return self._between
+            return self._spread_between_replications
         if self.total.is_whole:
             return self.total
-        return replace(self._between, clusters=self.total.clusters)
+        # Format 1 has the spread between frames for the BER only, so the other metrics fall back on replications.
+        return replace(self._spread_between_replications, clusters=self.total.clusters)
 
     def long_units(self, metric: str) -> LongUnits | None:
-        """None where nothing remembers for long, or where the counts are too few to be cut that way."""
-        if not (self.conditions.has_queues or self.total.remembering):
+        """The metric over whole replications if there are enough of them, or else over six stretches.
+
+        It is None where nothing remembers for long, and where the counts do not give two such units.
+        """
+        has_a_long_memory = self.conditions.has_queues or self.total.remembering
+        if not has_a_long_memory:
             return None
         if self.units_are_replications or len(self.tallies) >= ENOUGH_REPLICATIONS:
-            found = LongUnits(self._by_replication[metric], are_replications=True)
+            long_units = LongUnits(self._moments_between_replications[metric], are_replications=True)
         elif all(tally.sixths for tally in self.tallies):
-            found = LongUnits(self._stretches(metric), are_replications=False)
+            long_units = LongUnits(self._moments_between_stretches(metric), are_replications=False)
         else:
             return None
-        return found if found.moments.count > 1 else None
+        if long_units.moments.count < 2:
+            return None
+        return long_units
 
-    def _stretches(self, metric: str) -> Moments:
-        """Six in all: of one replication its sixths, of two their thirds, and of three their halves."""
+    def _moments_between_stretches(self, metric: str) -> Moments:
+        """The metric over six stretches: the sixths of one replication, the thirds of two, or the halves of three."""
         moments = Moments()
         sixths_in_a_stretch = len(self.tallies)
         for tally in self.tallies:
             for start in range(0, SIXTHS, sixths_in_a_stretch):
-                moments.include(*tally.stretch(metric, start, start + sixths_in_a_stretch))
+                stretch = tally.stretch(metric, start, start + sixths_in_a_stretch)
+                moments.include(stretch.numerator, stretch.denominator)
         return moments
-
-    def stretch(self, metric: str, start: int, stop: int) -> Ratio:
-        """Over those sixths of every replication."""
-        return self.total.stretch(metric, start, stop)

@@ -16,7 +16,8 @@ def rayleigh_ber(snr_db):
 @pytest.mark.parametrize("snr_db", [0, 10, 20, 30, 40])
 def test_the_interval_covers_rare_and_clustered_errors(snr_db, frames):
     """Flat Rayleigh drawn directly, which allows many more seeds than the network does."""
-    rng, covered = np.random.default_rng(snr_db + frames), []
+    rng = np.random.default_rng(snr_db + frames)
+    covered = []
     for _ in range(200):
         chances = netsim.theory.awgn_ber(snr_db + 10 * np.log10(rng.exponential(size=frames)))
         clusters = Clusters()
@@ -51,10 +52,13 @@ def test_the_networks_interval_covers_the_true_ber(doppler_hz, how):
 
 @pytest.mark.parametrize(("snr_db", "frames"), [(10, 30), (20, 300)])
 def test_the_true_ber_is_rarely_above_the_upper_end(snr_db, frames):
-    rng, trials, above = np.random.default_rng(frames), 4000, 0
+    rng = np.random.default_rng(frames)
+    trials = 4000
+    above = 0
     for run in rng.binomial(1000, q(np.sqrt(2 * 10 ** (snr_db / 10) * rng.exponential(size=(trials, frames))))):
         clusters = Clusters()
         for errors in run.tolist():
             clusters.include(errors, 1000, 1000)
-        above += ber_interval(clusters)[1] < rayleigh_ber(snr_db)
+        if ber_interval(clusters).high < rayleigh_ber(snr_db):
+            above += 1
     assert above <= 0.03 * trials
