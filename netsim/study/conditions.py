@@ -1,4 +1,4 @@
-"""Working out from a scenario what its summary needs to know."""
+"""Working out from a scenario what its summary needs to know. `Conditions` explains each of these facts."""
 
 import numpy as np
 
@@ -8,69 +8,12 @@ from netsim.scenario.model import Scenario
 from netsim.stats.conditions import Conditions
 
 
-def _drawn_once(scenario: Scenario) -> str:
-    channel = scenario.channel
-    if scenario.topology.is_drawn:
-        return "geometry"
-    if channel.doppler_hz == 0 and channel.fading.name != "none":
-        return "frozen channel"
-    if channel.doppler_hz is not None and channel.max_delay_chips:
-        return "set of link delays"
-    return ""
-
-
-def _trouble_lasts(scenario: Scenario) -> bool:
-    changes_slowly = scenario.channel.doppler_hz is not None or scenario.topology.moves
-    relays_fail = bool(scenario.outages) or scenario.battery_energy is not None
-    return changes_slowly or relays_fail or scenario.channel.fading.is_recorded
-
-
-def _users_share_fades(scenario: Scenario) -> bool:
-    if "channel.fading" in scenario.plugins():
-        return True
-    fades = scenario.channel.fading.name != "none"
-    return scenario.relays > 0 and (scenario.topology.is_drawn or (fades and scenario.shares_relay_taps))
-
-
-def _users_share_a_choice(scenario: Scenario) -> bool:
-    plugins = scenario.plugins()
-    selects_freely = "selector" in plugins or scenario.selector.name == "random"
-    return "protocol" in plugins or (selects_freely and scenario.relays > 0)
-
-
-def _frames_vary_in_length(scenario: Scenario) -> bool:
-    skips_phase_2 = scenario.forwarding.can_skip_phase_2 and scenario.relays > 0
-    return skips_phase_2 or scenario.protocol.varies_its_slots
-
-
-def _always_has_routes(scenario: Scenario) -> bool:
-    topology = scenario.topology
-    if getattr(topology, "range_m", None) is not None and (topology.is_drawn or topology.moves):
-        return False
-    relays_fail = bool(scenario.outages) or scenario.battery_energy is not None
-    kinds = ["sd"] if relays_fail else scenario.protocol.links
-    return bool(np.isfinite(lay_out(scenario).best_routes_db(kinds)).all())
-
-
-def _most_under_way(scenario: Scenario) -> int | None:
-    at_relays = scenario.protocol.most_at_relays(scenario.users, scenario.relays)
-    if at_relays is None:
-        return None
-    awaiting_a_retry = scenario.users if scenario.max_attempts > 1 else 0
-    return at_relays + awaiting_a_retry
-
-
 def conditions_of(scenario: Scenario) -> Conditions:
-    """It imports no plug-in, so it also serves a folder that is only being opened."""
+    """The scenario's conditions. This imports no plug-in, so it also serves a folder that is only being opened."""
     protocol = scenario.protocol
-    frames_vary = _frames_vary_in_length(scenario)
-    shortest_frame = scenario.slot_chips if frames_vary else scenario.frame_chips
-    if protocol.most_at_relays(scenario.users, scenario.relays) != 0:
-        shortest_frame = scenario.slot_chips  # a slot into a buffer waits for no acknowledgement
-    longest_latency = None
-    if not has_queues(scenario) and not protocol.varies_its_slots:
-        longest_latency = scenario.max_attempts * scenario.frame_chips
-    is_own_protocol = "protocol" in scenario.plugins()
+    shortest_latency = _shortest_latency(scenario)
+    retry_time = scenario.frame_chips if scenario.max_attempts > 1 else 0
+    optional_slot_time = scenario.slot_chips if _frames_vary_in_length(scenario) else 0
     return Conditions(
         chip_rate_hz=scenario.chip_rate_hz,
         snr_db=scenario.snr_db,
@@ -78,7 +21,7 @@ def conditions_of(scenario: Scenario) -> Conditions:
         users=scenario.users,
         relays=scenario.relays,
         plugins=len(scenario.plugins()),
-        has_own_protocol=is_own_protocol,
+        has_own_protocol="protocol" in scenario.plugins(),
         warmup_frames=scenario.warmup_frames,
         shares_a_draw=shares_a_draw(scenario),
         drawn_once=_drawn_once(scenario),
@@ -90,12 +33,100 @@ def conditions_of(scenario: Scenario) -> Conditions:
         follows_a_script=follows_a_script(scenario),
         users_share_fades=_users_share_fades(scenario),
         users_share_a_choice=_users_share_a_choice(scenario),
-        shortest_latency=shortest_frame,
-        longest_latency=longest_latency,
-        retry_time=scenario.frame_chips if scenario.max_attempts > 1 else 0,
-        optional_slot_time=scenario.slot_chips if frames_vary else 0,
-        most_bits_per_chip=scenario.users * scenario.packet_bits / shortest_frame,
+        shortest_latency=shortest_latency,
+        longest_latency=_longest_latency(scenario),
+        retry_time=retry_time,
+        optional_slot_time=optional_slot_time,
+        most_bits_per_chip=scenario.users * scenario.packet_bits / shortest_latency,
         most_under_way=_most_under_way(scenario),
         sends_at_once=protocol.sends_at_once,
-        may_give_up_unsent=is_own_protocol or (protocol.needs_a_route and not _always_has_routes(scenario)),
+        may_give_up_unsent=_may_give_up_unsent(scenario),
     )
+
+
+def _drawn_once(scenario: Scenario) -> str:
+    """What a replication draws only once, in the words of a warning. It is empty if there is no such thing."""
+    channel = scenario.channel
+    if scenario.topology.is_drawn:
+        return "geometry"
+    if channel.doppler_hz == 0 and channel.fading.name != "none":
+        return "frozen channel"
+    if channel.doppler_hz is not None and channel.max_delay_chips:
+        return "set of link delays"
+    return ""
+
+
+def _relays_can_fail(scenario: Scenario) -> bool:
+    return bool(scenario.outages) or scenario.battery_energy is not None
+
+
+def _trouble_lasts(scenario: Scenario) -> bool:
+    channel = scenario.channel
+    channel_may_change_slowly = channel.doppler_hz is not None or scenario.topology.moves or channel.fading.is_recorded
+    return channel_may_change_slowly or _relays_can_fail(scenario)
+
+
+def _users_share_fades(scenario: Scenario) -> bool:
+    """Users can share the link from a relay to d. A plug-in's fading may tie any links together."""
+    if "channel.fading" in scenario.plugins():
+        return True
+    if not scenario.relays:
+        return False
+    if scenario.topology.is_drawn:
+        return True
+    return scenario.channel.fading.name != "none" and scenario.shares_relay_taps
+
+
+def _users_share_a_choice(scenario: Scenario) -> bool:
+    plugins = scenario.plugins()
+    if "protocol" in plugins:
+        return True
+    may_select_badly = "selector" in plugins or scenario.selector.name == "random"
+    return may_select_badly and scenario.relays > 0
+
+
+def _frames_vary_in_length(scenario: Scenario) -> bool:
+    may_skip_phase_2 = scenario.forwarding.can_skip_phase_2 and scenario.relays > 0
+    return may_skip_phase_2 or scenario.protocol.varies_its_slots
+
+
+def _shortest_latency(scenario: Scenario) -> int:
+    """The length of the shortest frame, in chips."""
+    # A slot into a relay's buffer waits for no acknowledgement, so such a frame is only as long as its slot.
+    relays_may_have_buffers = scenario.protocol.most_at_relays(scenario.users, scenario.relays) != 0
+    if relays_may_have_buffers or _frames_vary_in_length(scenario):
+        return scenario.slot_chips
+    return scenario.frame_chips
+
+
+def _longest_latency(scenario: Scenario) -> int | None:
+    """In chips. There is a limit only if a packet never waits, and every attempt takes at most one usual frame."""
+    if has_queues(scenario) or scenario.protocol.varies_its_slots:
+        return None
+    return scenario.max_attempts * scenario.frame_chips
+
+
+def _most_under_way(scenario: Scenario) -> int | None:
+    """The packets that relays can hold, and one at each source that waits for a retry."""
+    at_relays = scenario.protocol.most_at_relays(scenario.users, scenario.relays)
+    if at_relays is None:
+        return None
+    waiting_for_a_retry = scenario.users if scenario.max_attempts > 1 else 0
+    return at_relays + waiting_for_a_retry
+
+
+def _may_give_up_unsent(scenario: Scenario) -> bool:
+    if "protocol" in scenario.plugins():
+        return True
+    return scenario.protocol.needs_a_route and not _always_has_routes(scenario)
+
+
+def _always_has_routes(scenario: Scenario) -> bool:
+    """Whether every user is sure to have a way to d, at all times and in every replication."""
+    topology = scenario.topology
+    has_a_range = getattr(topology, "range_m", None) is not None  # only a topology with positions has this option
+    if has_a_range and (topology.is_drawn or topology.moves):
+        return False
+    reliable_links = ["sd"] if _relays_can_fail(scenario) else scenario.protocol.links
+    best_routes_db = lay_out(scenario).best_routes_db(reliable_links)
+    return bool(np.isfinite(best_routes_db).all())

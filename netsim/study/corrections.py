@@ -1,6 +1,7 @@
 """Corrections that changed the counts of some scenarios, so that what was stored before them must not be reused.
 
-A manifest lists those that its folder was made with. Nothing here imports a plug-in.
+A manifest lists the corrections that its folder was made with. A folder *lacks* a correction if it was made without
+it, and the correction touches its scenario. Nothing here imports a plug-in, so opening a folder runs no user's code.
 """
 
 import math
@@ -13,18 +14,25 @@ from netsim.scenario.layout import lay_out
 from netsim.scenario.model import Scenario
 from netsim.study.file_corrections import has_misread_files
 
-# These are names, since they are about the detectors that older releases had.
-_MODEL_THEIR_INTERFERENCE = {"rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep"}
-_SELDOM_WRONG = {"gl-sic", "ranked-sic", "ml"}
+# These detectors are listed by name, since the lists are about older releases and must not grow with new detectors.
+# The LLRs of the first group allow for the interference that is left. Those of any other rest on its own decisions.
+_DETECTORS_THAT_MODEL_INTERFERENCE = {"rake", "decorrelator", "mmse", "widely-linear-mmse", "mmse-pic", "ep"}
+_DETECTORS_THAT_SELDOM_ERR = {"gl-sic", "ranked-sic", "ml"}
+
+# Up to these mean SNRs, the noise outweighs what wrong decisions and neighbouring symbols add to it.
+_HARMLESS_SNR_DB = 8
+_HARMLESS_SNR_IF_ERRORS_ARE_SELDOM_DB = 15
+
+# An LDPC code is weak if its rate is above this, or if its message is shorter than this.
+_HIGH_LDPC_RATE = 0.67
+_SHORT_LDPC_MESSAGE_BITS = 32
 
 
 class Correction(NamedTuple):
-    fault: str  # what an older release did
-    touches: Callable[[Scenario], bool]
+    """A change of netsim that gave some scenarios other counts."""
 
-
-def _can_try_again(scenario: Scenario) -> bool:
-    return scenario.max_attempts > 1 or "protocol" in scenario.plugins()
+    fault: str  # what was wrong, in words that complete the sentence "an older release ..."
+    touches: Callable[[Scenario], bool]  # whether the fault may have changed a scenario's counts
 
 
 def _uses_llrs(scenario: Scenario) -> bool:
@@ -32,83 +40,137 @@ def _uses_llrs(scenario: Scenario) -> bool:
 
 
 def _has_a_weak_ldpc_code(scenario: Scenario) -> bool:
-    """Only in these can a message bit be left without a belief while all checks hold."""
+    """Only in such a code can all parity checks hold while the decoder still knows nothing of a message bit."""
     if scenario.coding.name != "ldpc":
         return False
-    k, n = scenario.code_sizes
-    return k / n > 0.67 or k < 32
+    message_bits, coded_bits = scenario.code_sizes
+    return message_bits / coded_bits > _HIGH_LDPC_RATE or message_bits < _SHORT_LDPC_MESSAGE_BITS
 
 
 def _was_punctured_otherwise(scenario: Scenario) -> bool:
-    return isinstance(scenario.coding, Convolutional) and scenario.coding.changed_its_bits(*scenario.code_sizes)
+    """Whether older releases sent other bits of this convolutional code."""
+    if not isinstance(scenario.coding, Convolutional):
+        return False
+    message_bits, coded_bits = scenario.code_sizes
+    return scenario.coding.changed_its_bits(message_bits, coded_bits)
 
 
-def _strongest_link_db(scenario: Scenario) -> float:
-    """Its mean SNR over all antennas; infinite where the scenario alone does not tell."""
+def _makes_llrs_from_estimated_taps(scenario: Scenario) -> bool:
+    taps_are_estimated = bool(scenario.pilots or scenario.channel.estimation_error)
+    return _uses_llrs(scenario) and taps_are_estimated
+
+
+def _strongest_link_snr_db(scenario: Scenario) -> float:
+    """The highest mean SNR of any link, summed over antennas. It is infinite where the scenario alone does not tell."""
     topology = scenario.topology
     has_own_taps = scenario.channel.fading.is_recorded or "channel.fading" in scenario.plugins()
     has_own_energies = "protocol" in scenario.plugins() or scenario.power_control.name != "none"
     if topology.is_drawn or topology.moves or has_own_taps or has_own_energies:
         return math.inf
     layout = lay_out(scenario)
-    gain_db = layout.gains_db(0.0)[layout.of_kinds(("sd", "sr", "rd"))].max(initial=-math.inf)
-    return float(scenario.snr_db + gain_db + 10 * math.log10(max(scenario.antenna_counts)))
+    gains_db = layout.gains_db(0.0)[layout.of_kinds(("sd", "sr", "rd"))]
+    highest_gain_db = gains_db.max(initial=-math.inf)
+    array_gain_db = 10 * math.log10(max(scenario.antenna_counts))
+    return float(scenario.snr_db + highest_gain_db + array_gain_db)
+
+
+def _detectors_whose_llrs_rest_on_decisions(scenario: Scenario) -> set[str]:
+    """The names of those that the scenario uses, at d or at the relays, and whose wrong decisions can matter."""
+    has_no_interference = scenario.users == 1 and not scenario.relays
+    if has_no_interference or not _uses_llrs(scenario):
+        return set()
+    detectors = {scenario.detector.name}
+    if scenario.relay_detector is not None:
+        detectors.add(scenario.relay_detector.name)
+    return detectors - _DETECTORS_THAT_MODEL_INTERFERENCE
 
 
 def _errors_may_outweigh_the_noise(scenario: Scenario) -> bool:
-    """Those of a detector's own decisions, or of neighbouring symbols. It takes a high SNR, or a crowded channel."""
-    detectors = {scenario.detector.name, (scenario.relay_detector or scenario.detector).name}
-    is_alone = scenario.users == 1 and not scenario.relays
-    deciding = set() if is_alone or not _uses_llrs(scenario) else detectors - _MODEL_THEIR_INTERFERENCE
-    whitens_less = scenario.symbols_overlap and (_uses_llrs(scenario) or not scenario.receiver.passes)
-    if not deciding and not whitens_less:
+    """Whether a detector's wrong decisions, or what is left of neighbouring symbols, may be stronger than the noise.
+
+    That takes a high SNR, or more users than chips.
+    """
+    deciding_detectors = _detectors_whose_llrs_rest_on_decisions(scenario)
+    neighbours_matter = scenario.symbols_overlap and (_uses_llrs(scenario) or not scenario.receiver.passes)
+    if not deciding_detectors and not neighbours_matter:
         return False
-    crowding_db = 10 * math.log10(max(scenario.users / scenario.spreading_gain, 1))
-    least_db = 15 if deciding <= _SELDOM_WRONG and not whitens_less else 8
-    return _strongest_link_db(scenario) + crowding_db > least_db
+
+    if deciding_detectors.issubset(_DETECTORS_THAT_SELDOM_ERR) and not neighbours_matter:
+        harmless_snr_db = _HARMLESS_SNR_IF_ERRORS_ARE_SELDOM_DB
+    else:
+        harmless_snr_db = _HARMLESS_SNR_DB
+    overload_db = 10 * math.log10(max(scenario.users / scenario.spreading_gain, 1))
+    return _strongest_link_snr_db(scenario) + overload_db > harmless_snr_db
 
 
-def _makes_llrs_from_estimates(scenario: Scenario) -> bool:
-    return _uses_llrs(scenario) and bool(scenario.pilots or scenario.channel.estimation_error)
-
-
-def _reads_on_in_the_ring(scenario: Scenario) -> bool:
-    return scenario.combining_rule.sends_new_parity and (scenario.relays > 0 or _can_try_again(scenario))
+def _may_send_new_parity(scenario: Scenario) -> bool:
+    """Whether a packet can be sent a second time, by a relay or in a retry, and then with new parity bits."""
+    can_try_again = scenario.max_attempts > 1 or "protocol" in scenario.plugins()
+    return scenario.combining_rule.sends_new_parity and (scenario.relays > 0 or can_try_again)
 
 
 def _sources_may_share_taps(scenario: Scenario) -> bool:
+    """Only under a protocol of the user's own can a source send the packets of other users."""
     return scenario.shares_relay_taps and scenario.users > 1 and "protocol" in scenario.plugins()
 
 
+# By the name under which manifests and digests know each correction.
 CORRECTIONS = {
-    "ldpc": Correction("could stop decoding such an LDPC code too early", _has_a_weak_ldpc_code),
-    "puncturing": Correction("punctured or repeated this convolutional code badly", _was_punctured_otherwise),
-    "estimates": Correction("left the error of estimated taps out of its LLRs", _makes_llrs_from_estimates),
-    "floors": Correction("could lose more packets at a higher SNR in such a receiver", _errors_may_outweigh_the_noise),
-    "redundancy": Correction("sent new parity to listeners that lacked the packet's start", _reads_on_in_the_ring),
-    "shared taps": Correction("gave a source a second channel for other users' packets", _sources_may_share_taps),
-    "files": Correction("misread the dates, or the users, in such a file", has_misread_files),
+    "ldpc": Correction(
+        fault="could stop decoding such an LDPC code too early",
+        touches=_has_a_weak_ldpc_code,
+    ),
+    "puncturing": Correction(
+        fault="punctured or repeated this convolutional code badly",
+        touches=_was_punctured_otherwise,
+    ),
+    "estimates": Correction(
+        fault="left the error of estimated taps out of its LLRs",
+        touches=_makes_llrs_from_estimated_taps,
+    ),
+    "floors": Correction(
+        fault="could lose more packets at a higher SNR in such a receiver",
+        touches=_errors_may_outweigh_the_noise,
+    ),
+    "redundancy": Correction(
+        fault="sent new parity to listeners that lacked the packet's start",
+        touches=_may_send_new_parity,
+    ),
+    "shared taps": Correction(
+        fault="gave a source a second channel for other users' packets",
+        touches=_sources_may_share_taps,
+    ),
+    "files": Correction(
+        fault="misread the dates, or the users, in such a file",
+        touches=has_misread_files,
+    ),
 }
 
 
 def touching(scenario: Scenario) -> list[str]:
+    """The names of the corrections that may have changed this scenario's counts."""
     return [name for name, correction in CORRECTIONS.items() if correction.touches(scenario)]
 
 
 def has_them_all(manifest: Mapping[str, Any]) -> bool:
-    return set(manifest.get("corrections", ())) >= CORRECTIONS.keys()
+    """Whether the manifest's folder was made with every correction that this release has."""
+    made_with = set(manifest.get("corrections", ()))
+    return made_with.issuperset(CORRECTIONS)
 
 
 def lacked_by(manifest: Mapping[str, Any], scenario: Scenario) -> list[str]:
-    """Those that touch the scenario, and came after the folder was made."""
+    """The names of the corrections that touch the scenario, and that came after the manifest's folder was made."""
     made_with = manifest.get("corrections", ())
-    return [name for name, correction in CORRECTIONS.items() if name not in made_with and correction.touches(scenario)]
+    newer = [name for name in CORRECTIONS if name not in made_with]
+    return [name for name in newer if CORRECTIONS[name].touches(scenario)]
 
 
 def faults(lacked: Iterable[str]) -> str:
+    """A clause for a message, which says what was wrong before these corrections."""
     return "an older release " + ", and ".join(CORRECTIONS[name].fault for name in lacked)
 
 
 def about_lacking(lacked: list[str], remedy: str) -> Iterator[Notice]:
+    """The notice for stored counts that lack these corrections, if there are any. It ends with `remedy`."""
     if lacked:
         yield Notice("corrections", f"these stored counts may be wrong, since {faults(lacked)}. {remedy}")
