@@ -1,4 +1,7 @@
-"""Results that must not be taken at face value. They follow from the counts, so a stored folder has them too."""
+"""Results that must not be taken at face value.
+
+These notices follow from the counts alone, so a stored folder has them too. docs/intervals.md lists them.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,79 +11,86 @@ from netsim.errors import Notice, listed
 from netsim.stats import drift, older_counts
 from netsim.stats.pool import Pool
 from netsim.stats.summary import capped_notice
-
-_FLOOR_ERRORS = 20  # fewer could be chance
-_CHANGES_THE_PICTURE = 1.2  # a factor on the metric, which also has to carry it out of its interval
-_MANY_UNHEARD = 1 / 4
-_MANY_DROPPED = 1 / 3
-_SETTLING_TIMES = 5  # they leave under 1% of a start
+from netsim.stats.tally import Tally, Values
 
 Summary = Mapping[str, Any]
 
+# GL-SIC is at its error floor if the errors that it could have avoided reach both of these.
+_LEAST_AVOIDABLE_ERRORS = 20  # fewer could be chance
+_LEAST_AVOIDABLE_SHARE = 1 / 2  # of the wrong bits at d
 
-def _about_detectors(pool: Pool) -> Iterator[Notice]:
-    tally = pool.total
-    if tally.capped_symbols:
-        yield Notice("capped", capped_notice(tally.capped_symbols))
-    if tally.floor_errors >= max(_FLOOR_ERRORS, tally.bit_errors / 2):
+# What a metric leaves out matters if it would raise the metric by this factor, and also out of its interval.
+_FACTOR_THAT_MATTERS = 1.2
+_MANY_UNHEARD = 1 / 4  # of all attempts
+_MANY_DROPPED = 1 / 3  # of all packets
+_SETTLING_TIMES_OF_A_WARM_UP = 5  # they leave exp(−5) of the empty start, which is under 1%
+
+
+def about_the_result(pool: Pool, summary: Summary) -> Iterator[Notice]:
+    """All notices about the result of a run, or of a point of a sweep. `summary` is that of the pool."""
+    total = pool.total
+    conditions = pool.conditions
+    if total.capped_symbols:
+        yield Notice("capped", capped_notice(total.capped_symbols))
+    yield from _about_the_error_floor(bit_errors=total.bit_errors, avoidable_errors=total.floor_errors)
+    yield from _about_unheard_attempts(total, summary, conditions.payload_bits)
+    yield from _about_unserved_users(total.unserved, replications=len(pool.tallies))
+    yield from _about_unsettled_queues(pool, summary)
+    yield from _about_undelivered_packets(total, summary, conditions.chip_rate_hz)
+    yield from _about_packets_under_way(pool)
+    yield from _about_measures_at_zero(total.values)
+    yield from about_older_counts(pool)
+
+
+def _about_the_error_floor(*, bit_errors: int, avoidable_errors: int) -> Iterator[Notice]:
+    """Warn if GL-SIC's way of working, and not the noise, is the main cause of the wrong bits.
+
+    A stage of GL-SIC slices a group of users before it cancels any of them. If a strong user leaks more into a weak
+    user's matched filter than that user's own signal, the weak one is wrong in half its symbols, at any SNR. That is
+    the error floor. With one user in a stage, the strong user is cancelled first, and there is no such floor.
+
+    So whenever a run finds errors of a user who is swamped in this way, its accounting detects the same chips again
+    with one user in a stage. `avoidable_errors` is how many wrong bits that saved, at d and at the relays that
+    forwarded those packets. `bit_errors` is all the wrong bits that d had.
+    """
+    is_more_than_chance = avoidable_errors >= _LEAST_AVOIDABLE_ERRORS
+    is_the_main_cause = avoidable_errors >= _LEAST_AVOIDABLE_SHARE * bit_errors
+    if is_more_than_chance and is_the_main_cause:
         yield Notice(
             "floor",
-            f"gl-sic is at its error floor: d had {tally.bit_errors:,} wrong bits, and deciding one user a stage "
-            f"would have left {tally.floor_errors:,} fewer in those packets, at d and at the relays that forwarded "
+            f"gl-sic is at its error floor: d had {bit_errors:,} wrong bits, and deciding one user a stage "
+            f"would have left {avoidable_errors:,} fewer in those packets, at d and at the relays that forwarded "
             "them. A stage slices a weak user before it cancels a strong one. Set detector.group = 1, or use "
             "ranked-sic or ml",
         )
 
 
-def _unheard_packets(pool: Pool, summary: Summary) -> Iterator[Notice]:
-    tally = pool.total
-    payload_bits = pool.conditions.payload_bits
-    unheard = tally.unheard_attempts(payload_bits)
-    if not unheard or not tally.bits:
+def _about_unheard_attempts(total: Tally, summary: Summary, payload_bits: int) -> Iterator[Notice]:
+    """The BER is of the bits that d heard. Warn if it heard too few, or if guessing the rest would give another BER."""
+    unheard = total.unheard_attempts(payload_bits)
+    if not unheard or not total.bits:
         return
-    lost_bits = min(unheard, tally.corrupted) * payload_bits  # a packet that a later attempt brought in is counted
-    if_guessed = (tally.bit_errors + lost_bits / 2) / (tally.bits + lost_bits)
-    would_differ = if_guessed > max(summary["ber_high"], _CHANGES_THE_PICTURE * summary["ber"])
-    if would_differ or unheard >= _MANY_UNHEARD * tally.attempts:
+    # A packet that d heard in a later attempt is in the BER already, so only lost ones are left to be guessed.
+    guessed_bits = min(unheard, total.corrupted) * payload_bits
+    ber_with_guesses = (total.bit_errors + guessed_bits / 2) / (total.bits + guessed_bits)
+    guesses_would_matter = ber_with_guesses > max(summary["ber_high"], _FACTOR_THAT_MATTERS * summary["ber"])
+    many_are_unheard = unheard >= _MANY_UNHEARD * total.attempts
+    if guesses_would_matter or many_are_unheard:
         yield Notice(
             "unheard",
             f"ber and energy_per_bit count only the bits that d heard, which leaves out {unheard:,} of the "
-            f"{tally.attempts:,} attempts ({100 * unheard / tally.attempts:.2g}%); packet_error_rate and loss_rate "
+            f"{total.attempts:,} attempts ({100 * unheard / total.attempts:.2g}%); packet_error_rate and loss_rate "
             "count them all",
         )
 
 
-def _undelivered_packets(pool: Pool, summary: Summary) -> Iterator[Notice]:
-    tally = pool.total
-    if not tally.delivered:
-        return
-    admitted = tally.created - tally.dropped
-    time_so_far = tally.latency_chips + tally.failed_chips + tally.pending_chips
-    mean_of_all_s = time_so_far / admitted / pool.conditions.chip_rate_hz
-    mean_s = summary["mean_latency_s"]
-    opening = "mean_latency_s and the latency quantiles are of delivered packets only"
-    is_within_the_interval = mean_of_all_s <= summary["mean_latency_s_high"]  # False if there is no interval
-    if mean_of_all_s > _CHANGES_THE_PICTURE * mean_s and not is_within_the_interval:
-        yield Notice(
-            "undelivered",
-            f"{opening}. They leave out {admitted - tally.delivered:,} of {admitted:,} packets, lost or still pending, "
-            f"which had already taken longer: with those the mean is at least {mean_of_all_s:.3g} s, "
-            f"not {mean_s:.3g} s",
-        )
-    elif tally.dropped >= _MANY_DROPPED * tally.created:
-        yield Notice(
-            "undelivered",
-            f"{opening}, and leave out the {tally.dropped / tally.created:.0%} that full queues dropped; "
-            "see loss_rate, and queue_packets",
-        )
-
-
-def _unserved_users(pool: Pool) -> Iterator[Notice]:
-    unserved = pool.total.unserved
+def _about_unserved_users(unserved: Mapping[str, int], replications: int) -> Iterator[Notice]:
+    """`unserved` has, by source, the number of replications that stopped serving it."""
     if not unserved:
         return
-    replications = len(pool.tallies)
-    how_often = f", in up to {max(unserved.values())} of {replications} replications" if replications > 1 else ""
+    how_often = ""
+    if replications > 1:
+        how_often = f", in up to {max(unserved.values())} of {replications} replications"
     yield Notice(
         "unserved",
         f"a packet of {listed(unserved)} was waiting for the last half of the run or longer, and none was finished"
@@ -88,25 +98,28 @@ def _unserved_users(pool: Pool) -> Iterator[Notice]:
     )
 
 
-def _unsettled_queues(pool: Pool, summary: Summary) -> Iterator[Notice]:
-    interval = summary["mean_latency_s_low"], summary["mean_latency_s_high"]
-    if growing := drift.growing_queues(pool):
+def _about_unsettled_queues(pool: Pool, summary: Summary) -> Iterator[Notice]:
+    """A run that has not reached a steady state. Of three signs of that, only the plainest one is told."""
+    growing_sources = drift.growing_queues(pool)
+    latency_s = summary["mean_latency_s"]
+    latency_interval = (summary["mean_latency_s_low"], summary["mean_latency_s_high"])
+    if growing_sources:
         yield Notice(
             "unsettled",
-            f"the queues of {listed(growing)} were still growing when the run ended, as in an overloaded network. "
-            "The latency, the loss rate and their intervals are those of a run of this length, and not of a steady "
-            "state; lower the load, or raise warmup_frames until the queues have filled",
+            f"the queues of {listed(growing_sources)} were still growing when the run ended, as in an overloaded "
+            "network. The latency, the loss rate and their intervals are those of a run of this length, and not of a "
+            "steady state; lower the load, or raise warmup_frames until the queues have filled",
         )
     elif drift.buffers_still_fill(pool):
-        enough = round(_SETTLING_TIMES * pool.conditions.frames_to_settle)
-        how_far = f" to about {enough:,}" if enough else ""
+        enough_frames = round(_SETTLING_TIMES_OF_A_WARM_UP * pool.conditions.frames_to_settle)  # 0 if unknown
+        how_far = f" to about {enough_frames:,}" if enough_frames else ""
         yield Notice(
             "unsettled",
             "the relays' buffers were still filling when the run ended. The latency, the throughput, ebn0_db and the "
             "error rates are those of a start with empty buffers, and not of a steady state; "
             f"raise warmup_frames{how_far}",
         )
-    elif drift.start_still_shows(pool, "mean_latency_s", summary["mean_latency_s"], interval):
+    elif drift.start_still_shows(pool, "mean_latency_s", latency_s, latency_interval):
         yield Notice(
             "unsettled",
             "the latency had not settled: it differs between the start of the run, when queues and buffers were "
@@ -114,23 +127,56 @@ def _unsettled_queues(pool: Pool, summary: Summary) -> Iterator[Notice]:
         )
 
 
-def _packets_under_way(pool: Pool) -> Iterator[Notice]:
-    tally = pool.total
+def _about_undelivered_packets(total: Tally, summary: Summary, chip_rate_hz: float) -> Iterator[Notice]:
+    """The latency is of delivered packets. Warn if the others had taken much longer, or if many were dropped."""
+    if not total.delivered:
+        return
+    admitted = total.created - total.dropped
+    # A pending packet counts with the time that it has waited so far, so this mean is a lower bound.
+    chips_of_all = total.latency_chips + total.failed_chips + total.pending_chips
+    mean_of_all_s = chips_of_all / admitted / chip_rate_hz
+    mean_of_delivered_s = summary["mean_latency_s"]
+    is_much_longer = mean_of_all_s > _FACTOR_THAT_MATTERS * mean_of_delivered_s
+    is_within_the_interval = mean_of_all_s <= summary["mean_latency_s_high"]  # False if that end is NaN
+
+    opening = "mean_latency_s and the latency quantiles are of delivered packets only"
+    if is_much_longer and not is_within_the_interval:
+        yield Notice(
+            "undelivered",
+            f"{opening}. They leave out {admitted - total.delivered:,} of {admitted:,} packets, lost or still pending, "
+            f"which had already taken longer: with those the mean is at least {mean_of_all_s:.3g} s, "
+            f"not {mean_of_delivered_s:.3g} s",
+        )
+    elif total.dropped >= _MANY_DROPPED * total.created:
+        yield Notice(
+            "undelivered",
+            f"{opening}, and leave out the {total.dropped / total.created:.0%} that full queues dropped; "
+            "see loss_rate, and queue_packets",
+        )
+
+
+def _about_packets_under_way(pool: Pool) -> Iterator[Notice]:
+    """Eb/N0 counts a packet's bits when it is first sent, but its energy only as that is spent."""
+    total = pool.total
+    # The notice about filling buffers names ebn0_db already.
     if drift.many_left_under_way(pool) and not drift.buffers_still_fill(pool):
         yield Notice(
             "under way",
-            f"ebn0_db is too low: {tally.piled_up:,} of the {tally.sent:,} packets that it counts were still under way "
+            f"ebn0_db is too low: {total.piled_up:,} of the {total.sent:,} packets that it counts were still under way "
             "at the end, and had spent only some of their energy. Raise frames, or warmup_frames",
         )
 
 
 def topic_of_a_measure_at_zero(name: str) -> str:
+    """The topic of the notice that this measure was always 0, by which a sweep can leave that notice out."""
     return f"{name} was always 0"
 
 
-def _measures_at_zero(pool: Pool) -> Iterator[Notice]:
-    for name, values in pool.total.values.items():
-        if values.lowest == values.highest == 0 and not values.are_booleans:
+def _about_measures_at_zero(values_by_measure: Mapping[str, Values]) -> Iterator[Notice]:
+    """A measure that was always 0 gets the interval of a rate, which is wrong if it can take values above 1."""
+    for name, values in values_by_measure.items():
+        was_always_zero = values.lowest == 0 and values.highest == 0
+        if was_always_zero and not values.are_booleans:
             yield Notice(
                 topic_of_a_measure_at_zero(name),
                 f"the measure {name!r} was always 0, so its upper bound is that of a share; multiply the bound by the "
@@ -139,12 +185,12 @@ def _measures_at_zero(pool: Pool) -> Iterator[Notice]:
 
 
 def about_older_counts(pool: Pool) -> Iterator[Notice]:
-    """Figures that were wrong as an older release gave them, and that its counts are not enough to correct."""
+    """Figures that an older release got wrong, and that its stored counts are not enough to correct."""
     remedy = "Run the same sweep, find or compare again with this folder as out, which reruns these replications"
     if math.isnan(older_counts.packets_sent(pool.total, pool.conditions)):
         yield Notice(
             "older ebn0",
-            f"ebn0_db is NaN: an older release stored these counts, and they do not say how many packets were "
+            "ebn0_db is NaN: an older release stored these counts, and they do not say how many packets were "
             f"sent. {remedy}",
         )
     if older_counts.lacks_latency_interval(pool.total, len(pool.tallies), pool.conditions):
@@ -153,14 +199,3 @@ def about_older_counts(pool: Pool) -> Iterator[Notice]:
             "mean_latency_s_low and mean_latency_s_high are NaN: an older release stored these counts, in batches that "
             f"are shorter than the queues' memory. {remedy}",
         )
-
-
-def about_the_result(pool: Pool, summary: Summary) -> Iterator[Notice]:
-    yield from _about_detectors(pool)
-    yield from _unheard_packets(pool, summary)
-    yield from _unserved_users(pool)
-    yield from _unsettled_queues(pool, summary)
-    yield from _undelivered_packets(pool, summary)
-    yield from _packets_under_way(pool)
-    yield from _measures_at_zero(pool)
-    yield from about_older_counts(pool)

@@ -44,7 +44,8 @@ def test_harq_does_not_beat_shannons_limit():
 def test_protocols_that_do_the_same_have_one_ebn0(protocol):
     """The source spends a half on every packet, and the relay a half on the share p that reaches it intact."""
     p = (1 - q(np.sqrt(10**0.3))) ** 20
-    with warns_of(*["count only the bits that d heard"] * (protocol != "two-phase")):
+    expected_warnings = [] if protocol == "two-phase" else ["count only the bits that d heard"]
+    with warns_of(*expected_warnings):
         row = point(CHAIN.replace(protocol=protocol, frames=1000))
     spread_db = 4.35 * np.sqrt(p * (1 - p) / row["packets_created"]) / (1 + p)
     assert row["ebn0_db"] == pytest.approx(13 + 10 * np.log10((1 + p) / 2), abs=4 * spread_db)
@@ -61,7 +62,9 @@ def test_every_summary_key_is_what_the_tables_add_up_to(protocol, traffic, warmu
     keys |= {"protocol": protocol, "traffic": traffic, "queue_packets": 3, "max_attempts": 3, "topology": links}
     with collected_warnings():
         run = netsim.simulate(netsim.Scenario(**keys, forwarding="selective"))
-    events, packets, frames = run.events, run.packets, run.frames
+    events = run.events
+    packets = run.packets
+    frames = run.frames
     heard = run.decodes.query("node == 'd'")
     delivered = packets.query("fate == 'delivered'")
     attempts = events["event"].isin(["ack", "nack"]).sum()
@@ -112,9 +115,8 @@ def test_a_latency_warns_where_the_lost_packets_had_taken_longer():
     retrying = ALONE.replace(snr_db=-1.3, max_attempts=8, frames=600)
     with warns_of("of delivered packets only. They leave out"):
         netsim.simulate(retrying)
-    assert (
-        netsim.simulate(retrying.replace(max_attempts=1)).summary["loss_rate"] > 0.8
-    )  # lost or not, each takes as long
+    # With one attempt, a lost packet takes as long as a delivered one, so there is no warning.
+    assert netsim.simulate(retrying.replace(max_attempts=1)).summary["loss_rate"] > 0.8
     with warns_of(r"leave out the [56]\d% that full queues dropped"):
         netsim.simulate(ALONE.replace(traffic=poisson(2.5), queue_packets=3))
 
