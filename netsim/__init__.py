@@ -1,7 +1,10 @@
 """netsim: a discrete-event simulator of the cooperative DS-CDMA uplink.
 
+Describe an experiment with `Scenario`, or `load` one from a file. Then `simulate` runs it once, and `sweep` runs it
+over a grid of values.
+
 The names in `__all__` are the public interface; everything else may change between releases.
-They load on first use, so that ``netsim --help`` does not wait for Numba and pandas.
+They are imported on first use, so that ``netsim --help`` does not wait for Numba and pandas.
 """
 
 import importlib
@@ -53,38 +56,45 @@ __all__ = [
     "theory",
 ]
 
-_MODULES = ("plot", "theory")
-_HOMES = {
-    "Run": "explain.run",
-    "Scenario": "scenario.model",
-    "compare": "api.compare",
-    "find": "api.find",
-    "merge": "api.sweeps",
-    "samples": "api.samples",
-    "decode": "api.coding",
-    "encode": "api.coding",
-    "detect": "api.detect",
-    "load": "scenario.loading",
-    "open_run": "explain.run",
-    "open_sweep": "study.sweep.results",
-    "operation_count": "detectors.operations",
-    "replay": "explain.replay",
-    "simulate": "api.runs",
-    "sweep": "api.sweeps",
+_PUBLIC_MODULES = ("plot", "theory")
+
+# For each public function and class that is imported on first use, the module that defines it.
+_DEFINED_IN = {
+    "Run": "netsim.explain.run",
+    "Scenario": "netsim.scenario.model",
+    "compare": "netsim.api.compare",
+    "decode": "netsim.api.coding",
+    "detect": "netsim.api.detect",
+    "encode": "netsim.api.coding",
+    "find": "netsim.api.find",
+    "load": "netsim.scenario.loading",
+    "merge": "netsim.api.sweeps",
+    "open_run": "netsim.explain.run",
+    "open_sweep": "netsim.study.sweep.results",
+    "operation_count": "netsim.detectors.operations",
+    "replay": "netsim.explain.replay",
+    "samples": "netsim.api.samples",
+    "simulate": "netsim.api.runs",
+    "sweep": "netsim.api.sweeps",
 }
 
 
-if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
+# A type checker that saw `__getattr__` would accept any misspelt name.
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in _MODULES:
-            globals()[name] = importlib.import_module(f"netsim.{name}")
-        elif name in _HOMES:
-            globals()[name] = getattr(importlib.import_module(f"netsim.{_HOMES[name]}"), name)
+        """Import a public name. Python calls this only for names that the package does not have yet."""
+        if name in _PUBLIC_MODULES:
+            value = importlib.import_module(f"netsim.{name}")
+        elif name in _DEFINED_IN:
+            module = importlib.import_module(_DEFINED_IN[name])
+            value = getattr(module, name)
         else:
             raise AttributeError(f"module 'netsim' has no attribute {name!r}")
-        return globals()[name]
+        globals()[name] = value
+        return value
 
 
 def __dir__() -> list[str]:
+    """Let notebooks complete the public names, including those that have not been imported yet."""
     return list(__all__)

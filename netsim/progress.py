@@ -9,32 +9,57 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-_SECONDS_BETWEEN_LINES, _SECONDS_BEFORE_A_LINE = 10, 1
+_SECONDS_BEFORE_THE_FIRST_LINE = 1
+_SECONDS_BETWEEN_LINES = 10
 
 
 @contextlib.contextmanager
 def frames_progress() -> Iterator[Callable[[int, int], None]]:
+    """Show progress while the context lasts. Call what it yields with the frames that are done and their total."""
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield _line_printer()
+        yield _LinePrinter().report
         return
-    columns = BarColumn(), MofNCompleteColumn(), TextColumn("frames,"), TimeRemainingColumn(), TextColumn("left")
-    with Progress(*columns, console=console, transient=True, refresh_per_second=5, redirect_stdout=False) as bar:
+
+    bar = Progress(
+        BarColumn(),
+        MofNCompleteColumn(),
+        TextColumn("frames,"),
+        TimeRemainingColumn(),
+        TextColumn("left"),
+        console=console,
+        transient=True,
+        refresh_per_second=5,
+        redirect_stdout=False,
+    )
+    with bar:
         task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def report(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+
+        yield report
 
 
-def _line_printer() -> Callable[[int, int], None]:
-    started = printed = 0.0
-    first = 0
+class _LinePrinter:
+    """Prints the progress and an estimate of the time left, seldom enough for a log file.
 
-    def report(done: int, total: int) -> None:
-        nonlocal started, printed, first
-        now = time.monotonic()
-        if not first:  # the time before it went into starting up
-            started, printed, first = now, now - _SECONDS_BETWEEN_LINES + _SECONDS_BEFORE_A_LINE, done
-        elif done > first and now - printed > _SECONDS_BETWEEN_LINES:
-            left, printed = timedelta(seconds=round((now - started) * (total - done) / (done - first))), now
-            print(f"{done:,} of {total:,} frames, about {left} left", file=sys.stderr)
+    The pace is measured from the first report of finished frames, because the time before it went into starting up.
+    """
 
-    return report
+    def __init__(self) -> None:
+        self._start_s = 0.0
+        self._done_at_start = 0
+        self._next_line_s = 0.0
+
+    def report(self, done: int, total: int) -> None:
+        now_s = time.monotonic()
+        if self._done_at_start == 0:
+            self._start_s = now_s
+            self._done_at_start = done
+            self._next_line_s = now_s + _SECONDS_BEFORE_THE_FIRST_LINE
+        elif done > self._done_at_start and now_s > self._next_line_s:
+            seconds_per_frame = (now_s - self._start_s) / (done - self._done_at_start)
+            time_left = timedelta(seconds=round(seconds_per_frame * (total - done)))
+            print(f"{done:,} of {total:,} frames, about {time_left} left", file=sys.stderr)
+            self._next_line_s = now_s + _SECONDS_BETWEEN_LINES
