@@ -1,126 +1,145 @@
-"""Changing keys by their dotted names, and reading values from the command line."""
+"""Changing a scenario's keys by their dotted names, as `Scenario.replace` and ``--set`` do."""
 
-import os
-import tomllib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from netsim.errors import InputError, brief, warn
 from netsim.parts import BadKeyError, Settings, key_spelling
-from netsim.scenario.text_files import InputFile
+from netsim.scenario.files.toml_text import MAX_NESTING, parse_value
+from netsim.scenario.part_keys import DEFAULT_PARTS, with_reader_named
 
-DEFAULT_PARTS = {
-    "detector": "gl-sic",
-    "relay_detector": None,
-    "protocol": "two-phase",
-    "selector": "greedy",
-    "power": "per-link",
-    "power_control": "none",
-    "forwarding": "decode",
-    "codes": "random",
-    "coding": "none",
-    "channel.fading": "unit-norm",
-    "traffic": "saturated",
-    "topology": "full",
-}
-FILE_PARTS = ("traffic", "topology", "codes", "channel.fading")
 _SECTIONS = ("channel", "delays", "receiver")
-MAX_NESTING = 16
 
 
 def dotted_spelling(key: object) -> str:
-    return ".".join(map(key_spelling, str(key).split(".")))
-
-
-def with_file_named(key: str, spec: Any) -> Any:
-    """A bare path, or a `file` under a name that takes none, means the part that reads files with that ending."""
-    options = dict(spec) if isinstance(spec, Mapping) else {"file": spec}
-    file = options.get("file")
-    kind = str(file).rpartition(".")[2].lower() if isinstance(file, str | os.PathLike | InputFile) else ""
-    unnamed = not any(key_spelling(option) == "name" for option in options)
-    takes_any = unnamed or (key == "topology" and options.get("name") in ("full", "graph", "csv", "graphml", "gml"))
-    if key in FILE_PARTS and "." in str(file) and kind in ("csv", "graphml", "gml") and takes_any:
-        return {**options, "name": kind}
-    return spec
-
-
-def check_nesting(value: Any, where: object, depth: int = 0) -> None:
-    if depth > MAX_NESTING:
-        raise InputError(f"{where} nests tables or lists more than {MAX_NESTING} deep; flatten it")
-    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        check_nesting(item, where, depth + 1)
+    """Spell each step of a dotted key in the standard way."""
+    return ".".join(key_spelling(step) for step in str(key).split("."))
 
 
 def apply_changes(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`keys` with each dotted key set. A part is replaced whole; a section keeps the keys that are not named."""
-    # A part before its options, in whichever order they were given.
-    for dotted, value in sorted(changes.items(), key=lambda change: str(change[0]).count(".")):
-        path = [step.strip() for step in str(dotted).split(".")]
-        path[:-1] = map(key_spelling, path[:-1])  # the last step may be a plug-in's option, whose case matters
-        if len(path) > MAX_NESTING or not all(path):
-            raise BadKeyError("", f"{brief(dotted)} is not a key")
-        if path[0] == "relay_detector" and len(path) > 1 and keys.get("relay_detector") is None:
+    """Return `keys` with each dotted key of `changes` set. Nothing in `keys` is modified, and no value is validated.
+
+    A part is replaced whole, while a section such as `channel` keeps those of its keys that are not named.
+    """
+    # A part is set before its options, in whichever order they were given.
+    for dotted_key in sorted(changes, key=lambda key: str(key).count(".")):
+        value = changes[dotted_key]
+        path = _steps_of(dotted_key)
+        top_key, *inner_keys = path
+
+        # Relays have the destination's detector unless they are given one, so that is the one whose option changes.
+        if top_key == "relay_detector" and inner_keys and keys.get("relay_detector") is None:
             keys = {**keys, "relay_detector": keys.get("detector", DEFAULT_PARTS["detector"])}
-        if len(path) == 1 and key_spelling(path[0]) in _SECTIONS and isinstance(value, Mapping):
-            keys = apply_changes(keys, {f"{path[0]}.{key}": item for key, item in value.items()})
+
+        sets_a_section = not inner_keys and key_spelling(top_key) in _SECTIONS and isinstance(value, Mapping)
+        if sets_a_section:
+            keys = apply_changes(keys, {f"{top_key}.{key}": item for key, item in value.items()})
         else:
-            keys = _with_value(keys, path, 0, value)
+            keys = _with_value(keys, path, value, depth=0)
     return keys
 
 
-def _with_value(table: Any, path: list[str], depth: int, value: Any) -> Any:
+def _steps_of(dotted_key: object) -> list[str]:
+    """Split a dotted key. The last step keeps its spelling, since it may be a plug-in's option, whose case matters."""
+    *outer_steps, last_step = str(dotted_key).split(".")
+    steps = [key_spelling(step) for step in outer_steps]
+    steps.append(last_step.strip())
+    if len(steps) > MAX_NESTING or "" in steps:
+        raise BadKeyError("", f"{brief(dotted_key)} is not a key")
+    return steps
+
+
+def _with_value(current: Any, path: Sequence[str], value: Any, depth: int) -> Any:
+    """Copy `current`, which is what the first `depth` steps of `path` lead to, and put `value` at the path's end."""
     if depth == len(path):
         return value
-    step, above = path[depth], ".".join(path[:depth])
-    if isinstance(table, Settings):
-        table = table.to_dict(defaults=False)
-    if above in DEFAULT_PARTS and not isinstance(table, Mapping):
-        table = with_file_named(above, table)
-    if above in DEFAULT_PARTS and not isinstance(table, Mapping):
-        table = {"name": DEFAULT_PARTS[above] if table is None else table}
-    if isinstance(table, list | tuple):
-        if not step.isdecimal() or int(step) >= len(table):
-            raise BadKeyError(f"{above}.{step}", f"{above} is a list of {len(table)}, whose items count from 0")
-        return [_with_value(item, path, depth + 1, value) if i == int(step) else item for i, item in enumerate(table)]
-    if not isinstance(table, Mapping | None):
-        raise BadKeyError(f"{above}.{step}", f"{above} has no keys of its own")
-    table = dict(table or {})
-    step = next((key for key in table if key_spelling(key) == key_spelling(step)), step)
-    return {**table, step: _with_value(table.get(step), path, depth + 1, value)}
+    current_key = ".".join(path[:depth])
+    step = path[depth]
+    current = _written_out(current_key, current)
+
+    if isinstance(current, list | tuple):
+        if not step.isdecimal() or int(step) >= len(current):
+            problem = f"{current_key} is a list of {len(current)}, whose items count from 0"
+            raise BadKeyError(f"{current_key}.{step}", problem)
+        items = list(current)
+        index = int(step)
+        items[index] = _with_value(items[index], path, value, depth + 1)
+        return items
+
+    if current is None:
+        current = {}
+    if not isinstance(current, Mapping):
+        raise BadKeyError(f"{current_key}.{step}", f"{current_key} has no keys of its own")
+    table = dict(current)
+    key = _as_spelt_in(table, step)
+    table[key] = _with_value(table.get(key), path, value, depth + 1)
+    return table
 
 
-def parse_value(text: str) -> Any:
-    """A TOML value if it is one, and otherwise the text itself."""
-    text = text.strip()
-    try:
-        parsed = tomllib.loads(f"value = {text}")
-    except RecursionError:
-        raise InputError(f"{brief(text)} is nested too deeply") from None
-    except ValueError as error:
-        if text.startswith(("{", "[")):
-            example = """as in '{name="gl-pic", reexamine=5}'"""
-            raise InputError(f"{brief(text)} is not a TOML list or table ({error}); quote text, {example}") from None
-        return text
-    check_nesting(parsed, brief(text))
-    return parsed["value"] if len(parsed) == 1 else text
+def _written_out(key: str, value: Any) -> Any:
+    """Turn a part or a section into a table whose keys can be set, however briefly it was given."""
+    if isinstance(value, Settings):
+        value = value.to_dict(defaults=False)
+    if key not in DEFAULT_PARTS or isinstance(value, Mapping):
+        return value
+    if value is None:
+        return {"name": DEFAULT_PARTS[key]}
+    value = with_reader_named(key, value)
+    if isinstance(value, Mapping):
+        return value
+    return {"name": value}
 
 
-def split_assignment(text: str, flag: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip() or not value.strip():
-        raise InputError(f"{flag} {brief(text)} should be written KEY=VALUE")
-    return key.strip(), value
+def _as_spelt_in(table: Mapping[str, Any], wanted: str) -> str:
+    """Return the table's own spelling of a key, so that a change replaces the key instead of standing beside it."""
+    for key in table:
+        if key_spelling(key) == key_spelling(wanted):
+            return key
+    return wanted
+
+
+class Assignment(NamedTuple):
+    """The argument KEY=VALUE of a flag."""
+
+    key: str
+    text: str  # the value, as it was typed
+
+
+def split_assignment(argument: str, flag: str) -> Assignment:
+    """Split KEY=VALUE. `flag` is the one that had this argument, for the error message."""
+    key, equals_sign, text = argument.partition("=")
+    if not equals_sign or not key.strip() or not text.strip():
+        raise InputError(f"{flag} {brief(argument)} should be written KEY=VALUE")
+    return Assignment(key.strip(), text)
 
 
 def parse_settings(assignments: list[str]) -> dict[str, Any]:
-    """``["channel.fading=rayleigh"]`` -> changes."""
-    pairs = [split_assignment(text, "--set") for text in assignments]
-    last = {dotted_spelling(key): value for key, value in pairs}
-    for key in dict.fromkeys(key for key, value in pairs if value != last[dotted_spelling(key)]):
-        warn(f"--set gives {key} twice; the last value, {last[dotted_spelling(key)].strip()}, is used")
-    return {key: _as_text(value) if key_spelling(key) == "name" else parse_value(value) for key, value in pairs}
+    """Turn the arguments of ``--set``, such as ``["channel.fading=rayleigh"]``, into changes for `apply_changes`."""
+    settings = [split_assignment(argument, "--set") for argument in assignments]
+    _warn_of_repeated_keys(settings)
+    changes = {}
+    for key, text in settings:
+        if key_spelling(key) == "name":
+            changes[key] = _parse_name(text)
+        else:
+            changes[key] = parse_value(text)
+    return changes
 
 
-def _as_text(text: str) -> str:
-    quoted = parse_value(text) if text.startswith(('"', "'")) else text
-    return quoted if isinstance(quoted, str) else text
+def _warn_of_repeated_keys(settings: Sequence[Assignment]) -> None:
+    last_texts = {dotted_spelling(key): text for key, text in settings}
+    warned_of = set()
+    for key, text in settings:
+        last_text = last_texts[dotted_spelling(key)]
+        if text != last_text and key not in warned_of:
+            warn(f"--set gives {key} twice; the last value, {last_text.strip()}, is used")
+            warned_of.add(key)
+
+
+def _parse_name(text: str) -> str:
+    """Read a scenario's name, which stays text even if it looks like a number. Only its quotes are removed."""
+    if text.startswith(('"', "'")):
+        unquoted = parse_value(text)
+        if isinstance(unquoted, str):
+            return unquoted
+    return text

@@ -1,21 +1,22 @@
-"""The scenario's keys as type checkers, editors and `help` see them."""
+"""The scenario's keys as type checkers and editors see them, and as a flat list of dotted keys."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
-from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from netsim.parts import Part, Settings
 
-Spec = (
-    str | Mapping[str, Any] | Callable[..., Any] | Part
-)  # a name, a table of a name and options, or your own function
+# A part is given as a name, a table of a name and options, a user's own function, or the part of another scenario.
+Spec = str | Mapping[str, Any] | Callable[..., Any] | Part
 FileSpec = Spec | os.PathLike[str]
 Section = Mapping[str, Any] | Settings
 
 
 class Keys(TypedDict, total=False):
+    """What a user may write for each key. The fields of `Scenario` hold what validation makes of that."""
+
     name: str
     seed: int
     replication: int
@@ -55,16 +56,36 @@ class Keys(TypedDict, total=False):
     sweep: Section | None
 
 
-def described(model: type[BaseModel], above: str = "") -> Iterator[tuple[str, str, str]]:
-    """(dotted key, default, meaning), as the manual's table has them."""
-    for key, field in model.model_fields.items():
-        make: Any = field.default_factory
-        if isinstance(make, type) and issubclass(make, Settings) and not issubclass(make, Part):
-            yield from described(make, f"{key}.")
-            continue
-        default = make.name if make else list(field.default) if isinstance(field.default, tuple) else field.default
-        yield (
-            above + key,
-            f"{default:g}" if isinstance(default, float) else str(default).lower(),
-            field.description or "",
-        )
+class KeyDescription(NamedTuple):
+    key: str  # with dots, if it stands in a section
+    default: str  # as it would be written after ``--set KEY=``
+    meaning: str
+
+
+def dotted_fields(table: type[Settings], prefix: str = "") -> dict[str, FieldInfo]:
+    """Return a table's fields by their dotted keys. A section, such as `channel`, is replaced by the keys inside it."""
+    fields = {}
+    for key, field in table.model_fields.items():
+        kind = field.annotation
+        if isinstance(kind, type) and issubclass(kind, Settings) and not issubclass(kind, Part):
+            fields.update(dotted_fields(kind, f"{prefix}{key}."))
+        else:
+            fields[prefix + key] = field
+    return fields
+
+
+def described(table: type[Settings]) -> Iterator[KeyDescription]:
+    """Yield each dotted key of a table, with its default and its meaning."""
+    for key, field in dotted_fields(table).items():
+        yield KeyDescription(key, default=_default_as_text(field), meaning=field.description or "")
+
+
+def _default_as_text(field: FieldInfo) -> str:
+    part_class: Any = field.default_factory
+    if part_class is not None:
+        return str(part_class.name)
+    if isinstance(field.default, float):
+        return f"{field.default:g}"
+    if isinstance(field.default, tuple):
+        return str(list(field.default))
+    return str(field.default).lower()  # None, True and False are written in lower case

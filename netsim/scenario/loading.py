@@ -1,118 +1,134 @@
-"""Reading scenario files, and the ones that come with the package."""
+"""Loading scenario files, including those that come with the package."""
 
 import os
-import re
-import tomllib
-import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import InputError, offer, warn
 from netsim.parts import BadKeyError, key_spelling
-from netsim.scenario.changes import MAX_NESTING, apply_changes, check_nesting, with_file_named
+from netsim.scenario.changes import apply_changes
+from netsim.scenario.fields import MAX_NAME_LENGTH
+from netsim.scenario.files.toml_text import line_of_key, parse_document
 from netsim.scenario.model import Scenario
-from netsim.scenario.text_files import UNREADABLE, decode, read_bytes
+from netsim.scenario.part_keys import with_reader_named
+from netsim.scenario.text_files import decode, read_bytes
 from netsim.working_folder import relative_to
 
 MAX_TOML_BYTES = 16_000_000
-_DECEPTIVE = ("Zs", "Zl", "Zp", "Cc", "Cf", "Pi", "Pf")  # spaces, invisible marks and curly quotes
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE_FOLDER = Path(__file__).parent.parent
+
+
+def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scenario:
+    """Read a scenario from a TOML file, or one of those that come with netsim.
+
+    Parameters
+    ----------
+    source : str or path, default "default"
+        The path of a scenario file, or the name of a bundled scenario; ``netsim list`` prints those names. Paths in the
+        file are relative to the file.
+    **changes : any
+        New values for keys of `Scenario`, which are set before the scenario is validated. Keys may be dotted, as in
+        ``**{"channel.fading": "rayleigh"}``. Paths in them are relative to the working folder.
+
+    Returns
+    -------
+    Scenario
+        The validated scenario. Unless the file or a change sets `name`, it is named after the file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or is not valid TOML, or if the scenario is not valid. Where the mistake is in the file,
+        the message names the file, and the line if it can be found.
+
+    Warns
+    -----
+    NetsimWarning
+        If the file sets no keys.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> netsim.load("direct").relays
+    0
+
+    >>> from pathlib import Path
+    >>> _ = Path("small.toml").write_text("users = 4")
+    >>> netsim.load("small.toml", snr_db=8)
+    Scenario(name='small', users=4, snr_db=8.0)
+    """
+    path = _find_file(source)
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    keys = parse_document(text, path)
+    if not keys:
+        warn(f"{path} sets no keys, so every key has its default")
+    if not any(key_spelling(key) == "name" for key in keys):
+        keys["name"] = path.stem[:MAX_NAME_LENGTH]
+
+    changes = {key: _with_absolute_paths(key, value) for key, value in changes.items()}
+    try:
+        with relative_to(path.parent):
+            return Scenario(**apply_changes(keys, changes))
+    except BadKeyError as error:
+        # The message names the file only where the file is likely to be at fault.
+        if _is_among_the_changes(error.key, changes):
+            raise
+        line = line_of_key(error.key, text)
+        if changes and (line is None or path in bundled().values()):
+            raise
+        if line is None:
+            raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}, line {line}: {error}") from None
 
 
 def bundled() -> dict[str, Path]:
-    """By name. A wheel carries them inside the package; a checkout has them beside it."""
-    folder = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "scenarios"
+    """Return the files of the scenarios that come with netsim, by name."""
+    folder = _PACKAGE_FOLDER / "bundled"
+    if not folder.is_dir():  # a wheel carries them inside the package, but a checkout has them beside it
+        folder = _PACKAGE_FOLDER.parent / "scenarios"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def find(source: str | os.PathLike[str]) -> Path:
+def _find_file(source: str | os.PathLike[str]) -> Path:
+    """Find the file that `source` names. A file of the user's comes before a bundled scenario of the same name."""
     path = Path(source).expanduser()
-    if os.path.isfile(path) or (os.path.exists(path) and not os.path.isdir(path)):
+    if os.path.exists(path) and not os.path.isdir(path):  # it need not be a regular file: a pipe will do
         return path
-    names = {key_spelling(name): file for name, file in bundled().items()}
-    if key_spelling(source) in names:
-        return names[key_spelling(source)]
+    bundled_files = {key_spelling(name): file for name, file in bundled().items()}
+    if key_spelling(source) in bundled_files:
+        return bundled_files[key_spelling(source)]
+
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder; name a scenario file, such as {path / 'scenario.toml'}")
-    if path.suffix or len(path.parts) > 1:
+    looks_like_a_path = path.suffix != "" or len(path.parts) > 1
+    if looks_like_a_path:
         raise InputError(f"{path}: no such file")
     raise InputError(f"{path}: no such file or bundled scenario; {offer(str(source).lower(), bundled())}")
 
 
-def _hidden_cause(text: str, error: str) -> str:
-    """Names a character that cannot be seen, or that looks like another, on the line that the error is about."""
-    number = re.search(r"at line (\d+), column (\d+)", error)
-    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip("\n").rpartition("\n")[2]
-    start = int(number[2]) - 1 if number else 0
-    for character in line[start:].partition("#")[0] or line[start:]:
-        if (character not in " \t" and unicodedata.category(character) in _DECEPTIVE) or character in "−–＝":
-            name = unicodedata.name(character, "control character").lower()
-            return f". That line has a {name} (U+{ord(character):04X}); delete it, or retype it as a plain character"
-    return ""
+def _is_among_the_changes(key: str, changed_keys: Iterable[str]) -> bool:
+    """Tell whether a dotted key was changed itself, lies inside a changed key, or has a changed key inside it."""
+    for changed_key in map(key_spelling, changed_keys):
+        if key == changed_key or key.startswith(f"{changed_key}.") or changed_key.startswith(f"{key}."):
+            return True
+    return False
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
-    # tomllib takes quadratic time and memory over a long dotted key.
-    if deep := re.search(rf"""^[ \t\[]*(?:[\w"' -]++\.){{{MAX_NESTING}}}""", text, re.MULTILINE):
-        line = text.count("\n", 0, deep.start()) + 1
-        raise InputError(f"{path}, line {line}: nests tables more than {MAX_NESTING} deep; flatten it")
-    try:
-        keys = tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path} nests tables or lists more than {MAX_NESTING} deep; flatten it") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}{_hidden_cause(text, str(error))}") from None
-    check_nesting(keys, path)
-    if UNREADABLE in repr(keys):
-        lines = enumerate(text.split("\n"), 1)
-        line = next((n for n, content in lines if UNREADABLE in re.sub(r"#[^\"']*$|^\s*#.*", "", content)), 1)
-        raise InputError(f"{path}, line {line}: a value has letters in an unknown encoding; save the file as UTF-8")
-    return keys
+def _with_absolute_paths(key: str, value: Any) -> Any:
+    """Make the paths in a changed value absolute, so that they are not taken as relative to the scenario file."""
+    if key == "fading":  # it is met here inside a change to the table `channel`
+        value = with_reader_named("channel.fading", value)
+    else:
+        value = with_reader_named(key_spelling(key), value)
 
-
-def _line_of(key: str, text: str) -> str:
-    """Where a dotted key stands, if that is plain to see."""
-    steps = re.sub(r"\[\d+\]", "", key).split(".")
-    for step in reversed(steps):
-        spelt = re.escape(key_spelling(step)).replace("_", "[_ -]")
-        pattern = re.compile(rf"""^[^#]*?(?<![\w-]){spelt}["']?\s*[=\]]""", re.IGNORECASE)
-        lines = [number for number, line in enumerate(text.split("\n"), 1) if pattern.match(line[:2000])]
-        if len(lines) == 1:
-            return f", line {lines[0]}"
-    return ""
-
-
-def load(source: str | os.PathLike[str] = "default", /, **changes: Any) -> Scenario:
-    """A scenario from a TOML file or a bundled name, with `changes` (dotted keys too) applied before it is checked.
-
-    Paths in the file are relative to the file; paths in `changes`, to the working folder.
-    """
-    path = find(source)
-    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
-    keys = _parse(text, path)
-    if not keys:
-        warn(f"{path} sets no keys, so every key has its default")
-    if "name" not in map(key_spelling, keys):
-        keys["name"] = path.stem[:200]
-    changed = [key_spelling(key) for key in changes]
-    try:
-        with relative_to(path.parent):
-            return Scenario(**apply_changes(keys, {key: _anchored(key, value) for key, value in changes.items()}))
-    except BadKeyError as error:
-        if any(f"{error.key}.".startswith(f"{key}.") or key.startswith(f"{error.key}.") for key in changed):
-            raise
-        line = _line_of(error.key, text)
-        if changes and (not line or path in bundled().values()):
-            raise
-        raise InputError(f"{path}{line}: {error}") from None
-
-
-def _anchored(key: str, value: Any) -> Any:
-    value = with_file_named("channel.fading" if key == "fading" else key_spelling(key), value)
     if isinstance(value, dict):
-        anchored = {inner: _anchored(str(inner), item) for inner, item in value.items()}
+        absolute = {inner: _with_absolute_paths(str(inner), item) for inner, item in value.items()}
         # An option may be a dict that two plug-ins share, so it stays the same object where nothing in it is a file.
-        return value if all(anchored[inner] is item for inner, item in value.items()) else anchored
-    if key_spelling(key).rpartition(".")[2] == "file" and isinstance(value, str | Path):
+        is_unchanged = all(absolute[inner] is item for inner, item in value.items())
+        return value if is_unchanged else absolute
+
+    _, _, last_step = key_spelling(key).rpartition(".")
+    if last_step == "file" and isinstance(value, str | Path):
         return str(Path(value).expanduser().absolute())
     return value

@@ -4,7 +4,27 @@ from netsim.link.combining import Combining
 from netsim.parts import BadKeyError
 from netsim.protocols.base import Protocol
 from netsim.protocols.forwarding import Forwarding
+from netsim.relaying.power import Power
+from netsim.relaying.selectors import Selector
 from netsim.scenario.catalogs import FORWARDING_RULES
+
+
+def check_selector_timing(*, protocol: Protocol, selector: Selector, power: Power, forwarding: Forwarding) -> None:
+    """Refuse the rules that cannot go with a selector that chooses only after phase 1."""
+    if "selector" not in protocol.reads or not selector.waits_for_phase_1:
+        return
+    if not power.source_share_is_fixed:
+        raise BadKeyError(
+            "selector",
+            f"{selector.name} chooses after phase 1, but under {power.name} the sources' energy depends "
+            'on the choice; set power = "per-phase"',
+        )
+    if forwarding.amplifies:
+        raise BadKeyError(
+            "selector",
+            f"{selector.name} picks relays by what they decoded, but under {forwarding.name} a relay "
+            "resends all users undecoded; change the selector or the forwarding",
+        )
 
 
 def check_pairs(
@@ -17,10 +37,11 @@ def check_pairs(
     pilots: int,
     relay_antennas: int,
 ) -> None:
+    """Refuse a forwarding rule or a combining rule that cannot go with the rest of the scenario."""
     if forwarding.needs_two_phases and not protocol.can_have_two_phases:
-        others = [name for name, rule in FORWARDING_RULES.parts.items() if not rule.needs_two_phases]
+        usable_rules = [name for name, rule in FORWARDING_RULES.parts.items() if not rule.needs_two_phases]
         raise BadKeyError(
-            "forwarding", f"{forwarding.name} needs two phases; under {protocol.name} use {' or '.join(others)}"
+            "forwarding", f"{forwarding.name} needs two phases; under {protocol.name} use {' or '.join(usable_rules)}"
         )
     if combining.sends_new_parity and not has_a_code:
         raise BadKeyError(
@@ -28,14 +49,14 @@ def check_pairs(
             f"{combining.name} sends new parity, and without a code there is none; set coding, or use chase",
         )
     if forwarding.amplifies:
-        features = {
+        conflicting_features = {
             f'combining = "{combining.name}"': combining.sends_new_parity,
             "symbols that overlap": symbols_overlap,
             "pilots": pilots > 0,
             "relay_antennas": relay_antennas > 1,
         }
-        for feature, is_on in features.items():
-            if is_on:
+        for feature, is_in_use in conflicting_features.items():
+            if is_in_use:
                 raise BadKeyError(
                     "forwarding",
                     f"{forwarding.name} resends received windows as they are, which cannot go with {feature}",

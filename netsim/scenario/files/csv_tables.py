@@ -1,279 +1,290 @@
-"""Tables in CSV files as spreadsheets save them. What could be read in two ways is refused."""
+"""Tables in CSV files, as spreadsheets save them. What could be read in two ways is refused.
 
-import csv
-import io
+`read_columns` reads a table whose header names its columns. `read_grid` reads rows of numbers, which need none.
+"""
+
 import itertools
-import math
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from netsim.errors import InputError, Notice, brief, listed
-from netsim.nodes import is_a_remark
+from netsim.scenario.files.csv_rows import Row, bad_line, filled_width, read_rows
+from netsim.scenario.files.headings import (
+    Candidates,
+    Fallbacks,
+    UsualHeadings,
+    find_optional_columns,
+    find_required_columns,
+    unused_headings,
+)
+from netsim.scenario.files.number_cells import ComplexText, is_a_number, read_numbers, split_complex
 from netsim.scenario.text_files import InputFile, decode
 from netsim.world.units import Units
 
-DELIMITERS = ",;\t|"
-_LINES_ABOVE_HEADER = 200
-_COMMENT = re.compile(r" *#+( |$)")  # not #DIV/0! or #3, which are cells
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_SIZE = r"(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
-_REAL_PART = rf"(?:(?P<real>[+-]?{_SIZE})(?=[+-]))?"
-_SIGN = r"(?:\+(?=-))?(?P<sign>[+-]?)"  # some programs write 1+-2i
-_COMPLEX_FORMS = (
-    re.compile(rf"\(?{_REAL_PART}{_SIGN}(?:(?P<imaginary>{_SIZE})\*?)?[ijIJ]\)?"),  # 0.6+0.8i
-    re.compile(rf"\(?{_REAL_PART}{_SIGN}[ijIJ]\*?(?P<imaginary>{_SIZE})\)?"),  # 0.6+j0.8
-)
-_LABEL = re.compile(r"[ijIJ][0-9]+")  # such as the heading I0, which is no number
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-
-Row = tuple[int, list[str]]  # the line's number and its cells
-Spellings = Mapping[str, Sequence[str]]  # for each column's name, the headings that mean it
-
-
-class Loose(NamedTuple):
-    """Headings that may mean a column. Two of them in one header are refused, but a weak one yields to a clear one."""
-
-    clear: Sequence[str] = ()
-    weak: Sequence[str] = ()
-    others: Sequence[str] = ()
-
-    def among(self, headings: Collection[str]) -> list[str]:
-        """The headings that count in a header that has these."""
-        has_a_clear_one = any(heading in self.clear for heading in headings)
-        return [*(self.clear if has_a_clear_one else self.weak), *self.others]
-
-
-Fallbacks = Mapping[str, Loose]  # by the column's name
-
-
-def bad_line(file: InputFile, line: int, problem: str) -> InputError:
-    return InputError(f"{file.path}, line {line}: {problem}")
-
-
-def _rows(file: InputFile, text: str, delimiter: str) -> Iterator[Row]:
-    lines = ("\n" if _COMMENT.match(line) else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if any("\n" in cell and delimiter in cell.partition("\n")[2] and cell.endswith("\n") for cell in cells):
-                raise bad_line(file, line, "a quotation mark is never closed")
-            cells = [cell.strip().replace("\u2212", "-") for cell in cells]
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise bad_line(file, line, f"cannot be read as CSV ({error})") from None
-
-
-def _width(cells: Sequence[str]) -> int:
-    return max(index for index, cell in enumerate(cells) if cell) + 1
-
-
-def plain_heading(cell: str) -> str:
-    return re.sub(r"[\W_]+", "", cell.lower())
-
-
-def is_a_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def _complex_parts(cell: str) -> tuple[str, str] | None:
-    """The real and the imaginary part as they are written, if the cell has an imaginary part."""
-    if _LABEL.fullmatch(cell) or re.search(r"[0-9] +[0-9]", cell):
-        return None
-    for form in _COMPLEX_FORMS:
-        if match := form.fullmatch(cell.replace(" ", "")):
-            return match["real"] or "0", match["sign"] + (match["imaginary"] or "1")
-    return None
+_DELIMITERS = ",;\t|"
+_DELIMITERS_OF_A_GRID = ";\t|,"  # the comma comes last, because beside any of the others it is a decimal mark
+_NO_DELIMITER = "\x01"  # text does not have this character, so each line stays one cell
+_ROWS_SEARCHED_FOR_A_HEADER = 200
 
 
 @dataclass
 class Table:
+    """The cells of a CSV file, still as text.
+
+    Attributes
+    ----------
+    file : InputFile
+        The file, which messages name.
+    delimiter : str
+        The character between the cells.
+    rows : list of Row
+        The rows under the header. If there are `columns`, a row has one cell for each, in that order.
+    columns : sequence of str
+        netsim's names for the columns that were found. A grid has none.
+    unused : sequence of str
+        The headings of the other columns that hold anything, apart from remarks.
+    title : str
+        The text above the header.
+    headings : dict
+        What the file calls each of `columns`.
+    """
+
     file: InputFile
     delimiter: str
     rows: list[Row]
     columns: Sequence[str] = ()
-    unused: Sequence[str] = ()  # headings of the other columns that hold anything, remarks apart
-    title: str = ""  # what stands above the header
-    headings: Mapping[str, str] = field(default_factory=dict)  # what the file calls each of `columns`
+    unused: Sequence[str] = ()
+    title: str = ""
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+    def cell(self, row: Row, name: str) -> str:
+        """Return a row's cell in the column of this name."""
+        return row.cells[self.columns.index(name)]
 
     def notices(self, units: Units) -> Iterator[Notice]:
+        """Warn of unused columns, and of a title that speaks of other units than those that are read."""
         if self.unused:
-            columns = "columns" if len(self.unused) > 1 else "column"
-            text = f"{self.file}: netsim does not use the {columns} {listed(map(repr, self.unused))}"
+            noun = "columns" if len(self.unused) > 1 else "column"
+            text = f"{self.file}: netsim does not use the {noun} {listed(map(repr, self.unused))}"
             yield Notice(f"columns of {self.file}", text)
         yield from units.notices(self.title, str(self.file), "above its header")
 
-    def numbers(self, columns: Mapping[int, str]) -> list[list[float]]:
-        """The cells of those columns (index: name), with the decimal mark that they agree on."""
-        marks: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
-        values: list[list[float]] = []
+    def numbers_under(self, *names: str) -> list[list[float]]:
+        """Read the real numbers in the columns of these names, row by row."""
+        return self.numbers({self.columns.index(name): name for name in names})
+
+    def numbers(self, labels: Mapping[int, str]) -> list[list[float]]:
+        """Read real numbers, row by row. `labels` has the index of each column to read, and what errors call it."""
+        rows = [Row(line, [cells[index] for index in labels]) for line, cells in self.rows]
+        return read_numbers(self.file, self.delimiter, rows, names=list(labels.values()))
+
+    def complex_numbers(self, labels: Mapping[int, str]) -> list[list[complex]]:
+        """Read like `numbers`, but allow complex cells. Both components are checked as if they were cells."""
+        rows = []
         for line, cells in self.rows:
-            values.append([])
-            for column, name in columns.items():
-                cell = cells[column]
-                value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-                if not math.isfinite(value):
-                    problem = f"{brief(cell)} is not a plain number" if cell else "is empty"
-                    raise bad_line(self.file, line, f"{name} {problem}")
-                values[-1].append(value)
-                for mark, seen in marks.items():
-                    if mark in cell:
-                        seen.append((line, cell))
-        self._check_marks(marks)
-        return values
+            components = []
+            for index in labels:
+                number = split_complex(cells[index])
+                if number is None:
+                    number = ComplexText(real=cells[index], imaginary="0")
+                components += [number.real, number.imaginary]
+            rows.append(Row(line, components))
 
-    def complex_numbers(self, columns: Mapping[int, str]) -> list[list[complex]]:
-        """As `numbers`, but a cell may be complex. Both its parts are read, and checked, as cells of their own."""
-        split_rows = []
-        for line, cells in self.rows:
-            parts: list[str] = []
-            for column in columns:
-                parts += _complex_parts(cells[column]) or (cells[column], "0")
-            split_rows.append((line, parts))
-        names = [name for name in columns.values() for _ in range(2)]
-        return Table(self.file, self.delimiter, split_rows).pairs(dict(enumerate(names)))
+        names = []
+        for label in labels.values():
+            names += [label, label]
+        return [_paired_up(row) for row in read_numbers(self.file, self.delimiter, rows, names)]
 
-    def pairs(self, columns: Mapping[int, str]) -> list[list[complex]]:
-        """Numbers whose real and imaginary parts take turns in `columns`. Real ones stay floats, which are faster."""
-        return [
-            [complex(x, y) if y else x for x, y in zip(row[::2], row[1::2], strict=True)]
-            for row in self.numbers(columns)
-        ]
-
-    def _check_marks(self, marks: Mapping[str, list[tuple[int, str]]]) -> None:
-        if marks["."] and marks[","]:
-            (first_line, first), (line, cell) = sorted([marks["."][0], marks[","][0]])
-            problem = (
-                f"{cell!r} and {first!r} (line {first_line}) use different decimal marks; use one, and no grouping"
-            )
-            raise bad_line(self.file, line, problem)
-        # Comma files have decimal points and semicolon files decimal commas; any other mark has to prove itself.
-        for mark, seen in marks.items():
-            customary = mark == ("," if self.delimiter == ";" else ".")
-            if seen and not customary and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in seen):
-                line, cell = seen[0]
-                whole, decimal = cell.replace(mark, ""), cell.replace(",", ".")
-                raise bad_line(self.file, line, f"{cell!r} may be {whole} or {decimal}; write {whole} or {cell}0")
+    def complex_pairs(self, labels: Mapping[int, str]) -> list[list[complex]]:
+        """Read complex numbers from columns in which real and imaginary components take turns."""
+        return [_paired_up(row) for row in self.numbers(labels)]
 
 
-def _last_line_with_a_digit(text: str) -> str:
-    return next((line for line in reversed(text.split("\n")) if re.match(r"[^#]*[0-9]", line)), "")
+def _paired_up(components: Sequence[float]) -> list[complex]:
+    """Join each real component with the imaginary one after it. A real number stays a float, which is faster to use."""
+    numbers: list[complex] = []
+    for real, imaginary in zip(components[0::2], components[1::2], strict=True):
+        if imaginary == 0:
+            numbers.append(real)
+        else:
+            numbers.append(complex(real, imaginary))
+    return numbers
 
 
-def unused_headings(header: Sequence[str], body: Sequence[Row], used: Collection[int]) -> list[str]:
-    """Of the columns that hold anything, and are not meant for people only."""
-    filled = {index for _, cells in body for index, cell in enumerate(cells) if cell}
-    others = [name for index, name in enumerate(header) if index in filled and index not in used]
-    return [name for name in others if not is_a_remark(plain_heading(name))]
+class _Header(NamedTuple):
+    """A row that has the required headings, and what follows it."""
 
-
-def _places(headings: Sequence[str], usual: Sequence[str], loose: Loose) -> list[int]:
-    """The columns with one of the usual headings; failing that, those with a loose one."""
-    for spellings in (usual, loose.among(headings)):
-        if places := [index for index, heading in enumerate(headings) if heading in spellings]:
-            return places
-    return []
-
-
-def _find(headings: Sequence[str], layouts: Sequence[Spellings], fallbacks: Fallbacks) -> dict[str, list[int]] | None:
-    """Where the columns are of the first layout that these headings have in full."""
-    for layout in layouts:
-        found = {name: _places(headings, usual, fallbacks.get(name, Loose())) for name, usual in layout.items()}
-        if all(found.values()):
-            return found
-    return None
+    row: Row
+    delimiter: str
+    required: Candidates
+    rows_below: list[Row]
 
 
 def read_columns(
-    file: InputFile, *layouts: Spellings, optional: Spellings | None = None, fallbacks: Fallbacks | None = None
+    file: InputFile,
+    alternatives: Sequence[UsualHeadings],
+    fallbacks: Fallbacks,
+    optional: UsualHeadings | None = None,
 ) -> Table:
-    """The rows under a header, reduced to the first of `layouts` that it has, and to the `optional` columns.
+    """Find a file's header, and read the wanted columns under it.
 
-    `fallbacks` count only where the usual headings are missing, so that a file may have a `date` beside its `time`.
+    Parameters
+    ----------
+    file : InputFile
+        The CSV file.
+    alternatives : sequence of dict
+        Sets of required columns, such as x and y or else lat and lon. The first that the header has in full is read.
+    fallbacks : dict
+        Loose headings. They count only where the usual ones are missing, so that a file may have a `date` beside its
+        `time`.
+    optional : dict, optional
+        Further columns, which are read if they are there.
     """
     text = decode(file.content, file.path)
-    fallbacks = fallbacks or {}
-    delimiters = DELIMITERS
-    if not set(DELIMITERS) & set(_last_line_with_a_digit(text)):
-        delimiters += " "
     # The usual headings are looked for in the whole file first, because a title may hold a loose one by chance.
-    for allowed, delimiter in itertools.product(({}, fallbacks), delimiters):
-        rows = _rows(file, text, delimiter)
-        for line, header in itertools.islice(rows, _LINES_ABOVE_HEADER):
-            headings = [plain_heading(cell) for cell in header]
-            found = _find(headings, layouts, allowed)
-            if found is None:
-                continue
-            taken = {index for places in found.values() for index in places}
-            free = ["" if index in taken else heading for index, heading in enumerate(headings)]
-            for name, usual in (optional or {}).items():
-                if places := _places(free, usual, fallbacks.get(name, Loose())):
-                    found[name] = places
-            return _table(file, text, delimiter, (line, header), list(rows), found)
-    line, cells = next(_rows(file, text, "\x01"), (1, [""]))
-    wanted = " or ".join(", ".join(columns) for columns in layouts)
-    raise bad_line(file, line, f"no header names the columns {wanted}; the file starts {brief(cells[0])}")
+    header = _find_header(file, text, alternatives, fallbacks={})
+    if header is None:
+        header = _find_header(file, text, alternatives, fallbacks)
+    if header is None:
+        raise _no_header(file, text, alternatives)
 
+    header_cells = header.row.cells
+    candidates = dict(header.required)
+    if optional is not None:
+        candidates.update(find_optional_columns(header_cells, optional, fallbacks, header.required))
+    indices = _only_candidates(file, header.row, candidates)
 
-def _table(
-    file: InputFile, text: str, delimiter: str, header_row: Row, rows: list[Row], found: Mapping[str, list[int]]
-) -> Table:
-    header_line, header = header_row
-    for name, places in found.items():
-        if len(places) > 1:
-            rivals = listed(brief(header[index]) for index in places)
-            raise bad_line(file, header_line, f"more than one column could be {name!r} ({rivals}); keep one")
-    picked = [places[0] for places in found.values()]
-    body = [(line, cells) for line, cells in rows if cells != header]
+    body = [row for row in header.rows_below if row.cells != header_cells]  # joined files repeat their header
+    rows = []
     for row in body:
-        _check_width(file, delimiter, row, header)
+        _check_width(file, header.delimiter, row, header_cells)
+        cells = _resized(row.cells, len(header_cells))
+        rows.append(Row(row.line, [cells[index] for index in indices.values()]))
+
     return Table(
-        file,
-        delimiter,
-        rows=[(line, [cells[index] if index < len(cells) else "" for index in picked]) for line, cells in body],
-        columns=list(found),
-        unused=unused_headings(header, body, picked),
-        title=_text_above(text, header_line),
-        headings={name: header[index] for name, index in zip(found, picked, strict=True)},
+        file=file,
+        delimiter=header.delimiter,
+        rows=rows,
+        columns=list(indices),
+        unused=unused_headings(header_cells, body, used=indices.values()),
+        title=_text_above(text, header.row.line),
+        headings={name: header_cells[index] for name, index in indices.items()},
     )
 
 
-def _text_above(text: str, line: int) -> str:
-    return " ".join(text.split("\n", line)[: line - 1])
+def _find_header(
+    file: InputFile, text: str, alternatives: Sequence[UsualHeadings], fallbacks: Fallbacks
+) -> _Header | None:
+    """Try each delimiter in turn, until one splits a row into the required headings."""
+    delimiters = _DELIMITERS
+    last_line = _last_line_with_a_digit(text)
+    if not any(delimiter in last_line for delimiter in _DELIMITERS):
+        delimiters += " "
+
+    for delimiter in delimiters:
+        rows = read_rows(file, text, delimiter)
+        for row in itertools.islice(rows, _ROWS_SEARCHED_FOR_A_HEADER):
+            required = find_required_columns(row.cells, alternatives, fallbacks)
+            if required is not None:
+                return _Header(row, delimiter, required, rows_below=list(rows))
+    return None
 
 
-def _check_width(file: InputFile, delimiter: str, row: Row, header: list[str]) -> None:
-    line, cells = row
-    if delimiter == " " and _width(cells) != _width(header):
+def _no_header(file: InputFile, text: str, alternatives: Sequence[UsualHeadings]) -> InputError:
+    empty_row = Row(line=1, cells=[""])
+    first_row = next(read_rows(file, text, _NO_DELIMITER), empty_row)
+    wanted = " or ".join(", ".join(names) for names in alternatives)
+    problem = f"no header names the columns {wanted}; the file starts {brief(first_row.cells[0])}"
+    return bad_line(file, first_row.line, problem)
+
+
+def _only_candidates(file: InputFile, header: Row, candidates: Candidates) -> dict[str, int]:
+    """Return the index of each column, by its name. Refuse a header in which two headings could mean one column."""
+    for name, indices in candidates.items():
+        if len(indices) > 1:
+            headings = listed(brief(header.cells[index]) for index in indices)
+            raise bad_line(file, header.line, f"more than one column could be {name!r} ({headings}); keep one")
+    return {name: index for name, (index,) in candidates.items()}
+
+
+def _check_width(file: InputFile, delimiter: str, row: Row, header: Sequence[str]) -> None:
+    """Refuse a row whose cells may have slipped out from under their headings."""
+    row_width = filled_width(row.cells)
+    header_width = filled_width(header)
+    # Columns may have empty headings. But the last empty one may come from a mere delimiter at the end of the line.
+    greatest_width = max(header_width, len(header) - 1)
+    if delimiter == " " and row_width != header_width:
         hint = "spaces cannot mark an empty cell or stand inside one, so separate the columns with commas"
-    elif _width(cells) > max(_width(header), len(header) - 1):
+    elif row_width > greatest_width:
         hint = "if a comma is a decimal mark, separate the columns with semicolons"
     else:
         return
-    raise bad_line(file, line, f"has {_width(cells)} cells but the header has {_width(header)}; {hint}")
+    raise bad_line(file, row.line, f"has {row_width} cells but the header has {header_width}; {hint}")
 
 
-def _is_mostly_numbers(cells: list[str]) -> bool:
-    numbers = sum(is_a_number(cell) or _complex_parts(cell) is not None for cell in cells)
-    return 2 * numbers >= sum(map(bool, cells))
+class Grid(NamedTuple):
+    table: Table  # all its rows have the same number of cells
+    header: list[str] | None  # the row right above the numbers, if that is a header
 
 
-def read_grid(file: InputFile) -> tuple[Table, list[str] | None]:
-    """Rows that are mostly numbers, and the header right above them if there is one."""
+def read_grid(file: InputFile) -> Grid:
+    """Read all rows from the first that is mostly numbers, and the header right above it if there is one."""
     text = decode(file.content, file.path)
-    last_line = _last_line_with_a_digit(text)
-    delimiter = next((mark for mark in ";\t|," if mark in last_line), " ")
-    rows = list(_rows(file, text, delimiter))
-    start = next((index for index, (_, cells) in enumerate(rows) if _is_mostly_numbers(cells)), None)
-    if start is None:
+    delimiter = _delimiter_of_a_grid(text)
+    all_rows = list(read_rows(file, text, delimiter))
+    rows = list(itertools.dropwhile(_is_mostly_text, all_rows))
+    if not rows:
         raise bad_line(file, 1, "no row of numbers was found")
-    width = max(_width(cells) for _, cells in rows[start:])
-    header = [*rows[start - 1][1], *[""] * width][:width] if start else []
-    body = [(line, [*cells, *[""] * width][:width]) for line, cells in rows[start:]]
-    table = Table(file, delimiter, body, title=_text_above(text, body[0][0]))
-    is_header = 2 * sum(map(bool, header)) > width
-    return table, header if is_header else None
+
+    width = max(filled_width(row.cells) for row in rows)
+    table = Table(
+        file=file,
+        delimiter=delimiter,
+        rows=[Row(row.line, _resized(row.cells, width)) for row in rows],
+        title=_text_above(text, rows[0].line),
+    )
+
+    # The row above is a header if it has a heading for most columns. Otherwise it is a title.
+    rows_above = all_rows[: -len(rows)]
+    if rows_above:
+        header = _resized(rows_above[-1].cells, width)
+        headings = [cell for cell in header if cell]
+        if len(headings) > width / 2:
+            return Grid(table, header)
+    return Grid(table, header=None)
+
+
+def _delimiter_of_a_grid(text: str) -> str:
+    last_line = _last_line_with_a_digit(text)
+    for delimiter in _DELIMITERS_OF_A_GRID:
+        if delimiter in last_line:
+            return delimiter
+    return " "
+
+
+def _is_mostly_text(row: Row) -> bool:
+    filled_cells = [cell for cell in row.cells if cell]
+    numbers = [cell for cell in filled_cells if is_a_number(cell) or split_complex(cell) is not None]
+    return len(numbers) < len(filled_cells) / 2
+
+
+def _last_line_with_a_digit(text: str) -> str:
+    """Find a line that is likely to be data, and neither a title nor a comment, so that it shows the delimiter."""
+    for line in reversed(text.split("\n")):
+        if re.match(r"[^#]*[0-9]", line):
+            return line
+    return ""
+
+
+def _resized(cells: list[str], width: int) -> list[str]:
+    """Cut a row to this width, or fill it up with empty cells."""
+    missing = max(width - len(cells), 0)
+    return cells[:width] + [""] * missing
+
+
+def _text_above(text: str, line: int) -> str:
+    """Join the lines that come before the one of this number."""
+    lines = text.split("\n", maxsplit=line)
+    return " ".join(lines[: line - 1])

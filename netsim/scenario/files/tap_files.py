@@ -1,144 +1,57 @@
-"""Measured or ray-traced taps, from a CSV file."""
+"""Fading whose taps were measured or ray-traced, and come from a CSV file.
+
+In the shapes of arrays, Lp is the number of paths and K the number of users.
+"""
 
 import bisect
-import functools
-import re
-from collections.abc import Iterable, Iterator
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from netsim.errors import InputError, Notice, brief, listed
-from netsim.phy.fading import MAX_PATHS, Fading, LinksInUse, Moment
+from netsim.errors import Notice, listed
+from netsim.phy.fading import Fading, LinksInUse, Moment
 from netsim.phy.planes import Complex, Floats
-from netsim.scenario.files.csv_tables import Fallbacks, Loose, Table, bad_line, plain_heading, read_columns
-from netsim.scenario.files.file_parts import File, read_node, read_user, whole_number
-from netsim.scenario.text_files import InputFile
+from netsim.scenario.files.file_parts import File
+from netsim.scenario.files.tap_tables import TapLink, TapSeries, read_taps
 from netsim.world.units import TAPS
 
-_LINK = {"tx": ("tx", "sender", "from"), "rx": ("rx", "receiver", "listener", "to")}
-_IN_TWO_CELLS = {**_LINK, "re": ("re", "real"), "im": ("im", "imag", "imaginary")}
-_IN_ONE_CELL = {**_LINK, "h": ("h",)}
-_OPTIONAL = {"frame": ("frame",), "path": ("path", "tap", "delaychips"), "antenna": ("antenna",), "user": ("user",)}
-_FALLBACKS = {
-    # Beside the two ends of a hop, a source and a destination are those of the whole route.
-    "tx": Loose(clear=("transmitter", "txnode"), weak=("source", "src")),
-    "rx": Loose(clear=("rxnode",), weak=("target", "destination", "dst")),
-    "re": Loose(clear=("hre", "hreal", "reh", "realh", "realpart", "inphase"), weak=("i",)),
-    "im": Loose(clear=("him", "himag", "imh", "imagh", "imaginarypart", "imagpart", "quadrature"), weak=("q",)),
-    # Beside any other of these, `tap` numbers the paths.
-    "h": Loose(clear=("coefficient", "coeff", "coef", "complexgain", "gain"), weak=("tap",)),
-}
-_REST_OF_A_TAP = re.compile(r"(phase|angle|arg|imag).*|im|q")
+_ALL_SOURCES = "sources"  # the sender of a link on which each user's taps are those from its own source
+
+# Real taps in these ranges look like decibels. A path loss is often written without its sign.
 _LOWEST_LIKELY_AMPLITUDE = -2
-_LIKELY_LOSSES_DB = (10, 200)  # a path loss is often written without its sign
+_LEAST_LIKELY_LOSS_DB = 10
+_MOST_LIKELY_LOSS_DB = 200
 
 
-class _Key(NamedTuple):
-    tx: str
-    rx: str
-    antenna: int
-    user: int | None  # None if the taps are for all
-
-    def __str__(self) -> str:
-        details = []
-        if self.antenna:
-            details.append(f"antenna {self.antenna}")
-        if self.user is not None:
-            details.append(f"user {self.user}")
-        link = f"{self.tx} → {self.rx}"
-        return f"{link} ({', '.join(details)})" if details else link
+def _find_series(series: Mapping[Any, TapSeries], tx: str, rx: str, antenna: int, user: int) -> TapSeries | None:
+    """Find a user's own taps on a link, or failing that the link's taps for all users."""
+    # This runs for every link and user in every frame. A plain tuple equals a `TapLink`, and is faster to make.
+    own_series = series.get((tx, rx, antenna, user))
+    if own_series is not None:
+        return own_series
+    return series.get((tx, rx, antenna, None))
 
 
-class _Track(NamedTuple):
-    frames: list[int]
-    taps: Complex  # (frames, Lp)
-    powers: Floats  # (Lp,), their mean
-
-    def mean_power(self, first: int, last: int) -> float:
-        """Of all paths together, over those frames from `first` to `last` in which the link has taps."""
-        changes = np.clip([*self.frames, last + 1], first, last + 1)
-        frames_held = np.diff(changes)
-        return float(np.average((np.abs(self.taps) ** 2).sum(axis=1), weights=frames_held))
+def _is_a_source(node: str) -> bool:
+    return node.startswith("s")
 
 
-_Tracks = dict[tuple[str, str, int, int | None], _Track]  # by `_Key`, which a plain tuple equals
-
-
-def _whole(file: InputFile, line: int, name: str, cell: str) -> int:
-    number = whole_number(cell)
-    if number is None:
-        raise bad_line(file, line, f"{name} {brief(cell)} should be a whole number from 0")
-    return number
-
-
-def _values(table: Table) -> list[complex]:
-    if "re" in table.columns:
-        return [complex(real, imaginary) for real, imaginary in table.numbers({2: "re", 3: "im"})]
-    heading = table.headings["h"]
-    values = [value for (value,) in table.complex_numbers({2: heading})]
-    if any(value.imag for value in values):
-        return values
-    # Real numbers may be only a part of each tap, or the numbers of the paths.
-    others = [name for name in table.unused if _REST_OF_A_TAP.fullmatch(plain_heading(name))]
-    if plain_heading(heading) == "tap" and all(value.real.is_integer() for value in values):
-        others = list(table.unused)
-    if others:
-        problem = f"{heading!r} may not be the whole tap, as there is also {others[0]!r}"
-        raise bad_line(table.file, table.rows[0][0], f"{problem}; give taps under re and im, or as 0.6+0.8i under h")
-    return values
-
-
-def _read(file: InputFile, fallbacks: Fallbacks) -> tuple[_Tracks, Table]:
-    table = read_columns(file, _IN_TWO_CELLS, _IN_ONE_CELL, optional=_OPTIONAL, fallbacks=fallbacks)
-    found: dict[_Key, dict[tuple[int, int], complex]] = {}
-    for (line, cells), value in zip(table.rows, _values(table), strict=True):
-        given = dict(zip(table.columns, cells, strict=True))
-        frame, path, antenna = (_whole(file, line, name, given.get(name, "0")) for name in ("frame", "path", "antenna"))
-        tx = read_node(file, line, given["tx"])
-        rx = read_node(file, line, given["rx"])
-        user = read_user(file, line, given["user"]) if given.get("user") else None
-        taps = found.setdefault(_Key(tx, rx, antenna, user), {})
-        if (frame, path) in taps:
-            problem = f"path {path} from {tx} to {rx} is given twice for frame {frame}"
-            raise bad_line(file, line, f"{problem}; only the columns {', '.join(_OPTIONAL)} tell a link's rows apart")
-        if path >= MAX_PATHS or max(abs(value.real), abs(value.imag)) > 1e6:
-            raise bad_line(file, line, f"a path is a delay of under {MAX_PATHS} chips, and a tap is at most 1e6")
-        taps[frame, path] = value
-    if not found:
-        raise bad_line(file, 1, "there are no taps under the header")
-    paths = 1 + max(path for taps in found.values() for _, path in taps)
-    tracks: _Tracks = {}
-    for key, taps in found.items():
-        row = {frame: index for index, frame in enumerate(sorted({frame for frame, _ in taps}))}
-        values = np.zeros((len(row), paths), np.complex128)
-        values[[row[frame] for frame, _ in taps], [path for _, path in taps]] = list(taps.values())
-        tracks[key] = _Track([*row], values, (np.abs(values) ** 2).mean(axis=0))
-    return tracks, table
-
-
-@functools.lru_cache(maxsize=4)
-def _tracks(file: InputFile) -> tuple[_Tracks, Table]:
-    try:
-        return _read(file, _FALLBACKS)
-    except InputError:
-        # A `user_id` may be the user's own numbering, so it counts only where the rows need it to be told apart.
-        return _read(file, {**_FALLBACKS, "user": Loose(("userid",))})
-
-
-def _track_of(tracks: _Tracks, tx: str, rx: str, antenna: int, user: int) -> _Track | None:
-    return tracks.get((tx, rx, antenna, user)) or tracks.get((tx, rx, antenna, None))
+def _is_a_relay(node: str) -> bool:
+    return node.startswith("r")
 
 
 def _own_user(sender: str) -> int:
-    """The user whose taps a sender has if it has only one set."""
-    return int(sender[1:]) if sender[0] == "s" else 0
+    """Return the user whose taps a sender has if it has only one set: a source's own user, and for a relay user 0."""
+    if _is_a_source(sender):
+        return int(sender.removeprefix("s"))
+    return 0
 
 
-def _named(keys: Iterable[_Key]) -> str:
-    """In an order that does not depend on that of the file's rows."""
-    return listed(sorted(map(str, keys)))
+def _sorted_names(links: Iterable[TapLink]) -> str:
+    """List links for a message, in an order that does not depend on that of the file's rows."""
+    return listed(sorted(map(str, links)))
 
 
 class CsvFading(Fading):
@@ -151,105 +64,128 @@ class CsvFading(Fading):
     )
 
     def own_paths(self) -> int:
-        return len(next(iter(_tracks(self.file)[0].values())).powers)
-
-    def _each(self, moment: Moment, users: int) -> Iterator[tuple[int, int, _Track]]:
-        tracks = _tracks(self.file)[0]
-        for row, ((tx, rx), antenna) in enumerate(zip(moment.links, moment.antennas, strict=True)):
-            for user in range(users):
-                sender = f"s{user}" if tx == "sources" else tx
-                track = _track_of(tracks, sender, rx, antenna, user)
-                if track and track.frames[0] <= moment.frame:
-                    yield row, user, track
+        """Return Lp, which the file decides in place of the profile."""
+        return read_taps(self.file).paths
 
     def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+        """Return the taps (links, Lp, K) that hold in the moment's frame. They are 0 until a link is first listed.
+
+        Of `scatter` only the shape is used, and `powers` is not used.
+        """
+        _links, _paths, users = scatter.shape
         taps = np.zeros_like(scatter)
-        for row, user, track in self._each(moment, scatter.shape[2]):
-            taps[row, :, user] = track.taps[bisect.bisect_right(track.frames, moment.frame) - 1]
+        for link, user, series in self._series_in_use(moment, users):
+            latest = bisect.bisect_right(series.frames, moment.frame) - 1
+            taps[link, :, user] = series.taps[latest]
         return taps
 
     def variances(self, powers: Floats, moment: Moment, users: int) -> Floats:
+        """Return each tap's mean power (links, Lp, K), over all the sets of taps that the file has for its link."""
         variances = np.zeros((len(moment.links), len(powers), users))
-        for row, user, track in self._each(moment, users):
-            variances[row, :, user] = track.powers
+        for link, user, series in self._series_in_use(moment, users):
+            variances[link, :, user] = series.powers
         return variances
 
     def mean_powers(self, first_frame: int, moment: Moment, users: int) -> Floats:
-        """(links, K): each link's mean power from that frame up to the moment's, and 0 if it has no taps by then."""
+        """Return each link's mean power (links, K) from that frame to the moment's, or 0 if it has no taps yet."""
         powers = np.zeros((len(moment.links), users))
-        for row, user, track in self._each(moment, users):
-            powers[row, user] = track.mean_power(first_frame, moment.frame)
+        for link, user, series in self._series_in_use(moment, users):
+            powers[link, user] = series.mean_power(first_frame, moment.frame)
         return powers
 
+    def _series_in_use(self, moment: Moment, users: int) -> Iterator[tuple[int, int, TapSeries]]:
+        """Yield the index of a link, a user and their taps, wherever the file has taps by the moment's frame."""
+        all_series = read_taps(self.file).series
+        for link, (tx, rx) in enumerate(moment.links):
+            antenna = moment.antennas[link]
+            for user in range(users):
+                sender = f"s{user}" if tx == _ALL_SOURCES else tx
+                series = _find_series(all_series, sender, rx, antenna, user)
+                if series is not None and series.frames[0] <= moment.frame:
+                    yield link, user, series
+
     def notices(self, run: LinksInUse) -> Iterator[Notice]:
-        yield from self._about_values()
+        """Warn of values that may be misread, and of taps that the run lacks or does not use."""
+        yield from read_taps(self.file).table.notices(TAPS)
+        yield from self._about_decibels()
         yield from self._about_lacking_taps(run)
         yield from self._about_spare_taps(run)
         yield from self._about_length(run.frames)
 
-    def _about_values(self) -> Iterator[Notice]:
-        tracks, table = _tracks(self.file)
-        yield from table.notices(TAPS)
-        values = np.concatenate([track.taps for track in tracks.values()])
-        if "h" not in table.columns or values.imag.any():
+    def _about_decibels(self) -> Iterator[Notice]:
+        """Warn of real taps in one cell that look like decibels."""
+        recorded = read_taps(self.file)
+        taps = np.concatenate([series.taps for series in recorded.series.values()])
+        if "h" not in recorded.table.columns or taps.imag.any():
             return
-        least_loss, most_loss = _LIKELY_LOSSES_DB
-        is_like_a_gain = values.real < _LOWEST_LIKELY_AMPLITUDE
-        is_like_a_loss = (values.real > least_loss) & (values.real <= most_loss)
-        suspects = values.real[is_like_a_gain | is_like_a_loss]
-        if suspects.size:
+        is_like_a_gain = taps.real < _LOWEST_LIKELY_AMPLITUDE
+        is_like_a_loss = (taps.real > _LEAST_LIKELY_LOSS_DB) & (taps.real <= _MOST_LIKELY_LOSS_DB)
+        doubtful_taps = taps.real[is_like_a_gain | is_like_a_loss]
+        if doubtful_taps.size:
+            heading = recorded.table.headings["h"]
             yield Notice(
                 "taps in dB",
-                f"{self.file}: the taps under {table.headings['h']!r} are read as amplitudes, but {suspects.min():g} "
+                f"{self.file}: the taps under {heading!r} are read as amplitudes, but {doubtful_taps.min():g} "
                 "looks like dB; write 10^(gain in dB/20), or give them under re and im if they are amplitudes",
             )
 
     def _about_lacking_taps(self, run: LinksInUse) -> Iterator[Notice]:
-        tracks = _tracks(self.file)[0]
+        """Warn of links that the run needs, but that have no taps when it starts."""
+        all_series = read_taps(self.file).series
         lacking = []
         for tx, rx, antenna in run.needed:
-            if tx[0] == rx[0]:  # few files have the links among relays, or among sources
+            is_among_sources = _is_a_source(tx) and _is_a_source(rx)
+            is_among_relays = _is_a_relay(tx) and _is_a_relay(rx)
+            if is_among_sources or is_among_relays:  # few files have these links
                 continue
-            has_one_set = tx[0] == "s" or run.shared_by is not None
+
+            has_one_set = _is_a_source(tx) or run.shared_by is not None
             users = [_own_user(tx)] if has_one_set else range(run.users)
-            its_tracks = {user: _track_of(tracks, tx, rx, antenna, user) for user in users}
-            without = [user for user, track in its_tracks.items() if track is None or track.frames[0] > 0]
-            if len(without) == len(users):
-                lacking.append(_Key(tx, rx, antenna, None))
+            users_without_taps = []
+            for user in users:
+                series = _find_series(all_series, tx, rx, antenna, user)
+                if series is None or series.frames[0] > 0:
+                    users_without_taps.append(user)
+
+            if len(users_without_taps) == len(users):
+                lacking.append(TapLink(tx, rx, antenna, user=None))
             else:
-                lacking += [_Key(tx, rx, antenna, user) for user in without]
+                lacking += [TapLink(tx, rx, antenna, user) for user in users_without_taps]
         if lacking:
             text = f"{self.file} has no taps at frame 0 for {listed(lacking)}, so they are absent until it does"
             yield Notice("taps lacking", text)
 
     def _about_spare_taps(self, run: LinksInUse) -> Iterator[Notice]:
-        possible = set(run.possible)
-        sources_relay = any(tx[0] == rx[0] == "s" for tx, rx, _ in possible)
-        spare, unshared = [], []
-        for key in map(_Key._make, _tracks(self.file)[0]):
-            is_for_another_user = key.user not in (None, _own_user(key.tx))
-            is_in_the_run = (key.tx, key.rx, key.antenna) in possible and (key.user or 0) < run.users
-            is_never_sent = is_for_another_user and key.tx[0] == "s" and not sources_relay
-            if is_never_sent or not is_in_the_run:
-                spare.append(key)
+        """Warn of taps on which nobody listens, and of a user's own taps where all users share one set."""
+        possible_links = set(run.possible)
+        sources_can_relay = any(_is_a_source(tx) and _is_a_source(rx) for tx, rx, _antenna in possible_links)
+        spare = []
+        unshared = []
+        for link in read_taps(self.file).series:
+            link_exists = (link.tx, link.rx, link.antenna) in possible_links
+            user_exists = link.user is None or link.user < run.users
+            is_for_another_user = link.user is not None and link.user != _own_user(link.tx)
+            is_never_sent = is_for_another_user and _is_a_source(link.tx) and not sources_can_relay
+            if is_never_sent or not link_exists or not user_exists:
+                spare.append(link)
             elif is_for_another_user and run.shared_by:
-                unshared.append(key)
+                unshared.append(link)
         if spare:
-            yield Notice("spare taps", f"{self.file}: nobody listens on {_named(spare)}", unused=True)
+            yield Notice("spare taps", f"{self.file}: nobody listens on {_sorted_names(spare)}", unused=True)
         if unshared:
             yield Notice(
                 "unshared taps",
-                f"{self.file}: the taps of {_named(unshared)} are not used, because under {run.shared_by} a relay "
-                "sends every packet over user 0's taps, and a source over its own",
+                f"{self.file}: the taps of {_sorted_names(unshared)} are not used, because under {run.shared_by} a "
+                "relay sends every packet over user 0's taps, and a source over its own",
             )
 
     def _about_length(self, frames: int) -> Iterator[Notice]:
-        last = max(track.frames[-1] for track in _tracks(self.file)[0].values())
-        if last >= frames:
-            yield Notice(
-                "late taps", f"{self.file} goes on to frame {last:,}, but the run ends at {frames - 1:,}", unused=True
-            )
-        elif 0 < last < frames - 1:
-            yield Notice(
-                "few taps", f"{self.file} ends at frame {last:,}, and its last taps hold until frame {frames - 1:,}"
-            )
+        """Warn of a file that is longer or shorter than the run. One that lists only frame 0 is meant to hold."""
+        last_listed = max(series.frames[-1] for series in read_taps(self.file).series.values())
+        last_of_run = frames - 1
+        if last_listed > last_of_run:
+            text = f"{self.file} goes on to frame {last_listed:,}, but the run ends at {last_of_run:,}"
+            yield Notice("late taps", text, unused=True)
+        elif 0 < last_listed < last_of_run:
+            text = f"{self.file} ends at frame {last_listed:,}, and its last taps hold until frame {last_of_run:,}"
+            yield Notice("few taps", text)
