@@ -1,4 +1,7 @@
-"""Spreading codes. Every family gives (N, K): one user's code in each column, with unit norm."""
+"""Spreading codes. Every family gives an array (N, K), with one user's code of unit norm in each column.
+
+In this file `gain` is always the spreading gain N.
+"""
 
 import cmath
 import re
@@ -14,32 +17,21 @@ from netsim.parts import Part
 from netsim.phy.planes import Floats
 from netsim.phy.streams import Purpose, Streams
 
-
-def parse_chip(given: Any) -> float | complex:
-    """A real number stays one, since real codes are the faster."""
-    try:
-        if isinstance(given, str):
-            value = complex(re.sub(r"\s+", "", given).lower().replace("i", "j").replace("\u2212", "-"))
-        else:
-            value = complex(*given) if isinstance(given, list | tuple) and len(given) == 2 else complex(given)
-    except (TypeError, ValueError):
-        value = complex("nan")
-    if not cmath.isfinite(value):
-        raise ValueError(f'should be a finite number, such as -1 or "0.5-1j" (got {brief(given)})')
-    return value if value.imag else value.real
-
-
-Chip = Annotated[Any, PlainValidator(parse_chip)]
+_CORRELATION_OF_EQUAL_CODES = 1 - 1e-9  # it is 1, but for rounding
 
 
 class Codes(Part):
+    """A family of spreading codes."""
+
     def check(self, users: int, gain: int) -> None:
         """Raise ValueError if this family has not got `users` codes of `gain` chips."""
 
     def notices(self, users: int) -> Iterator[Notice]:
+        """What to warn of, if that many users take their codes from this family."""
         return iter(())
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
+        """The codes (N, K) of one frame. They are complex only if a user has given complex chips."""
         raise NotImplementedError
 
     def _check_count(self, users: int, gain: int, available: int) -> None:
@@ -53,10 +45,13 @@ class RandomCodes(Codes):
     name: ClassVar[str] = "random"
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
-        chip = gain**-0.5
-        return np.where(streams.words(Purpose.CODES, 0, frame, gain, users)[0, :gain] & 1, -chip, chip)
+        words = streams.words(Purpose.CODES, nodes=0, frame=frame, rows=gain, columns=users)
+        is_negative = words[0, :gain] & 1
+        amplitude = gain**-0.5
+        return np.where(is_negative, -amplitude, amplitude)
 
 
+# For each length, a preferred pair of primitive polynomials, written as their exponents: (5, 2, 0) is x⁵ + x² + 1.
 _PREFERRED_PAIRS = {
     31: ((5, 2, 0), (5, 4, 3, 2, 0)),
     63: ((6, 1, 0), (6, 5, 2, 1, 0)),
@@ -65,16 +60,25 @@ _PREFERRED_PAIRS = {
 
 
 def _maximal_sequence(exponents: tuple[int, ...]) -> Floats:
-    degree, *feedback = exponents
+    """One period of the m-sequence of a polynomial of degree n, as 2ⁿ − 1 chips: +1 for the bit 0, and −1 for 1.
+
+    The shift register starts with all ones. Then a[i + n] = Σ a[i + e] mod 2, over the polynomial's other exponents e.
+    """
+    degree, *feedback_offsets = exponents
+    length = 2**degree - 1
     bits = [1] * degree
-    for start in range(2**degree - 1 - degree):
-        bits.append(sum(bits[start + offset] for offset in feedback) % 2)
+    for start in range(length - degree):
+        feedback = sum(bits[start + offset] for offset in feedback_offsets)
+        bits.append(feedback % 2)
     return 1.0 - 2.0 * np.array(bits)
 
 
 @cache
 def _gold_family(gain: int) -> Floats:
-    first, second = map(_maximal_sequence, _PREFERRED_PAIRS[gain])
+    """All the Gold codes, (N, N + 2): the products u[i] v[i + shift] of two m-sequences, and then u and v."""
+    first_polynomial, second_polynomial = _PREFERRED_PAIRS[gain]
+    first = _maximal_sequence(first_polynomial)
+    second = _maximal_sequence(second_polynomial)
     products = [first * np.roll(second, -shift) for shift in range(gain)]
     return np.array([*products, first, second]).T / np.sqrt(gain)
 
@@ -87,66 +91,127 @@ class GoldCodes(Codes):
     def check(self, users: int, gain: int) -> None:
         if gain not in _PREFERRED_PAIRS:
             raise ValueError(f"gold codes need a spreading_gain of 31, 63 or 127, not {gain}")
-        self._check_count(users, gain, gain + 2)
+        self._check_count(users, gain, available=gain + 2)
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
         return np.ascontiguousarray(_gold_family(gain)[:, :users])
 
 
 class WalshCodes(Codes):
-    """Rows of the Sylvester–Hadamard matrix, for N a power of two and up to N users."""
+    """Rows of the Sylvester–Hadamard matrix, for N a power of two and up to N users.
+
+    Chip n of user k is (−1)^b / √N, where b counts the binary digits that are 1 in both n and k.
+    """
 
     name: ClassVar[str] = "walsh"
 
     def check(self, users: int, gain: int) -> None:
-        if gain & (gain - 1):
-            below = 1 << (gain.bit_length() - 1)
+        if gain.bit_count() > 1:
+            below = 2 ** (gain.bit_length() - 1)
             raise ValueError(
                 f"walsh codes need a spreading_gain that is a power of two, such as {below} or {2 * below}, not {gain}"
             )
-        self._check_count(users, gain, gain)
+        self._check_count(users, gain, available=gain)
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
-        parity = np.bitwise_count(np.arange(gain)[:, None] & np.arange(users)) & 1
+        common_digits = np.arange(gain)[:, None] & np.arange(users)
+        parity = np.bitwise_count(common_digits) & 1
         return (1.0 - 2.0 * parity) / np.sqrt(gain)
 
 
 def unit_codes(rows: Floats) -> Floats:
-    """A user's table of codes (K, N) -> (N, K) with unit norms."""
+    """Turn a table (K, N) with one code in each row into codes (N, K) of unit norm."""
     peaks = np.abs(rows).max(axis=1, keepdims=True)
     if not peaks.all():
         raise ValueError(f"the code of user {int(peaks.argmin())} is all zeros")
-    rows = rows / peaks
-    return np.ascontiguousarray((rows / np.linalg.norm(rows, axis=1, keepdims=True)).T)
+    scaled = rows / peaks  # or the squares of very large or very small chips would leave the range of a float
+    norms = np.linalg.norm(scaled, axis=1, keepdims=True)
+    return np.ascontiguousarray((scaled / norms).T)
+
+
+def _may_be_bits(table: Floats) -> bool:
+    """Whether a table of codes (K, N) holds only 0 and 1. One with a single 1 in each code is TDMA, and is meant so."""
+    if set(np.unique(table)) != {0.0, 1.0}:
+        return False
+    ones_in_each_code = table.sum(axis=1)
+    return bool((ones_in_each_code != 1).any())
+
+
+def _pairs_with_equal_codes(codes: Floats) -> list[list[int]]:
+    """The pairs of users whose codes (N, K) differ at most by a constant factor."""
+    is_equal = np.abs(codes.conj().T @ codes) > _CORRELATION_OF_EQUAL_CODES
+    return list(np.argwhere(np.triu(is_equal, 1)).tolist())
 
 
 class TableCodes(Codes):
     """Codes that the user lists, the same in every frame."""
 
     def rows(self) -> tuple[tuple[complex, ...], ...]:
+        """The chips of each code, as they were given."""
         raise NotImplementedError
 
     def check(self, users: int, gain: int) -> None:
-        lengths = sorted({len(row) for row in self.rows()})
+        rows = self.rows()
+        lengths = sorted({len(row) for row in rows})
         if len(lengths) > 1:
             raise ValueError(f"the codes differ in length: {lengths[0]} and {lengths[-1]} chips")
         if lengths != [gain]:
             raise ValueError(f"these codes have {lengths[0]} chips, so they need spreading_gain = {lengths[0]}")
-        self._check_count(users, gain, len(self.rows()))
-        table = np.array(self.rows()[:users])
-        if set(np.unique(table)) == {0.0, 1.0} and (table.sum(axis=1) != 1).any():  # one chip each is TDMA
+        self._check_count(users, gain, available=len(rows))
+
+        table = np.array(rows[:users])
+        if _may_be_bits(table):
             raise ValueError("these codes hold only 0 and 1, which may be bits or amplitudes; write chips as 1 and -1")
-        unit_codes(table)
+        unit_codes(table)  # it refuses a code that is all zeros
 
     def notices(self, users: int) -> Iterator[Notice]:
-        if len(self.rows()) > users:
-            yield Notice("spare codes", f"users = {users} uses only the first of the {len(self.rows())} codes", True)
-        codes = unit_codes(np.array(self.rows()[:users]))
-        for first, second in np.argwhere(np.triu(np.abs(codes.conj().T @ codes) > 1 - 1e-9, 1))[: len(codes) > 1]:
+        rows = self.rows()
+        if len(rows) > users:
+            yield Notice("spare codes", f"users = {users} uses only the first of the {len(rows)} codes", unused=True)
+
+        codes = unit_codes(np.array(rows[:users]))
+        is_spread = len(codes) > 1  # codes of a single chip cannot differ
+        equal_pairs = _pairs_with_equal_codes(codes)
+        if is_spread and equal_pairs:
+            first, second = equal_pairs[0]
             yield Notice("equal codes", f"users {first} and {second} have the same spreading code")
 
     def draw(self, users: int, gain: int, streams: Streams, frame: int) -> Floats:
         return unit_codes(np.array(self.rows()[:users]))
+
+
+def _as_complex(given: Any) -> complex:
+    """Read a number, a pair of its real and imaginary parts, or a text such as "0.5 - 1i"."""
+    if isinstance(given, str):
+        text = re.sub(r"\s+", "", given).lower()
+        return complex(text.replace("i", "j").replace("\N{MINUS SIGN}", "-"))
+    if isinstance(given, list | tuple) and len(given) == 2:
+        real, imaginary = given
+        return complex(real, imaginary)
+    return complex(given)
+
+
+def parse_chip(given: Any) -> float | complex:
+    """Read one chip of a user's code. A real chip stays a float, because real codes are faster to work with."""
+    try:
+        chip = _as_complex(given)
+    except (TypeError, ValueError):
+        chip = complex("nan")  # it is refused below, in the same words as any other value that is not finite
+    if not cmath.isfinite(chip):
+        raise ValueError(f'should be a finite number, such as -1 or "0.5-1j" (got {brief(given)})')
+    if chip.imag == 0:
+        return chip.real
+    return chip
+
+
+Chip = Annotated[Any, PlainValidator(parse_chip)]
+
+
+def _chip_as_data(chip: float | complex) -> float | str:
+    """TOML and JSON have no complex numbers, so those are written as text."""
+    if isinstance(chip, complex):
+        return str(chip).strip("()")
+    return chip
 
 
 class GivenCodes(TableCodes):
@@ -158,7 +223,7 @@ class GivenCodes(TableCodes):
     )
 
     def to_dict(self, *, defaults: bool = True) -> Any:
-        chips = [[str(chip).strip("()") if isinstance(chip, complex) else chip for chip in row] for row in self.chips]
+        chips = [[_chip_as_data(chip) for chip in row] for row in self.chips]
         return {"name": self.name, "chips": chips}
 
     def rows(self) -> tuple[tuple[complex, ...], ...]:

@@ -1,4 +1,4 @@
-"""Gray-labelled constellations of unit mean energy, and counting the bits that two packets differ in."""
+"""Gray-labelled constellations of unit mean energy."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,17 +6,36 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.compiled.jit import inlined, kernel
+from netsim.compiled.jit import kernel
+from netsim.phy.error_counts import bit_errors as bit_errors
+from netsim.phy.error_counts import count_at_marks as count_at_marks
+from netsim.phy.error_counts import mark_wrong_symbols as mark_wrong_symbols
 from netsim.phy.philox import Words
-from netsim.phy.planes import Complex, Floats, Ints, Mask, Planes, padded
+from netsim.phy.planes import Complex, Floats, Ints, Planes, padded
+
+_WORD_BITS = 32
+_FIRST_SIZE_ROW = 2  # of the random words for a packet; the rows before it give the signs on the two axes
 
 
 @dataclass(frozen=True)
 class Constellation:
-    """A grid with the same levels on each of its one or two axes.
+    """A grid of points with the same levels on each of its axes.
 
-    An axis carries a sign bit (0 is positive) and, in 16-QAM, then a size bit (0 is the inner level).
-    A point's index is its label read as a number: the real axis's bits, then the imaginary axis's.
+    An axis carries a sign bit, which is 0 for a positive level. In 16-QAM it then carries a size bit, which is 0 for
+    the inner level. A point's label is the real axis's bits followed by the imaginary axis's, and its index is that
+    label read as a binary number. So one axis of 16-QAM is labelled like this::
+
+        level · √10    −3   −1   +1   +3
+        bits           11   10   00   01
+
+    Attributes
+    ----------
+    name : str
+        The value of the scenario's key `modulation`.
+    axes : int
+        1 if the points are real, and 2 if they are complex.
+    sizes : tuple of float
+        The positive levels on one axis, from the inner to the outer. There are one or two.
     """
 
     name: str
@@ -25,139 +44,112 @@ class Constellation:
 
     @cached_property
     def levels(self) -> Floats:
-        """The values on one axis, by label."""
-        return np.array([*self.sizes, *(-size for size in self.sizes)])
+        """The values on one axis, in the order of their labels."""
+        negative_levels = [-size for size in self.sizes]
+        return np.array([*self.sizes, *negative_levels])
 
     @cached_property
     def points(self) -> Complex:
+        """All the points, in the order of their labels."""
         if self.axes == 1:
             return self.levels.astype(np.complex128)
         return (self.levels[:, None] + 1j * self.levels).ravel()
 
     @cached_property
     def bits(self) -> int:
+        """The number of bits in a symbol."""
         return self.axes * len(self.sizes)
 
     @cached_property
     def point_planes(self) -> Planes:
-        """(axes, points)."""
-        return np.array([self.points.real, self.points.imag][: self.axes], np.float32)
+        """The coordinates of all the points, (axes, points)."""
+        coordinates = [self.points.real, self.points.imag]
+        return np.array(coordinates[: self.axes], np.float32)
 
     @cached_property
     def grid(self) -> tuple[float, float, float]:
-        """What a slicer needs: the inner size, the outer size and the boundary between them."""
-        inner, outer = self.sizes[0], self.sizes[-1]
-        return inner, outer, (inner + outer) / 2 if outer > inner else np.inf
+        """What a slicer needs: the inner size, the outer size and the decision boundary between them.
+
+        If there is only one size, it is both the inner and the outer one, and the boundary is infinite.
+        """
+        inner = self.sizes[0]
+        outer = self.sizes[-1]
+        boundary = (inner + outer) / 2 if outer > inner else np.inf
+        return inner, outer, boundary
 
     def modulate(self, words: Words, count: int) -> Planes:
-        """Random words (1, ≥ bits, `words_for(count)`) -> one user's planes (axes, padded count)."""
-        return _modulate(words, self.axes, padded(count), *self.grid[:2])
+        """Turn random words (1, 4, `words_for(count)`) into one user's planes (axes, W) of `count` random symbols.
+
+        Rows 0 and 1 of the words are the sign bits on the two axes, and rows 2 and 3 are the size bits. Symbol i takes
+        bit i % 32 of word i // 32.
+        """
+        inner, outer, _ = self.grid
+        return _modulate(words, self.axes, padded(count), inner, outer)
 
     def to_complex(self, planes: Planes, count: int) -> Complex:
-        """Symbol planes -> (K, count) points, in full precision."""
-        return _to_points(planes, self.axes, count, *self.grid)
+        """Turn the planes of symbols (axes · K, W) into the nearest points (K, count), in double precision."""
+        inner, outer, boundary = self.grid
+        return _to_points(planes, self.axes, count, inner, outer, boundary)
 
     def nearest(self, values: Complex) -> Ints:
-        """The index of the point nearest to each value."""
+        """The index of the point that is nearest to each value. Its label is put together one bit after the other."""
+        _, _, boundary = self.grid
+        has_size_bit = len(self.sizes) > 1
+        coordinates = (values.real, values.imag)
         index = np.zeros(values.shape, np.int64)
-        for part in (values.real, values.imag)[: self.axes]:
-            index = index * len(self.levels) + (part < 0) * len(self.sizes) + (np.abs(part) > self.grid[2])
+        for coordinate in coordinates[: self.axes]:
+            sign_bit = coordinate < 0
+            index = (index << 1) | sign_bit
+            if has_size_bit:
+                size_bit = np.abs(coordinate) > boundary
+                index = (index << 1) | size_bit
         return index
 
     def to_bits(self, symbols: Complex) -> NDArray[np.uint8]:
-        """(K, P) points -> (K, P · bits) bits."""
-        bits = (self.nearest(symbols)[..., None] >> np.arange(self.bits)[::-1]) & 1
-        return bits.reshape(len(symbols), symbols.shape[1] * self.bits).astype(np.uint8)
+        """Turn points (K, P) into the bits of their labels, (K, P · bits)."""
+        shifts = np.arange(self.bits)[::-1]  # a label's first bit is the highest of its index
+        labels = (self.nearest(symbols)[..., None] >> shifts) & 1
+        return labels.reshape(len(symbols), symbols.shape[1] * self.bits).astype(np.uint8)
 
 
 CONSTELLATIONS = {
-    constellation.name: constellation
-    for constellation in (
-        Constellation("bpsk", 1, (1.0,)),
-        Constellation("qpsk", 2, (float(1 / np.sqrt(2)),)),
-        Constellation("16qam", 2, (float(1 / np.sqrt(10)), float(3 / np.sqrt(10)))),
-    )
+    "bpsk": Constellation("bpsk", axes=1, sizes=(1.0,)),
+    "qpsk": Constellation("qpsk", axes=2, sizes=(float(1 / np.sqrt(2)),)),
+    "16qam": Constellation("16qam", axes=2, sizes=(float(1 / np.sqrt(10)), float(3 / np.sqrt(10)))),
 }
 
 
 def words_for(count: int) -> int:
-    return -(-count // 32)
+    """How many random words it takes to give each of `count` symbols one bit."""
+    return (count + _WORD_BITS - 1) // _WORD_BITS
 
 
 @kernel
 def _modulate(words: Words, axes: int, width: int, inner: float, outer: float) -> Planes:
     planes = np.empty((axes, width), np.float32)
-    small, large = np.float32(inner), np.float32(outer)
+    inner_size = np.float32(inner)
+    outer_size = np.float32(outer)
     for axis in range(axes):
-        for index in range(words.shape[2]):
-            signs, sizes = words[0, axis, index], words[0, 2 + axis, index]
-            out = planes[axis, 32 * index : 32 * index + 32]
-            for bit in range(len(out)):
-                size = large if (sizes >> bit) & 1 else small
-                out[bit] = -size if (signs >> bit) & 1 else size
+        for word in range(words.shape[2]):
+            sign_bits = words[0, axis, word]
+            size_bits = words[0, _FIRST_SIZE_ROW + axis, word]
+            levels = planes[axis, _WORD_BITS * word : _WORD_BITS * word + _WORD_BITS]
+            for bit in range(len(levels)):
+                size = outer_size if (size_bits >> bit) & 1 else inner_size
+                levels[bit] = -size if (sign_bits >> bit) & 1 else size
     return planes
 
 
 @kernel
-def _to_points(planes: Planes, axes: int, count: int, inner: float, outer: float, edge: float) -> Complex:
+def _to_points(planes: Planes, axes: int, count: int, inner: float, outer: float, boundary: float) -> Complex:
     points = np.empty((len(planes) // axes, count), np.complex128)
     for user in range(len(points)):
         for column in range(count):
-            x, y = planes[axes * user, column], planes[axes * user + axes - 1, column]
-            real = np.copysign(outer if abs(x) > edge else inner, x)
-            imaginary = np.copysign(outer if abs(y) > edge else inner, y) if axes == 2 else 0.0
+            x = planes[axes * user, column]
+            real = np.copysign(outer if abs(x) > boundary else inner, x)
+            imaginary = 0.0
+            if axes == 2:
+                y = planes[axes * user + 1, column]
+                imaginary = np.copysign(outer if abs(y) > boundary else inner, y)
             points[user, column] = complex(real, imaginary)
     return points
-
-
-@inlined
-def _wrong_bits(sent: float, got: float) -> int:
-    """One for a wrong sign, and one for a wrong size."""
-    return int(sent * got < 0) + int(abs(sent) != abs(got))
-
-
-@kernel
-def _compare(truth: Planes, decided: Planes, count: int, errors: Ints, first: Ints) -> None:
-    axes = len(truth) // len(errors)
-    for user in range(len(errors)):
-        wrong, earliest = np.int32(0), np.int32(count)  # 32 bits, so that the loop keeps the planes' width
-        for row in range(axes * user, axes * user + axes):
-            for column in range(count):
-                bits = _wrong_bits(truth[row, column], decided[row, column])
-                wrong = np.int32(wrong + bits)
-                place = np.int32(column if bits else count)
-                earliest = place if place < earliest else earliest
-        errors[user], first[user] = wrong, earliest if wrong else -1
-
-
-def bit_errors(truth: Planes, decided: Planes, axes: int, count: int) -> tuple[Ints, Ints]:
-    """For each user, in the first `count` symbols: the wrong bits, and the first wrong symbol or −1."""
-    errors, first = np.empty(len(truth) // axes, np.int64), np.empty(len(truth) // axes, np.int64)
-    _compare(truth, decided, count, errors, first)
-    return errors, first
-
-
-@kernel
-def mark_wrong_symbols(marks: Mask, truth: Planes, decided: Planes, users: Mask) -> None:
-    """Set marks (K, P) wherever one of `users` has a wrong symbol."""
-    axes = len(truth) // len(marks)
-    for row in range(len(truth)):
-        if users[row // axes]:
-            out = marks[row // axes]
-            for column in range(len(out)):
-                out[column] |= truth[row, column] != decided[row, column]
-
-
-@kernel
-def count_at_marks(counts: Ints, marks: Mask, truth: Planes, decided: Planes) -> None:
-    """Add to counts (3, K): the wrong bits in marked symbols, the marked symbols, and those of them that are right."""
-    axes = len(truth) // len(marks)
-    for user in range(len(marks)):
-        for column in range(marks.shape[1]):
-            if marks[user, column]:
-                wrong = 0
-                for row in range(axes * user, axes * user + axes):
-                    wrong += _wrong_bits(truth[row, column], decided[row, column])
-                counts[0, user] += wrong
-                counts[1, user] += 1
-                counts[2, user] += wrong == 0

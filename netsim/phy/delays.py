@@ -6,8 +6,13 @@ from netsim.phy.planes import Ints
 
 
 def delayed(taps: np.ndarray, delays: Ints, most: int) -> np.ndarray:
-    """taps (links, Lp, K), each late by delays (links, K) -> (links, Lp + most, K)."""
+    """Move each link's taps later by its delay: late[link, path + delay, user] = taps[link, path, user].
+
+    `taps` is (links, Lp, K). `delays` is (links, K), in chips from 0 to `most`. The result is (links, Lp + most, K),
+    and is zero wherever no tap falls.
+    """
     links, paths, users = taps.shape
-    late = np.zeros((links, paths + most, users), taps.dtype)
-    np.put_along_axis(late, delays[:, None] + np.arange(paths)[:, None], taps, axis=1)
-    return late
+    late_taps = np.zeros((links, paths + most, users), taps.dtype)
+    late_paths = delays[:, None] + np.arange(paths)[:, None]  # (links, Lp, K)
+    np.put_along_axis(late_taps, late_paths, taps, axis=1)
+    return late_taps

@@ -1,4 +1,9 @@
-"""Fading: how unit Gaussian scatter becomes a link's taps, how it moves in time, and delay profiles."""
+"""Fading: how a link's taps follow from random scatter and a power delay profile.
+
+The *scatter* w is a circular Gaussian of variance 1 for each tap. It is drawn anew in each frame, or moves in time as
+in doppler.py. The *profile* p (Lp,) is the mean power of each chip-spaced path, and sums to 1. A fading model turns the
+two into the taps g. Path loss, shadowing and delays are applied afterwards.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,49 +15,78 @@ from pydantic import Field
 from netsim.compiled.jit import kernel
 from netsim.errors import Notice
 from netsim.parts import Part
-from netsim.phy.philox import phasor
-from netsim.phy.planes import Complex, Floats, Ints
-from netsim.phy.streams import Purpose, Streams
+from netsim.phy.doppler import RAYS as RAYS
+from netsim.phy.doppler import ClarkeScatter as ClarkeScatter
+from netsim.phy.planes import Complex, Floats
 
 MAX_PATHS = 256
 
 
 class Moment(NamedTuple):
-    """Which taps are being drawn."""
+    """Which taps are being drawn: those of some links in one frame.
 
-    links: list[tuple[str, str]]  # sender and listener
+    Attributes
+    ----------
+    links : list of (str, str)
+        The sender and the listener of each link. The sender "sources" stands for each user's own source.
+    antennas : list of int
+        The listener's antenna on each link.
+    frame : int
+        The frame's number.
+    line_of_sight : (links, K) or None
+        Phasors of size 1 with random angles. They are drawn only for a model that `needs_line_of_sight`.
+    """
+
+    links: list[tuple[str, str]]
     antennas: list[int]
     frame: int
-    line_of_sight: Complex | None  # unit phasors (links, K)
+    line_of_sight: Complex | None
 
 
 class LinksInUse(NamedTuple):
-    """What a run asks of recorded taps. A link is (sender, listener, antenna)."""
+    """What a run asks of recorded taps. A link is (sender, listener, the listener's antenna).
 
-    possible: list[tuple[str, str, int]]  # between the nodes of the run
-    needed: list[tuple[str, str, int]]  # those of them that the topology has and the protocol uses
+    Attributes
+    ----------
+    possible : list of links
+        Those on which somebody may listen in this run.
+    needed : list of links
+        Those of the possible links that the protocol uses.
+    users : int
+        The number of users.
+    frames : int
+        The number of frames, with the warm-up.
+    shared_by : str or None
+        The setting, if there is one, under which a sender has one set of taps for all users.
+    """
+
+    possible: list[tuple[str, str, int]]
+    needed: list[tuple[str, str, int]]
     users: int
     frames: int
-    shared_by: str | None  # the setting, if any, that gives a sender one set of taps for all users
+    shared_by: str | None
 
 
 class Fading(Part):
-    needs_line_of_sight: ClassVar[bool] = False
-    is_recorded: ClassVar[bool] = False  # its taps go by frame, and are the same in every replication
+    """A model of the taps of a link whose mean gain is 1."""
+
+    needs_line_of_sight: ClassVar[bool] = False  # whether `taps` reads `Moment.line_of_sight`
+    is_recorded: ClassVar[bool] = False  # whether its taps are listed by frame, and are the same in every replication
 
     def own_paths(self) -> int | None:
-        """If it does not follow the profile."""
+        """The number of paths, if the model sets it and ignores the scenario's profile."""
         return None
 
     def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
-        """Taps (links, Lp, K) from unit Gaussians of that shape and the profile (Lp,)."""
+        """Make the taps (links, Lp, K) from scatter of that shape and the profile `powers` (Lp,)."""
         raise NotImplementedError
 
     def variances(self, powers: Floats, moment: Moment, users: int) -> Floats:
-        """The taps' mean powers, in their shape."""
+        """The mean power that a receiver expects of each tap, (links, Lp, K)."""
         return np.tile(powers[:, None], (len(moment.links), 1, users))
 
     def notices(self, run: LinksInUse) -> Iterator[Notice]:
+        """What to warn of, if a run uses those links."""
         return iter(())
 
 
@@ -64,18 +98,25 @@ def _unit_norm_taps(scatter: Complex, powers: Floats) -> Complex:
         for user in range(users):
             energy = 0.0
             for path in range(paths):
-                value = scatter[link, path, user]
-                # erf maps a Gaussian of variance ½ to a uniform on (−1, 1), which lets Doppler drive this model too
-                tap = complex(math.erf(value.real), math.erf(value.imag)) * math.sqrt(powers[path])
+                gaussian = scatter[link, path, user]
+                uniform = complex(math.erf(gaussian.real), math.erf(gaussian.imag))
+                tap = uniform * math.sqrt(powers[path])
                 taps[link, path, user] = tap
                 energy += tap.real**2 + tap.imag**2
             for path in range(paths):
-                taps[link, path, user] *= 1 / math.sqrt(energy) if energy > 0 else 0.0
+                scale = 1 / math.sqrt(energy) if energy > 0 else 0.0
+                taps[link, path, user] *= scale
     return taps
 
 
 class UnitNormFading(Fading):
-    """Uniform real and imaginary parts, weighted by the profile and scaled to norm 1 (the paper's set-up)."""
+    """Uniform real and imaginary parts, weighted by the profile and scaled to norm 1 (the paper's set-up).
+
+        g = v / ‖v‖,   v_l = √p_l · (erf(Re w_l) + j erf(Im w_l))
+
+    erf maps a Gaussian of variance ½ to a number that is uniform on (−1, 1). Starting from the scatter in this way lets
+    Doppler drive this model too.
+    """
 
     name: ClassVar[str] = "unit-norm"
 
@@ -84,7 +125,10 @@ class UnitNormFading(Fading):
 
 
 class RayleighFading(Fading):
-    """Complex Gaussian taps whose variances are the profile."""
+    """Complex Gaussian taps whose variances are the profile.
+
+    The taps are g_l = √p_l · w_l.
+    """
 
     name: ClassVar[str] = "rayleigh"
 
@@ -93,18 +137,21 @@ class RayleighFading(Fading):
 
 
 class RicianFading(Fading):
-    """Rayleigh, with a steady line of sight in the first tap."""
+    """Rayleigh, with a steady line of sight in the first tap.
+
+    With κ for `k_factor` and a random angle θ, the first tap is g_0 = √p_0 · (w_0 + √κ exp(jθ)) / √(1 + κ).
+    """
 
     name: ClassVar[str] = "rician"
     needs_line_of_sight: ClassVar[bool] = True
     k_factor: float = Field(4.0, ge=0, description="steady over scattered power in the first tap, as a plain ratio")
 
     def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
-        line_of_sight = moment.line_of_sight
-        assert line_of_sight is not None
-        mixed = scatter.copy()
-        mixed[:, 0] = (scatter[:, 0] + math.sqrt(self.k_factor) * line_of_sight) / math.sqrt(1 + self.k_factor)
-        return mixed * np.sqrt(powers)[:, None]
+        assert moment.line_of_sight is not None
+        steady = math.sqrt(self.k_factor) * moment.line_of_sight
+        unit_taps = scatter.copy()
+        unit_taps[:, 0] = (scatter[:, 0] + steady) / math.sqrt(1 + self.k_factor)
+        return unit_taps * np.sqrt(powers)[:, None]
 
 
 class NoFading(Fading):
@@ -116,56 +163,40 @@ class NoFading(Fading):
         return np.zeros_like(scatter) + np.sqrt(powers)[:, None]
 
 
-RAYS = 64  # deep fades are then about 1/(2 · RAYS) rarer than a true Gaussian's
+class DelayProfile(NamedTuple):
+    """The delay of each path after the first, and its mean power relative to the first."""
+
+    delays_ns: tuple[float, ...]
+    powers_db: tuple[float, ...]
 
 
-@kernel
-def _sum_rays(shifts: Floats, phases: Floats, cycles: float) -> Floats:
-    total = np.zeros((2, shifts.shape[1]))
-    for ray in range(RAYS):
-        for tap in range(shifts.shape[1]):
-            turns = shifts[ray, tap] * cycles + phases[ray, tap]
-            cosine, sine = phasor(np.float32(turns - np.floor(turns + 0.5)))
-            total[0, tap] += cosine
-            total[1, tap] += sine
-    return total
-
-
-class ClarkeScatter:
-    """Unit scatter with autocorrelation J0(2π f_d τ): equal rays from evenly spread, randomly turned angles.
-
-    It is a function of time, not a recursion, so any instant can be evaluated alone.
-    """
-
-    def __init__(self, streams: Streams, links: Ints, paths: int, users: int, doppler_hz: float) -> None:
-        self._shape, self._doppler_hz = (len(links), paths, users), doppler_hz
-        draws = streams.uniform(Purpose.DOPPLER, links, 0, paths * (RAYS + 1), users)
-        draws = draws.reshape(len(links), paths, RAYS + 1, users).transpose(2, 0, 1, 3).reshape(RAYS + 1, -1)
-        # Half a circle gives every Doppler shift once; a whole one would pair rays that beat slowly.
-        self._shifts = np.cos(np.pi * (np.arange(RAYS)[:, None] + draws[0]) / RAYS)
-        self._phases = np.ascontiguousarray(draws[1:])
-
-    def at(self, time_s: float) -> Complex:
-        real, imaginary = _sum_rays(self._shifts, self._phases, self._doppler_hz * time_s) / math.sqrt(RAYS)
-        return (real + 1j * imaginary).reshape(self._shape)
-
-
-# Delays in ns and powers in dB of the ITU-R M.1225 channels, as IT++ lists them.
+# The channels of ITU-R M.1225, as IT++ lists them.
 ITU_PROFILES = {
-    "itu-pedestrian-a": ((0, 110, 190, 410), (0, -9.7, -19.2, -22.8)),
-    "itu-pedestrian-b": ((0, 200, 800, 1200, 2300, 3700), (0, -0.9, -4.9, -8, -7.8, -23.9)),
-    "itu-vehicular-a": ((0, 310, 710, 1090, 1730, 2510), (0, -1, -9, -10, -15, -20)),
+    "itu-pedestrian-a": DelayProfile(
+        delays_ns=(0, 110, 190, 410),
+        powers_db=(0, -9.7, -19.2, -22.8),
+    ),
+    "itu-pedestrian-b": DelayProfile(
+        delays_ns=(0, 200, 800, 1200, 2300, 3700),
+        powers_db=(0, -0.9, -4.9, -8, -7.8, -23.9),
+    ),
+    "itu-vehicular-a": DelayProfile(
+        delays_ns=(0, 310, 710, 1090, 1730, 2510),
+        powers_db=(0, -1, -9, -10, -15, -20),
+    ),
 }
 
 
 def profile_powers(profile_db: tuple[float, ...]) -> Floats:
-    """Powers that sum to 1."""
-    powers = 10 ** ((np.array(profile_db, float) - max(profile_db)) / 10)
+    """Turn the paths' powers in dB into plain ratios that sum to 1."""
+    relative_db = np.array(profile_db, float) - max(profile_db)  # so that no power overflows
+    powers = 10 ** (relative_db / 10)
     return powers / powers.sum()
 
 
 def itu_powers(profile: str, chip_rate_hz: float) -> Floats:
-    """Chip-spaced powers: each path goes to its nearest chip, and paths that meet there add."""
-    delays_ns, powers_db = ITU_PROFILES[profile]
-    chips = np.floor(np.array(delays_ns) * 1e-9 * chip_rate_hz + 0.5).astype(np.int64)
-    return np.bincount(chips, weights=profile_powers(powers_db)).astype(np.float64)
+    """The chip-spaced powers (Lp,) of an ITU profile. Each path goes to its nearest chip, and paths that meet add."""
+    paths = ITU_PROFILES[profile]
+    delays_in_chips = np.array(paths.delays_ns) * 1e-9 * chip_rate_hz
+    nearest_chips = np.floor(delays_in_chips + 0.5).astype(np.int64)
+    return np.bincount(nearest_chips, weights=profile_powers(paths.powers_db)).astype(np.float64)

@@ -7,7 +7,8 @@ from scipy import integrate, special, stats
 
 import netsim
 from netsim.network.propagation import Propagation
-from netsim.phy.constellations import CONSTELLATIONS, bit_errors
+from netsim.phy.constellations import CONSTELLATIONS
+from netsim.phy.error_counts import bit_errors
 from netsim.phy.philox import box_muller, random_words
 from netsim.phy.planes import to_planes
 from netsim.phy.streams import Purpose, Streams
@@ -24,13 +25,24 @@ def test_philox_gives_the_known_answer():
 
 
 def test_philox_matches_plain_integers_at_any_address():
-    a, b, c, d, key0, key1 = 37, 2, 0x05000003, 2**31 + 9, 0xA4093822, 0x299F31D0
-    words = random_words(key1 << 32 | key0, c - 3, np.array([3]), d, 12, 40)[0, 4 * b : 4 * b + 4, a]
+    column = 37
+    row_group = 2
+    base = 0x05000000
+    node = 3
+    frame = 2**31 + 9
+    key0 = 0xA4093822
+    key1 = 0x299F31D0
+    words = random_words(key1 << 32 | key0, base, np.array([node]), frame, rows=12, columns=40)
+
+    expected = [column, row_group, base + node, frame]
     for _ in range(10):
-        (high0, low0), (high1, low1) = divmod(a * 0xD2511F53, 2**32), divmod(c * 0xCD9E8D57, 2**32)
-        a, b, c, d = high1 ^ b ^ key0, low1, high0 ^ d ^ key1, low0
-        key0, key1 = (key0 + 0x9E3779B9) % 2**32, (key1 + 0xBB67AE85) % 2**32
-    assert words.tolist() == [a, b, c, d]
+        word0, word1, word2, word3 = expected
+        high0, low0 = divmod(word0 * 0xD2511F53, 2**32)
+        high1, low1 = divmod(word2 * 0xCD9E8D57, 2**32)
+        expected = [high1 ^ word1 ^ key0, low1, high0 ^ word3 ^ key1, low0]
+        key0 = (key0 + 0x9E3779B9) % 2**32
+        key1 = (key1 + 0xBB67AE85) % 2**32
+    assert words[0, 4 * row_group : 4 * row_group + 4, column].tolist() == expected
 
 
 def test_box_muller_matches_the_textbook_far_into_the_tail():
@@ -70,16 +82,19 @@ def test_received_noise_has_half_the_variance_in_each_part_and_no_correlation():
 @pytest.mark.parametrize("name", POINTS)
 def test_points_have_unit_energy_and_gray_labels(name):
     constellation = CONSTELLATIONS[name]
-    points, labels = constellation.points, constellation.to_bits(constellation.points[:, None])
+    points = constellation.points
+    labels = constellation.to_bits(points[:, None])
     np.testing.assert_allclose(points, POINTS[name])
     assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
     distances = np.abs(points[:, None] - points)
     hamming = (labels[:, None] != labels).sum(axis=-1)
     assert (hamming[np.isclose(distances, distances[distances > 0].min())] == 1).all()
-    pairs = (
-        to_planes(np.ascontiguousarray(x.reshape(-1, 1)), constellation.axes, 1.0) for x in np.meshgrid(points, points)
-    )
-    assert bit_errors(*pairs, constellation.axes, 1)[0].tolist() == hamming.ravel().tolist()
+
+    # Each pair of points is one user with one symbol, which is sent as the one point and decided as the other.
+    truth = to_planes(np.tile(points, len(points)).reshape(-1, 1), constellation.axes, 1.0)
+    decided = to_planes(np.repeat(points, len(points)).reshape(-1, 1), constellation.axes, 1.0)
+    errors, _ = bit_errors(truth, decided, constellation.axes, count=1)
+    assert errors.tolist() == hamming.ravel().tolist()
 
 
 def codes(family, users, gain):
@@ -88,7 +103,8 @@ def codes(family, users, gain):
 
 @pytest.mark.parametrize(("gain", "values"), [(31, {-9, -1, 7}), (63, {-17, -1, 15}), (127, {-17, -1, 15})])
 def test_gold_cross_correlations_take_three_values(gain, values):
-    chips, others = codes("gold", gain + 2, gain), ~np.eye(gain + 2, dtype=bool)
+    chips = codes("gold", gain + 2, gain)
+    others = ~np.eye(gain + 2, dtype=bool)
     found = [np.rint(gain * chips.T @ np.roll(chips, shift, axis=0))[others] for shift in range(gain)]
     assert set(np.unique(found)) == values
 
