@@ -10,20 +10,26 @@ from netsim.phy.planes import Floats
 
 
 class Power(Part):
-    source_share_is_fixed: ClassVar[bool] = False  # so that relays may be chosen after the source has sent
+    """A rule that shares the energy budget."""
+
+    # Relays can be chosen after the source has sent only if its share does not depend on how many they are.
+    source_share_is_fixed: ClassVar[bool] = False
 
     @property
     def varies(self) -> bool:
-        """From frame to frame."""
+        """Whether the shares can change from frame to frame, so that their table cannot be kept."""
         return False
 
     def shares(self, relays: int) -> tuple[float, float]:
-        """The source's energy and each relay's, for one relay or more."""
+        """The source's energy and each relay's energy, if that many relays are chosen. There is at least one."""
         raise NotImplementedError
 
     def table(self, most: int) -> Floats:
-        """(2, most + 1): the two shares by number of relays. With none, the source has the whole budget."""
-        return np.array([(1.0, 0.0), *(self.shares(relays) for relays in range(1, most + 1))]).T.copy()
+        """The shares for 0 to `most` relays, (2, most + 1). Column m holds the source's and each of m relays'."""
+        columns = [(1.0, 0.0)]  # with no relay, the source has the whole budget
+        for relays in range(1, most + 1):
+            columns.append(self.shares(relays))
+        return np.array(columns).T.copy()
 
 
 class PerLinkPower(Power):
@@ -32,7 +38,8 @@ class PerLinkPower(Power):
     name: ClassVar[str] = "per-link"
 
     def shares(self, relays: int) -> tuple[float, float]:
-        return 1 / (relays + 1), 1 / (relays + 1)
+        share = 1 / (relays + 1)
+        return share, share
 
 
 class PerPhasePower(Power):

@@ -1,4 +1,8 @@
-"""Relay selectors. Each returns who is to forward whom, as a relay × user mask."""
+"""Relay selectors, which say who is to forward whose packet.
+
+A *set* of relays is a mask (L,), and score.py defines its score. An *assignment* is a mask (L, K), which is true where
+a relay is to forward a user's packet. Most selectors choose one set for all users.
+"""
 
 import functools
 import itertools
@@ -13,37 +17,62 @@ from netsim.phy.signatures import energies
 from netsim.relaying.score import Situation
 
 MAX_EXHAUSTIVE_RELAYS = 16
-_ROUNDING = 1 + 1e-9  # values this close are a tie, which the lowest index takes
+
+# Values within this ratio of each other are a tie, which the lowest index takes. So rounding never decides a choice.
+_TIE_RATIO = 1 + 1e-9
 
 
-def _best(values: Floats) -> int:
-    listed = values.tolist()  # a handful, for which NumPy is the slower
-    floor = max(listed) / _ROUNDING
-    return next(index for index, value in enumerate(listed) if value >= floor)
+def _index_of_best(scores: Floats) -> int:
+    """The index of the highest score, or of the first one that ties with it."""
+    values = scores.tolist()  # there are only a handful, for which Python is faster than NumPy
+    least_that_ties = max(values) / _TIE_RATIO
+    return next(index for index, value in enumerate(values) if value >= least_that_ties)
 
 
 @functools.cache
-def _singles(relays: int) -> Mask:
+def _sets_of_one(relays: int) -> Mask:
     return np.eye(relays, dtype=np.bool_)
 
 
 def _with_each_toggled(current: Mask, relays: Mask) -> Mask:
-    return current ^ _singles(len(current)).compress(relays, axis=0)
+    """One set for each of `relays`, (S, L): the `current` set with that relay dropped if it is in, or else added."""
+    return current ^ _sets_of_one(len(current)).compress(relays, axis=0)
+
+
+def _best_weighed(situation: Situation) -> Mask:
+    """The best of all the sets that have been weighed, in any stage."""
+    sets = np.concatenate([stage.sets for stage in situation.stages])
+    scores = np.concatenate([stage.scores for stage in situation.stages])
+    return sets[_index_of_best(scores)]
+
+
+def weigh_assignment(situation: Situation, assignment: Mask) -> Mask:
+    """Weigh an assignment (L, K), and return it. The log shows it as the set of the relays that forward any user."""
+    relays_in_use = np.asarray(assignment.any(axis=1))
+    situation.weigh(relays_in_use[None], usable=assignment)
+    return assignment
 
 
 class Selector(Part):
+    """A rule that chooses relays. A subclass defines `_choose_set`, or `select` if it chooses for each user."""
+
     @property
     def waits_for_phase_1(self) -> bool:
+        """Whether it chooses only after the sources have sent, when `Situation.decoded` is known."""
         return False
 
     def check(self, relays: int) -> None:
         """Raise ValueError if this selector cannot choose among that many relays."""
 
     def select(self, situation: Situation) -> Mask:
-        """(L, K), within `situation.usable`, which is not empty. What it returns, it has weighed."""
+        """Choose an assignment (L, K) within `situation.usable`, which has at least one true entry.
+
+        A selector has to weigh what it returns, even if it needs no score, because the log shows the chosen set's.
+        """
         return self._choose_set(situation)[:, None] & situation.usable
 
     def _choose_set(self, situation: Situation) -> Mask:
+        """Choose and weigh a set (L,) of the candidates. Each of them then forwards all users that it is usable for."""
         raise NotImplementedError
 
 
@@ -53,8 +82,9 @@ class AllRelays(Selector):
     name: ClassVar[str] = "all"
 
     def _choose_set(self, situation: Situation) -> Mask:
-        situation.weigh(situation.candidates[None])
-        return situation.candidates
+        candidates = situation.candidates
+        situation.weigh(candidates[None])
+        return candidates
 
 
 class Greedy(Selector):
@@ -64,28 +94,37 @@ class Greedy(Selector):
 
     def _choose_set(self, situation: Situation) -> Mask:
         current = situation.candidates
-        score = situation.weigh(current[None])[0]
-        for _ in range(np.count_nonzero(current) - 1):
-            smaller = _with_each_toggled(current, self._droppable(situation, current))
-            scores = situation.weigh(smaller)
-            best = _best(scores)
-            if scores[best] <= score * _ROUNDING:
+        current_score = situation.weigh(current[None])[0]
+        most_drops = np.count_nonzero(current) - 1  # the last relay always stays
+        for _ in range(most_drops):
+            smaller_sets = _with_each_toggled(current, self._droppable(situation, current))
+            scores = situation.weigh(smaller_sets)
+            best = _index_of_best(scores)
+            if scores[best] <= current_score * _TIE_RATIO:
                 break
-            current, score = smaller[best], scores[best]
+            current = smaller_sets[best]
+            current_score = scores[best]
         return current
 
     def _droppable(self, situation: Situation, current: Mask) -> Mask:
+        """The relays (L,) of the current set that the next stage tries to do without."""
         return current
 
 
 class StandardGreedy(Greedy):
-    """From all relays, drop the one with the weakest signatures to the destination while the score rises."""
+    """From all relays, drop the one with the weakest signatures to the destination while the score rises.
+
+    A relay's strength is the energy of its signatures, summed over the users that it is usable for.
+    """
 
     name: ClassVar[str] = "standard-greedy"
 
     def _droppable(self, situation: Situation, current: Mask) -> Mask:
-        strength = np.where(current, (energies(situation.from_relays) * situation.usable).sum(axis=1), np.inf)
-        return np.arange(len(current)) == (strength <= strength.min() * _ROUNDING).argmax()
+        usable_energies = np.where(situation.usable, energies(situation.from_relays), 0.0)
+        strengths = np.where(current, usable_energies.sum(axis=1), np.inf)
+        ties_for_weakest = strengths <= strengths.min() * _TIE_RATIO
+        weakest = ties_for_weakest.argmax()  # the first of them
+        return np.arange(len(current)) == weakest
 
 
 class Exhaustive(Selector):
@@ -101,18 +140,15 @@ class Exhaustive(Selector):
             )
 
     def _choose_set(self, situation: Situation) -> Mask:
-        relays = np.flatnonzero(situation.candidates).tolist()
-        for size in range(len(relays), 0, -1):
-            members = np.array(list(itertools.combinations(relays, size)))
-            sets = np.zeros((len(members), len(situation.usable)), np.bool_)
-            sets[np.arange(len(members))[:, None], members] = True
+        relays = len(situation.usable)
+        candidates = np.flatnonzero(situation.candidates).tolist()
+        for size in range(len(candidates), 0, -1):
+            members = np.array(list(itertools.combinations(candidates, size)))  # (S, size), the relays' numbers
+            sets = np.zeros((len(members), relays), np.bool_)
+            rows = np.arange(len(members))[:, None]
+            sets[rows, members] = True
             situation.weigh(sets)
         return _best_weighed(situation)
-
-
-def _best_weighed(situation: Situation) -> Mask:
-    sets = np.concatenate([stage.sets for stage in situation.stages])
-    return sets[_best(np.concatenate([stage.scores for stage in situation.stages]))]
 
 
 class ForwardGreedy(Selector):
@@ -124,8 +160,9 @@ class ForwardGreedy(Selector):
         candidates = situation.candidates
         current = np.zeros_like(candidates)
         for _ in range(np.count_nonzero(candidates)):
-            larger = _with_each_toggled(current, candidates & ~current)
-            current = larger[_best(situation.weigh(larger))]
+            larger_sets = _with_each_toggled(current, candidates & ~current)
+            scores = situation.weigh(larger_sets)
+            current = larger_sets[_index_of_best(scores)]
         return _best_weighed(situation)
 
 
@@ -135,7 +172,9 @@ class BestSingle(Selector):
     name: ClassVar[str] = "best-single"
 
     def _choose_set(self, situation: Situation) -> Mask:
-        situation.weigh(_with_each_toggled(np.zeros_like(situation.candidates), situation.candidates))
+        candidates = situation.candidates
+        each_alone = _sets_of_one(len(candidates)).compress(candidates, axis=0)
+        situation.weigh(each_alone)
         return _best_weighed(situation)
 
 
@@ -146,23 +185,27 @@ class RandomRelays(Selector):
     count: int | None = Field(None, ge=1, description="how many; unless given, every non-empty set is equally likely")
 
     def _choose_set(self, situation: Situation) -> Mask:
-        candidates, generator = situation.candidates, situation.generator()
+        candidates = situation.candidates
+        generator = situation.generator()
         chosen = np.zeros_like(candidates)
         while not chosen.any():
-            lots = np.where(candidates, generator.random(len(candidates)), np.inf)
-            chosen = candidates & (lots < 0.5 if self.count is None else lots.argsort().argsort() < self.count)
+            # Every relay gets a number, so that one that is down does not shift the draws of the others.
+            draws = np.where(candidates, generator.random(len(candidates)), np.inf)
+            if self.count is None:
+                is_drawn = draws < 0.5
+            else:
+                ranks = draws.argsort().argsort()
+                is_drawn = ranks < self.count
+            chosen = candidates & is_drawn
         situation.weigh(chosen[None])
         return chosen
 
 
-def weigh_assignment(situation: Situation, assignment: Mask) -> Mask:
-    """Put a per-user choice in the log, as the set of relays that have any user."""
-    situation.weigh(np.asarray(assignment.any(axis=1))[None], assignment)
-    return assignment
-
-
 class DecodeAware(Selector):
-    """After phase 1, per user: the strongest relay that got the packet right, or all relays if none did."""
+    """After phase 1, per user: the strongest relay that got the packet right, or all relays if none did.
+
+    A relay's strength is the energy of this user's signature from it to the destination.
+    """
 
     name: ClassVar[str] = "decode-aware"
 
@@ -172,8 +215,10 @@ class DecodeAware(Selector):
 
     def select(self, situation: Situation) -> Mask:
         assert situation.decoded is not None
-        right = situation.decoded & situation.usable
-        strength = np.where(right, energies(situation.from_relays), -1.0)
-        strongest = (strength * _ROUNDING >= strength.max(axis=0)).argmax(axis=0)
-        alone = np.arange(len(right))[:, None] == strongest
-        return weigh_assignment(situation, np.where(right.any(axis=0), alone, situation.usable))
+        is_right = situation.decoded & situation.usable  # (L, K)
+        strengths = np.where(is_right, energies(situation.from_relays), -1.0)  # −1 is below any energy
+        ties_for_strongest = strengths * _TIE_RATIO >= strengths.max(axis=0)
+        strongest = ties_for_strongest.argmax(axis=0)  # (K,), the first of them
+        strongest_alone = np.arange(len(is_right))[:, None] == strongest
+        assignment = np.where(is_right.any(axis=0), strongest_alone, situation.usable)
+        return weigh_assignment(situation, assignment)

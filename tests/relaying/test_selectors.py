@@ -12,9 +12,12 @@ RELAYS = ["r0", "r1", "r2", "r3"]
 
 
 class Plain:
+    """The score and the selectors' rules for one replayed frame, written as in the manual."""
+
     def __init__(self, frame, power, noise_var):
         users = range(len(frame.users))
-        self.power, self.noise_var = power, noise_var
+        self.power = power
+        self.noise_var = noise_var
         self.direct = np.array([np.convolve(frame.codes[:, k], frame.taps[f"s{k}", "d"]) for k in users]).T
         self.relayed = {
             r: np.array([np.convolve(frame.codes[:, k], frame.taps[r, "d"][:, k]) for k in users]).T for r in RELAYS
@@ -22,8 +25,14 @@ class Plain:
 
     def stacked(self, relays):
         m = len(relays)
-        source, each = (1 / (m + 1), 1 / (m + 1)) if self.power == "per-link" else (1 / 2, 1 / (2 * m))
-        return np.vstack([np.sqrt(source) * self.direct, np.sqrt(each) * sum(self.relayed[r] for r in relays)])
+        if self.power == "per-link":
+            source_energy = 1 / (m + 1)
+            relay_energy = 1 / (m + 1)
+        else:
+            source_energy = 1 / 2
+            relay_energy = 1 / (2 * m)
+        relayed = sum(self.relayed[relay] for relay in relays)
+        return np.vstack([np.sqrt(source_energy) * self.direct, np.sqrt(relay_energy) * relayed])
 
     def sinr(self, relays):
         G = self.stacked(relays).conj().T @ self.stacked(relays)
@@ -36,7 +45,8 @@ class Plain:
     def descend(self, droppable):
         current = RELAYS
         while len(current) > 1:
-            best = max(([r for r in current if r != gone] for gone in droppable(current)), key=self.score)
+            smaller_sets = [[relay for relay in current if relay != dropped] for dropped in droppable(current)]
+            best = max(smaller_sets, key=self.score)
             if self.score(best) <= self.score(current):
                 break
             current = best
@@ -48,10 +58,13 @@ class Plain:
         if selector == "standard-greedy":
             return self.descend(lambda current: [min(current, key=lambda r: np.linalg.norm(self.relayed[r]))])
         if selector == "forward-greedy":
-            path = [[]]
+            current = []
+            sets_met = []
             for _ in RELAYS:
-                path.append(max((sorted([*path[-1], r]) for r in RELAYS if r not in path[-1]), key=self.score))
-            return max(path[1:], key=self.score)
+                larger_sets = [sorted([*current, relay]) for relay in RELAYS if relay not in current]
+                current = max(larger_sets, key=self.score)
+                sets_met.append(current)
+            return max(sets_met, key=self.score)
         sizes = {"all": [4], "best-single": [1], "exhaustive": [1, 2, 3, 4]}[selector]
         return max((list(s) for size in sizes for s in itertools.combinations(RELAYS, size)), key=self.score)
 
@@ -84,15 +97,16 @@ def test_follows_its_rule(selector, most_sets, power):
 
 
 def test_decode_aware_takes_the_strongest_right_relay_or_else_all():
-    run, kinds = small(relays=4, users=4, frames=12, snr_db=5, selector="decode-aware", power="per-phase"), set()
+    run = small(relays=4, users=4, frames=12, snr_db=5, selector="decode-aware", power="per-phase")
+    some_relay_was_right = set()
     for (number, user), rows in run.decodes.groupby(["frame", "user"]):
         plain = Plain(netsim.replay(run, number), "per-phase", 1)
         right = rows.query("node != 'd' and bit_errors == 0")["node"].tolist()
         expected = [max(right, key=lambda r: np.linalg.norm(plain.relayed[r][:, user]))] if right else RELAYS
         assert rows.query("forwarded")["node"].tolist() == expected
         assert rows.query("node == 'd'")["forwarders"].item() == "+".join(expected)
-        kinds.add(bool(right))
-    assert kinds == {True, False}
+        some_relay_was_right.add(bool(right))
+    assert some_relay_was_right == {True, False}
 
 
 def test_ties_go_to_the_lowest_relay():
