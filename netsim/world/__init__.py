@@ -1,1 +1,1 @@
-"""Where the nodes are and when their packets arrive."""
+"""Where the nodes are, which links join them, and when their packets arrive."""

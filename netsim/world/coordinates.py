@@ -5,16 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from netsim.errors import Notice, listed
-from netsim.world.layout import NEAREST_M
+from netsim.world.layout import NEAREST_M, Floats, kind_of
 
 EARTH_RADIUS_M = 6_371_008.8  # the mean radius
-# The spellings of each coordinate, as a column or an attribute.
+
+# How each coordinate may be spelt as a column or an attribute, in lower case and without punctuation.
 PLANE = {"x": ("x", "xm"), "y": ("y", "ym")}
 GLOBE = {"lat": ("lat", "latitude", "latdeg"), "lon": ("lon", "long", "lng", "longitude", "londeg")}
-Places = Mapping[str, Sequence[float]]
+
+Places = Mapping[str, Sequence[float]]  # x and y in metres, by the node's name
 
 
 def check_degrees(node: str, latitude: float, longitude: float) -> None:
+    """Raise ValueError unless these can be degrees. Longitudes may run from −180 to 180, or from 0 to 360."""
     if abs(latitude) > 90 or abs(longitude) > 360:
         raise ValueError(
             f"{node} has latitude {latitude:g} and longitude {longitude:g}, which are not degrees on Earth"
@@ -22,27 +25,55 @@ def check_degrees(node: str, latitude: float, longitude: float) -> None:
 
 
 def on_the_plane(degrees: Sequence[Sequence[float]], home: Sequence[float]) -> list[list[float]]:
-    """(latitude, longitude) -> metres east and north of `home`, true in distance and bearing from it."""
-    (home_lat, home_lon), (lat, lon) = np.radians(home), np.radians(np.array(degrees)).T
-    east = np.cos(lat) * np.sin(lon - home_lon)
-    north = np.cos(home_lat) * np.sin(lat) - np.sin(home_lat) * np.cos(lat) * np.cos(lon - home_lon)
-    up = np.sin(home_lat) * np.sin(lat) + np.cos(home_lat) * np.cos(lat) * np.cos(lon - home_lon)
-    scale = EARTH_RADIUS_M / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
-    return list(np.column_stack([east * scale, north * scale]).round(6).tolist())
+    """Turn pairs of latitude and longitude into metres east and north of `home`, to the micrometre.
+
+    This is the azimuthal equidistant projection of a sphere of radius R, which keeps each place's distance and bearing
+    from `home`. Let (east, north, up) be the unit vector from the Earth's centre to the place, in the directions that
+    hold at `home`, and let c be its angle from the vertical there. Then (x, y) = (R c / sin c) · (east, north).
+    """
+    home_lat, home_lon = np.radians(home)
+    lat, lon = np.radians(np.array(degrees)).T
+    lon_from_home = lon - home_lon
+
+    east = np.cos(lat) * np.sin(lon_from_home)
+    north = np.cos(home_lat) * np.sin(lat) - np.sin(home_lat) * np.cos(lat) * np.cos(lon_from_home)
+    up = np.sin(home_lat) * np.sin(lat) + np.cos(home_lat) * np.cos(lat) * np.cos(lon_from_home)
+
+    angle = np.arctan2(np.hypot(east, north), up)
+    scale = EARTH_RADIUS_M / np.sinc(angle / np.pi)  # this sinc is sin c / c, which is 1 at home itself
+    metres = np.column_stack([east * scale, north * scale])
+    return list(metres.round(6).tolist())
 
 
 def about_units(places: Places, where: str) -> Iterator[Notice]:
+    """Warn of positions that lie too close together to be metres. `where` names the file or key that gave them."""
     points = np.array(list(places.values()), float)
-    sizes, span = np.sort(np.abs(points).max(axis=0)), float(np.ptp(points, axis=0).max())
+    span = float(np.ptp(points, axis=0).max())
     if span < 2 * NEAREST_M:
-        degrees = sizes[0] <= 90 and 2 * span < sizes[1] <= 180
-        guess = "degrees, which go under the names lat and lon" if degrees else "kilometres"
-        yield Notice(
-            "units", f"{where}: positions are read as metres, and span only {span:.3g} m; they look like {guess}"
-        )
+        unit = _likely_unit(points, span)
+        text = f"{where}: positions are read as metres, and span only {span:.3g} m; they look like {unit}"
+        yield Notice("units", text)
         return
-    names = list(places)
-    gaps = np.linalg.norm(points[:, None] - points, axis=-1)
-    pairs = [(names[i], names[j]) for i, j in np.argwhere(np.triu(gaps < NEAREST_M, 1))]
-    if close := [f"{first}–{second}" for first, second in pairs if first[0] != second[0]]:
-        yield Notice("close", f"{where}: {listed(close)} lie under {NEAREST_M:g} m apart, and count as that far")
+    close_pairs = _close_pairs(list(places), points)
+    if close_pairs:
+        yield Notice("close", f"{where}: {listed(close_pairs)} lie under {NEAREST_M:g} m apart, and count as that far")
+
+
+def _likely_unit(points: Floats, span: float) -> str:
+    """Degrees stay within ±90 and ±180, in either order, and a network's lie far from 0 compared with their span."""
+    smaller, larger = np.sort(np.abs(points).max(axis=0))
+    if smaller <= 90 and 2 * span < larger <= 180:
+        return "degrees, which go under the names lat and lon"
+    return "kilometres"
+
+
+def _close_pairs(names: list[str], points: Floats) -> list[str]:
+    """The pairs of nodes that are too close for path loss. Nodes of one kind, such as two sources, may share a spot."""
+    distances = np.linalg.norm(points[:, None] - points, axis=-1)
+    pairs = []
+    for row, column in np.argwhere(np.triu(distances < NEAREST_M, 1)):
+        first = names[row]
+        second = names[column]
+        if kind_of(first) != kind_of(second):
+            pairs.append(f"{first}–{second}")
+    return pairs

@@ -1,4 +1,4 @@
-"""Power control: what a source multiplies its energy by."""
+"""Power control: the factor by which a source multiplies the energy of its own packets."""
 
 from typing import ClassVar
 
@@ -10,8 +10,10 @@ from netsim.world.layout import Floats
 
 
 class PowerControl(Part):
+    """A rule that sets each source's energy from its mean gain to the destination."""
+
     def factors(self, gains_db: Floats) -> Floats | None:
-        """For each user, given its mean gain to the destination. None stands for all ones."""
+        """Each source's factor (K,) as a plain ratio, given those gains (K,). None stands for all ones."""
         return None
 
 
@@ -22,10 +24,14 @@ class NoPowerControl(PowerControl):
 
 
 class OpenLoop(PowerControl):
-    """A source makes up for its mean gain to the destination."""
+    """A source makes up for its mean gain to the destination.
+
+    Its factor is min(−gain, `max_db`), in dB. So a source with a strong link turns down, without a limit.
+    """
 
     name: ClassVar[str] = "open-loop"
     max_db: float = Field(10.0, ge=0, le=100, description="the most that it turns up")
 
     def factors(self, gains_db: Floats) -> Floats:
-        return np.asarray(10 ** (np.minimum(-gains_db, self.max_db) / 10))
+        factors_db = np.minimum(-gains_db, self.max_db)
+        return np.asarray(10 ** (factors_db / 10))

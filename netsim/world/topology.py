@@ -1,4 +1,7 @@
-"""Topologies: the ways to say where nodes are and which links exist."""
+"""Topologies: the ways to say where nodes are and which links exist.
+
+A topology is a part of the scenario. Its `lay_out` makes the `Layout` of one replication.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar
@@ -10,17 +13,20 @@ from netsim.errors import Notice, listed
 from netsim.nodes import node_name, radio_names
 from netsim.parts import Part, Settings, one_of, plain
 from netsim.world.coordinates import Places, about_units
-from netsim.world.layout import Floats, Layout
+from netsim.world.layout import Floats, Layout, kind_of
 from netsim.world.movement import Bouncing
+from netsim.world.placement import Generators, draw_placement
 
-Generators = Callable[[int], np.random.Generator]  # one for each address
 Node = Annotated[str, BeforeValidator(node_name)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Place = Annotated[tuple[Metres, Metres], BeforeValidator(plain)]
-_FIRST_RELAY_ADDRESS = 10_000  # so that adding a user moves no relay
+
+_KINDS_OF_MOVERS = {"sources": ("s",), "relays": ("r",), "both": ("s", "r")}
 
 
 class Topology(Part):
+    """A description of the network's geometry."""
+
     @property
     def is_drawn(self) -> bool:
         """Whether each replication has a geometry of its own."""
@@ -28,19 +34,22 @@ class Topology(Part):
 
     @property
     def moves(self) -> bool:
+        """Whether positions change during a run."""
         return False
 
     def check(self, users: int, relays: int) -> None:
-        """Raise ValueError if this topology lacks one of the nodes."""
+        """Raise ValueError if this topology lacks one of the nodes, or if its options do not fit together."""
 
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
+        """What to warn of before a run. `kinds` are the kinds of link that the protocol uses, such as "sr"."""
         return iter(())
 
     def notices_after(self, end_s: float) -> Iterator[Notice]:
-        """About a run that ended then."""
+        """What to warn of after a run that ended at `end_s`."""
         return iter(())
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
+        """Make the geometry of one replication, with its random generators."""
         raise NotImplementedError
 
 
@@ -50,91 +59,102 @@ class FullTopology(Topology):
     name: ClassVar[str] = "full"
 
     def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
-        itself = np.eye(users + relays + 1, dtype=np.bool_)
-        return Layout(users, relays, np.where(itself, -np.inf, 0.0), np.zeros_like(itself))
+        nodes = users + relays + 1
+        offsets_db = np.zeros((nodes, nodes))
+        np.fill_diagonal(offsets_db, -np.inf)  # a node has no link to itself
+        return Layout(users, relays, offsets_db=offsets_db, by_distance=np.zeros((nodes, nodes), np.bool_))
 
 
 class PlacedTopology(Topology):
+    """A topology whose nodes can have positions, and so path loss and movement. A subclass defines `_place`."""
+
     path_loss_exponent: float = Field(3.0, ge=0, le=8, description="mean gain falls as distance to this power")
     reference_m: float = Field(100.0, ge=1, le=1e5, description="the distance at which a link's mean SNR is snr_db")
     shadowing_db: float = Field(0.0, ge=0, le=30, description="spread of a log-normal gain, drawn once for each link")
     range_m: float | None = Field(None, gt=0, description="longer links are absent")
     speed_mps: float = Field(0.0, ge=0, le=1e6, description="movers go straight, and bounce at the edge of the area")
-    movers: Annotated[str, one_of("set of movers", "sources", "relays", "both")] = Field(
+    movers: Annotated[str, one_of("set of movers", *_KINDS_OF_MOVERS)] = Field(
         "sources", description="`sources`, `relays` or `both`"
     )
 
     @property
     def is_drawn(self) -> bool:
-        return self.shadowing_db > 0 or self.speed_mps > 0
+        return self.shadowing_db > 0 or self.speed_mps > 0  # the movers' headings are random
 
     @property
     def moves(self) -> bool:
         return self.speed_mps > 0
 
+    def are_movers(self, names: list[str]) -> list[bool]:
+        """Whether `speed_mps` applies to each of those nodes."""
+        return [kind_of(name) in _KINDS_OF_MOVERS[self.movers] for name in names]
+
+    def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
+        names = radio_names(users, relays)
+        draws = draw_placement(users, relays, generators)
+
+        given_db = self._given_gains_db(names)
+        np.fill_diagonal(given_db, -np.inf)  # a node has no link to itself
+        by_distance = np.isnan(given_db)
+
+        positions = self._place(names, draws.coordinates)
+        movement = None
+        if self.moves and positions is not None:
+            movement = self._movement(names, positions, draws.headings)
+
+        return Layout(
+            users,
+            relays,
+            offsets_db=np.where(by_distance, 0, given_db) + self.shadowing_db * draws.shadowing,
+            by_distance=by_distance,
+            start_m=positions,
+            movement=movement,
+            path_loss_exponent=self.path_loss_exponent,
+            reference_m=self.reference_m,
+            range_m=self.range_m,
+        )
+
+    def _given_gains_db(self, names: list[str]) -> Floats:
+        """The gains (nodes, nodes) that replace path loss: NaN where distance decides, and −inf for no link."""
+        return np.full((len(names), len(names)), np.nan)
+
+    def _place(self, names: list[str], uniforms: Floats) -> Floats | None:
+        """The positions (nodes, 2) in metres at the start, if any. `uniforms` has two random numbers for each node."""
+        raise NotImplementedError
+
+    def _area(self, positions: Floats) -> Floats:
+        """Two opposite corners (2, 2) of the box that movers stay in. This is the smallest box around all nodes."""
+        return np.array([positions.min(axis=0), positions.max(axis=0)])
+
+    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
+        """How the nodes move on from their `positions`. The `headings` (nodes,) are random angles, in radians."""
+        speeds = np.where(self.are_movers(names), self.speed_mps, 0.0)
+        directions = np.column_stack([np.cos(headings), np.sin(headings)])
+        return Bouncing(start_m=positions, velocity_mps=speeds[:, None] * directions, area_m=self._area(positions))
+
     def notices(self, users: int, relays: int, kinds: Collection[str]) -> Iterator[Notice]:
-        if self.movers != "sources" and not self.speed_mps:
+        yield from self._about_movers()
+
+    def _about_movers(self) -> Iterator[Notice]:
+        if self.movers != "sources" and self.speed_mps == 0:
             yield Notice("movers", "topology.movers has no effect without speed_mps", unused=True)
 
     def _about_nodes(
         self, nodes: Iterable[str], places: Places, users: int, relays: int, where: str
     ) -> Iterator[Notice]:
-        yield from PlacedTopology.notices(self, users, relays, ())
+        """Warn about the `nodes` that a user has listed in `where`, and about the unit of their `places`, if any."""
+        yield from self._about_movers()
+
         names = radio_names(users, relays)
-        # With no relays at all, a layout's relays are being left out on purpose.
-        if spare := [node for node in dict.fromkeys(nodes) if node not in names and (relays or node[0] != "r")]:
-            yield Notice(
-                "spare nodes", f"{where}: users = {users} and relays = {relays} leave out {listed(spare)}", True
-            )
+        spare = [node for node in dict.fromkeys(nodes) if node not in names]
+        if relays == 0:  # this is a run of the direct link, which leaves the listed relays out on purpose
+            spare = [node for node in spare if kind_of(node) != "r"]
+        if spare:
+            text = f"{where}: users = {users} and relays = {relays} leave out {listed(spare)}"
+            yield Notice("spare nodes", text, unused=True)
+
         if places:
             yield from about_units({name: places[name] for name in names}, where)
-
-    def _place(self, names: list[str], lots: Floats) -> Floats | None:
-        """(nodes, 2) in metres, given two uniform numbers for each node."""
-        raise NotImplementedError
-
-    def _area(self, positions: Floats) -> Floats:
-        return np.array([positions.min(axis=0), positions.max(axis=0)])
-
-    def are_movers(self, names: list[str]) -> list[bool]:
-        kinds = {"sources": "s", "relays": "r", "both": "sr"}[self.movers]
-        return [name[0] in kinds for name in names]
-
-    def _movement(self, names: list[str], positions: Floats, headings: Floats) -> Callable[[float], Floats]:
-        speeds = self.speed_mps * np.array(self.are_movers(names))[:, None]
-        return Bouncing(
-            positions, speeds * np.column_stack([np.cos(headings), np.sin(headings)]), self._area(positions)
-        )
-
-    def _given_gains_db(self, names: list[str]) -> Floats:
-        """(nodes, nodes): NaN where distance decides, −inf where there is no link."""
-        return np.full((len(names), len(names)), np.nan)
-
-    def lay_out(self, users: int, relays: int, generators: Generators) -> Layout:
-        names = radio_names(users, relays)
-        lots, shadows = np.full((len(names), 3), 0.5), np.zeros((len(names), len(names)))
-        for node in range(users + relays):
-            generator = generators(node if node < users else node - users + _FIRST_RELAY_ADDRESS)
-            lots[node] = generator.random(3)
-            shadows[node, users:] = np.roll(generator.standard_normal(1 + relays), -1)  # to the destination first
-            if node < users:
-                shadows[:node, node] = generator.standard_normal(node)
-        shadows = np.triu(shadows, 1) + np.triu(shadows, 1).T
-        given, positions = self._given_gains_db(names), self._place(names, lots[:, :2])
-        np.fill_diagonal(given, -np.inf)
-        return Layout(
-            users,
-            relays,
-            offsets_db=np.where(np.isnan(given), 0, given) + self.shadowing_db * shadows,
-            by_distance=np.isnan(given),
-            start_m=positions,
-            movement=self._movement(names, positions, 2 * np.pi * lots[:, 2])
-            if self.moves and positions is not None
-            else None,
-            path_loss_exponent=self.path_loss_exponent,
-            reference_m=self.reference_m,
-            range_m=self.range_m,
-        )
 
 
 class RandomTopology(PlacedTopology):
@@ -147,23 +167,34 @@ class RandomTopology(PlacedTopology):
     def is_drawn(self) -> bool:
         return True
 
-    def _place(self, names: list[str], lots: Floats) -> Floats:
-        return (lots - 0.5) * self.side_m
+    def _place(self, names: list[str], uniforms: Floats) -> Floats:
+        return (uniforms - 0.5) * self.side_m
 
     def _area(self, positions: Floats) -> Floats:
         return np.array([[-0.5, -0.5], [0.5, 0.5]]) * self.side_m
 
 
 def check_all_placed(places: Mapping[str, object], users: int, relays: int, where: str) -> None:
+    """Raise ValueError unless `places` has every node of the run. `where` names the file or key that gave them."""
     missing = [name for name in radio_names(users, relays) if name not in places]
     if missing:
         raise ValueError(f"{where} lacks {listed(missing)}, which users = {users} and relays = {relays} call for")
 
 
 class Link(Settings):
+    """A link between the nodes `tx` and `rx`, which holds both ways. A `gain_db` replaces its path loss."""
+
     tx: Node
     rx: Node
     gain_db: float | None = Field(None, ge=-200, le=100)
+
+
+def _is_idle(link: Link, kinds: Collection[str]) -> bool:
+    """Whether a link joins a node to itself, or two nodes of one kind between which the protocol never sends."""
+    if link.tx == link.rx:
+        return True
+    joins_one_kind = kind_of(link.tx) == kind_of(link.rx)
+    return joins_one_kind and kind_of(link.tx) + kind_of(link.rx) not in kinds
 
 
 class GraphTopology(PlacedTopology):
@@ -180,8 +211,9 @@ class GraphTopology(PlacedTopology):
     @field_validator("positions", mode="before")
     @classmethod
     def _name_nodes(cls, positions: Any) -> Any:
+        """Give each node's name its one right spelling."""
         if not isinstance(positions, Mapping):
-            return positions
+            return positions  # pydantic says what is wrong with it
         named = {node_name(node): place for node, place in positions.items()}
         if len(named) < len(positions):
             raise ValueError("a node is given twice, in two spellings")
@@ -194,35 +226,56 @@ class GraphTopology(PlacedTopology):
             check_all_placed(self.positions, users, relays, "positions")
         elif self.moves or self.range_m is not None:
             raise ValueError("speed_mps and range_m need positions")
-        pairs = [frozenset((link.tx, link.rx)) for link in self.links or ()]
-        if len(set(pairs)) < len(pairs):
-            twice = next(pair for index, pair in enumerate(pairs) if pair in pairs[:index])
-            raise ValueError(f"the link between {' and '.join(sorted(twice))} is listed twice")
 
-    def notices(self, users: int, relays: int, kinds: Collection[str], where: str = "topology") -> Iterator[Notice]:
-        links = self.links or ()
-        nodes = [*(self.nodes or ()), *(self.positions or ()), *(node for link in links for node in (link.tx, link.rx))]
-        by_distance = self.links is None or any(link.gain_db is None for link in links)
-        yield from self._about_nodes(
-            nodes, self.positions if self.positions and by_distance else {}, users, relays, where
-        )
-        unheard = [k for k in links if k.tx == k.rx or (k.tx[0] == k.rx[0] and k.tx[0] * 2 not in kinds)]
-        if idle := [f"{link.tx}–{link.rx}" for link in unheard]:
-            yield Notice("idle links", f"{where}: under this protocol nobody listens on {listed(idle)}", unused=True)
-        given = Settings.to_dict(self, defaults=False).keys() & {"path_loss_exponent", "reference_m"}
-        if given and not (self.positions and by_distance):
-            reason = "every link has a gain_db" if self.positions else "there are no positions"
-            yield Notice("path loss", f"topology.{min(given)} has no effect, as {reason}", unused=True)
+        seen = set()
+        for link in self.links or ():
+            ends = frozenset((link.tx, link.rx))
+            if ends in seen:
+                raise ValueError(f"the link between {' and '.join(sorted(ends))} is listed twice")
+            seen.add(ends)
 
-    def _place(self, names: list[str], lots: Floats) -> Floats | None:
-        return None if self.positions is None else np.array([self.positions[name] for name in names], float)
+    def _place(self, names: list[str], uniforms: Floats) -> Floats | None:
+        if self.positions is None:
+            return None
+        return np.array([self.positions[name] for name in names], float)
 
     def _given_gains_db(self, names: list[str]) -> Floats:
         if self.links is None:
             return super()._given_gains_db(names)
-        gains_db, index = np.full((len(names), len(names)), -np.inf), {name: i for i, name in enumerate(names)}
+        index_of = {name: index for index, name in enumerate(names)}
+        gains_db = np.full((len(names), len(names)), -np.inf)
         for link in self.links:
-            if link.tx in index and link.rx in index:
+            if link.tx in index_of and link.rx in index_of:
                 gain_db = np.nan if link.gain_db is None else link.gain_db
-                gains_db[index[link.tx], index[link.rx]] = gains_db[index[link.rx], index[link.tx]] = gain_db
+                gains_db[index_of[link.tx], index_of[link.rx]] = gain_db
+                gains_db[index_of[link.rx], index_of[link.tx]] = gain_db
         return gains_db
+
+    def notices(self, users: int, relays: int, kinds: Collection[str], where: str = "topology") -> Iterator[Notice]:
+        places = self._places_that_set_gains()
+        yield from self._about_nodes(self._mentioned_nodes(), places, users, relays, where)
+
+        idle = [f"{link.tx}–{link.rx}" for link in self.links or () if _is_idle(link, kinds)]
+        if idle:
+            yield Notice("idle links", f"{where}: under this protocol nobody listens on {listed(idle)}", unused=True)
+
+        changed_options = Settings.to_dict(self, defaults=False).keys()
+        path_loss_options = changed_options & {"path_loss_exponent", "reference_m"}
+        if path_loss_options and not places:
+            reason = "every link has a gain_db" if self.positions else "there are no positions"
+            yield Notice("path loss", f"topology.{min(path_loss_options)} has no effect, as {reason}", unused=True)
+
+    def _places_that_set_gains(self) -> Places:
+        """The positions, or nothing if no link has path loss."""
+        every_gain_is_given = self.links is not None and all(link.gain_db is not None for link in self.links)
+        if self.positions is None or every_gain_is_given:
+            return {}
+        return self.positions
+
+    def _mentioned_nodes(self) -> list[str]:
+        """Every node that any of the options names, perhaps several times."""
+        nodes = list(self.nodes or ())
+        nodes.extend(self.positions or ())
+        for link in self.links or ():
+            nodes.extend([link.tx, link.rx])
+        return nodes

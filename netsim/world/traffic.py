@@ -10,21 +10,24 @@ from pydantic import Field
 from netsim.errors import Notice
 from netsim.parts import Part
 
-MAX_ARRIVALS_PER_FRAME = 1000
+MAX_ARRIVALS_PER_FRAME = 1000  # for each user; every arrival is an event, so far more would stall a run
+_GAPS_PER_DRAW = 64  # drawing them one at a time would be slow
 
 
 class Traffic(Part):
-    saturated: ClassVar[bool] = False
+    """A model of the times at which packets arrive at the sources."""
+
+    saturated: ClassVar[bool] = False  # whether every source always has a packet, and so needs no arrivals
 
     def check(self, users: int, frame_s: float) -> None:
-        """Raise ValueError if this traffic does not fit the network."""
+        """Raise ValueError if this traffic does not fit that many users, or frames that last `frame_s`."""
 
     def notices(self, end_s: float) -> Iterator[Notice]:
-        """About a run that ended then."""
+        """What to warn of after a run that ended at `end_s`."""
         return iter(())
 
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
-        """The user's arrival times in seconds, in order."""
+        """The user's arrival times in seconds, in order and perhaps without end. `generator` is this user's own."""
         return iter(())
 
 
@@ -36,6 +39,8 @@ class Saturated(Traffic):
 
 
 class SteadyTraffic(Traffic):
+    """Traffic with the same mean rate for all users, and at all times."""
+
     rate_hz: float = Field(50.0, ge=0, description="packets a second, per user")
 
     def check(self, users: int, frame_s: float) -> None:
@@ -47,14 +52,20 @@ class SteadyTraffic(Traffic):
 
 
 class Poisson(SteadyTraffic):
-    """Independent Poisson arrivals."""
+    """Independent Poisson arrivals.
+
+    The gap before each arrival is exponential: −ln(1 − u) / `rate_hz`, with u uniform on [0, 1).
+    """
 
     name: ClassVar[str] = "poisson"
 
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
+        if self.rate_hz == 0:
+            return
         time_s = 0.0
-        while self.rate_hz:
-            for gap in (-np.log1p(-generator.random(64))).tolist():
+        while True:
+            unit_gaps = -np.log1p(-generator.random(_GAPS_PER_DRAW))
+            for gap in unit_gaps.tolist():
                 time_s += gap / self.rate_hz
                 yield time_s
 
@@ -67,5 +78,8 @@ class Periodic(SteadyTraffic):
     stagger_s: float = Field(0.0, ge=0, description="how much later each user starts than the one before")
 
     def arrivals(self, user: int, generator: np.random.Generator) -> Iterator[float]:
-        for index in itertools.count() if self.rate_hz else ():
-            yield self.offset_s + user * self.stagger_s + index / self.rate_hz
+        if self.rate_hz == 0:
+            return
+        first_s = self.offset_s + user * self.stagger_s
+        for index in itertools.count():
+            yield first_s + index / self.rate_hz

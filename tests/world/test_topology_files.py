@@ -42,10 +42,8 @@ def test_positions_in_a_graph_or_its_file(tmp_path, graph, expected):
 def test_latitude_and_longitude_in_a_table_and_the_header(cli, tmp_path):
     (tmp_path / "map.csv").write_text("node,lat,lon\nd,50.0,10.0\ns0,50.0036,10.0\n")
     assert link_snr_db({"name": "csv", "file": "map.csv"}) == pytest.approx(AT_0036_DEGREES, abs=1e-4)
-    assert (
-        "links' mean SNR -3.1 dB"
-        in cli("run", "--set=users=1", "--set=relays=0", "--set=frames=1", "--set=topology=map.csv").stdout
-    )
+    result = cli("run", "--set=users=1", "--set=relays=0", "--set=frames=1", "--set=topology=map.csv")
+    assert "links' mean SNR -3.1 dB" in result.stdout
     (tmp_path / "map.csv").write_text("node,lat,lon\nd,50.0,10.0\ns0,500,10.0\n")
     with pytest.raises(netsim.InputError, match="line 3: s0 has latitude 500"):
         link_snr_db("map.csv")
@@ -80,7 +78,8 @@ def test_a_node_follows_its_waypoints_and_stays_at_the_last(tmp_path, content):
     with quiet():
         run = simulate(**{**ALONE, "frames": 4}, chip_rate_hz=32_000, topology=tmp_path / "walk.csv")
     np.testing.assert_allclose(run.links["snr_db"], 15 - 30 * np.log10([1, 1.5, 2, 2]))
-    assert run.topology_at(0.25).nodes["s0"]["pos"] == (125, 0) and not netsim.replay(run, 1).differences
+    assert run.topology_at(0.25).nodes["s0"]["pos"] == (125, 0)
+    assert not netsim.replay(run, 1).differences
 
 
 def test_waypoints_that_clash_or_are_never_reached_are_named(tmp_path):
