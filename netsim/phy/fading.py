@@ -104,8 +104,7 @@ def _unit_norm_taps(scatter: Complex, powers: Floats) -> Complex:
                 taps[link, path, user] = tap
                 energy += tap.real**2 + tap.imag**2
             for path in range(paths):
-                scale = 1 / math.sqrt(energy) if energy > 0 else 0.0
-                taps[link, path, user] *= scale
+                taps[link, path, user] *= 1 / math.sqrt(energy) if energy > 0 else 0.0
     return taps
 
 
