@@ -1,236 +1,151 @@
-"""A vector of float32 for Numba kernels, one symbol in each lane.
+"""A SIMD vector of float32 for Numba kernels, and the operations on it.
 
-Ranked cancellation picks a different user for every symbol. Numba's own vectoriser turns that into scalar code;
-here it is a permutation. Lanes support ``+ - * /``, ``abs`` and comparisons with each other and with
-scalars; comparisons give masks, which support ``& |``. Lanes never mix, so results do not depend on `LANES`.
+A vector has `LANES` lanes. A detector puts one symbol in each lane, and a decoder one block or one parity check. The
+lanes never mix, so results do not depend on `LANES`. Numba's own vectoriser is not enough: ranked cancellation picks a
+different user for every symbol, which Numba turns into scalar code, while here it is one permutation.
+
+Vectors support ``+ - * /`` and the comparisons ``< > >= ==``, with each other and with scalars, and ``abs``. A
+comparison gives a mask, and masks support ``&`` and ``|``. Nothing here can be called from Python.
+
+A kernel calls an `intrinsic` without its first parameter. The function below gets only the types of the arguments. It
+returns the signature, as ``result_type(argument types)``, and the function that writes the instructions.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, codegen, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core import types
+from numba.extending import intrinsic
 
+from netsim.compiled import lowering
 from netsim.compiled.jit import inlined
+from netsim.compiled.processor import LANES as LANES
+from netsim.compiled.processor import PERMUTES as PERMUTES
+from netsim.compiled.processor import REGISTER as REGISTER
+from netsim.compiled.vector_types import LanesType
 
-Lanes = Any  # exists in compiled code only
+Lanes = Any  # the annotation for a vector, whose real type exists only in compiled code
 
-_features = numba.config.CPU_FEATURES
-_features = (codegen.get_host_cpu_features() if _features is None else _features).split(",")
-REGISTER = 16 if "+avx512f" in _features else 8 if "+avx2" in _features else 4  # floats
-LANES = min(2 * REGISTER, 16)  # two narrow registers hide each other's latency, and share a loop's overhead
-PERMUTES = REGISTER > 4
-_INT = ir.IntType(32)
-_FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
+_VECTOR = LanesType(LANES)
+_ONE_REGISTER = LanesType(REGISTER)
 
-
-class _Vector(types.Type):
-    element: Any
-
-    def __init__(self, width: int) -> None:
-        super().__init__(f"{type(self).__name__}{width}")
-        self.width, self.ir = width, ir.VectorType(self.element, width)
+_LOG2_OF_E = 1.4426950408889634
+_LN_2 = 0.6931471805599453
+_LEAST_EXPONENT = -40
+_ROUNDING_OFFSET = 3 * 2**22  # a float32 of this size has no digits after the point
+_BYTES_PER_FLOAT = 4
 
 
-class _LanesType(_Vector):
-    element = ir.FloatType()
+@intrinsic
+def spread(typing_context: Any, value: Any) -> Any:
+    """A vector with this scalar in every lane."""
+    return _VECTOR(value), lowering.spread
 
 
-class _MaskType(_Vector):
-    element = ir.IntType(1)
+@intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> Any:
+    """The LANES neighbours on the last axis that start at array[index]. The index is a tuple, and is not checked."""
+    return _VECTOR(array, index), lowering.load
 
 
-_lanes, _register = _LanesType(LANES), _LanesType(REGISTER)
-for _kind in (_LanesType, _MaskType):
-    register_model(_kind)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.ir))
+@intrinsic
+def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector to where `load` would read it. A scalar is written to all LANES places."""
+    return types.none(array, index, value), lowering.store
 
 
-def _width(kinds: Any) -> int | None:
-    return next((kind.width for kind in kinds if isinstance(kind, _Vector)), None)
+@intrinsic
+def spread_register(typing_context: Any, value: Any) -> Any:
+    """Like `spread`, but the vector has only REGISTER lanes.
+
+    Such vectors are for a kernel that holds too many values at once to give two registers to each.
+    """
+    return _ONE_REGISTER(value), lowering.spread
 
 
-def _widen(context: Any, builder: Any, signature: Any, values: Any, index: int) -> Any:
-    """That argument, in every lane if it is a scalar."""
-    kind, value = signature.args[index], values[index]
-    if isinstance(kind, _LanesType):
-        return value
-    width = _width((signature.return_type, *signature.args)) or LANES
-    empty = ir.VectorType(ir.FloatType(), width)(ir.Undefined)
-    first = builder.insert_element(empty, context.cast(builder, value, kind, types.float32), _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)([0] * width))
+@intrinsic
+def load_register(typing_context: Any, array: Any, index: Any) -> Any:
+    """Like `load`, but the vector has only REGISTER lanes."""
+    return _ONE_REGISTER(array, index), lowering.load
 
 
-def _define_operator(symbol: Any, result: type[_Vector], emit: Callable[[Any, Any, Any], Any]) -> None:
-    @type_callable(symbol)
-    def infer(_: Any) -> Any:
-        return lambda left, right: result(width) if (width := _width((left, right))) else None
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_widen(context, builder, signature, values, index) for index in (0, 1)))
-
-    for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
-        lower_builtin(symbol, *kinds)(lower)
+@intrinsic
+def where(typing_context: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """Choose in each lane, as `numpy.where` does. Either choice may be a scalar."""
+    result_type = LanesType(mask.width)
+    return result_type(mask, if_true, if_false), lowering.where
 
 
-def _define_comparison(symbol: Any, sign: str) -> None:
-    _define_operator(symbol, _MaskType, lambda builder, left, right: builder.fcmp_ordered(sign, left, right))
+@intrinsic
+def any_of(typing_context: Any, mask: Any) -> Any:
+    """Whether the mask is true in any lane."""
+    return types.boolean(mask), lowering.any_of
 
 
-def _define_logic(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(symbol)(lambda _: lambda left, right: left if left == right and isinstance(left, _MaskType) else None)
-    lower_builtin(symbol, _MaskType, _MaskType)(lambda _, builder, __, values: emit(builder, *values))
+@intrinsic
+def flipped_by(typing_context: Any, value: Any, other: Any) -> Any:
+    """`value`, with its sign changed in the lanes where `other` is negative or −0."""
+    return _VECTOR(value, other), lowering.flipped_by
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+@intrinsic
+def permute(typing_context: Any, table: Any, index: Any) -> Any:
+    """result[lane] = table[index[lane] % LANES], for two vectors. The result is undefined unless PERMUTES is true."""
+    return _VECTOR(table, index), lowering.permute
 
 
-_define_operator(operator.add, _LanesType, ir.IRBuilder.fadd)
-_define_operator(operator.sub, _LanesType, ir.IRBuilder.fsub)
-_define_operator(operator.mul, _LanesType, ir.IRBuilder.fmul)
-_define_operator(operator.truediv, _LanesType, ir.IRBuilder.fdiv)
-for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">="), (operator.eq, "==")):
-    _define_comparison(_symbol, _sign)
-_define_logic(operator.and_, ir.IRBuilder.and_)
-_define_logic(operator.or_, ir.IRBuilder.or_)
-type_callable(abs)(lambda _: lambda value: _lanes if value == _lanes else None)
-lower_builtin(abs, _LanesType)(lambda _, builder, __, values: _call(builder, f"llvm.fabs.v{LANES}f32", *values))
+@intrinsic
+def take_rows(typing_context: Any, out: Any, start: Any, table: Any, rows: Any) -> Any:
+    """out[start + i, lane] = table[rows[lane], start + i], for each i below LANES. `rows` is a vector."""
+    return types.none(out, start, table, rows), lowering.take_rows
 
 
-def _emit_spread(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _widen(context, builder, signature, values, 0)
-
-
-def _emit_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    yes, no = (_widen(context, builder, signature, values, i) for i in (1, 2))
-    return builder.select(values[0], yes, no)
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
-    kind = signature.args[0]
-    if kind.dtype != types.float32 or kind.layout != "C":
-        raise TypeError("lanes live in C-contiguous float32 arrays")
-    array = context.make_array(kind)(context, builder, values[0])
-    index = cgutils.unpack_tuple(builder, values[1])
-    index = [context.cast(builder, i, was, types.intp) for i, was in zip(index, signature.args[1], strict=True)]
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), vector.as_pointer())
-
-
-def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values, signature.return_type.ir), align=4)
-
-
-def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    value = _widen(context, builder, signature, values, 2)
-    if REGISTER == 8:  # or LLVM turns a `where` that keeps the old value into a masked store, which is slow on AMD
-        value = _call(builder, f"llvm.arithmetic.fence.v{value.type.count}f32", value)
-    builder.store(value, _address(context, builder, signature, values, value.type), align=4)
-
-
-def _emit_permute(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    table, index = values[0], builder.and_(builder.fptosi(values[1], _INTS), _INTS([LANES - 1] * LANES))
-    if REGISTER != 8:
-        return _call(builder, "llvm.x86.avx512.permvar.sf.512", table, index) if PERMUTES else _FLOATS(ir.Undefined)
-
-    def halves(vector: Any) -> list[Any]:
-        return [builder.shuffle_vector(vector, vector, ir.VectorType(_INT, 8)([*range(i, i + 8)])) for i in (0, 8)]
-
-    def from_half(half: Any) -> Any:
-        found = [_call(builder, "llvm.x86.avx2.permps", half, each) for each in halves(index)]
-        return builder.shuffle_vector(*found, _INTS([*range(LANES)]))
-
-    return builder.select(builder.icmp_signed("<", index, _INTS([8] * LANES)), *map(from_half, halves(table)))
-
-
-def _emit_take_rows(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    def vector_at(array: int, row: Any, column: Any) -> Any:
-        kind = signature.args[array]
-        view = context.make_array(kind)(context, builder, values[array])
-        return builder.bitcast(
-            cgutils.get_item_pointer(context, builder, kind, view, [row, column]), _FLOATS.as_pointer()
-        )
-
-    start, rows = context.cast(builder, values[1], signature.args[1], types.intp), builder.fptosi(values[3], _INTS)
-    picked = (builder.zext(builder.extract_element(rows, _INT(lane)), start.type) for lane in range(LANES))
-    vectors, size = [builder.load(vector_at(2, row, start), align=4) for row in picked], LANES // 2
-    while size:  # transpose, by swapping ever smaller blocks across the diagonal
-        for upper in (index for index in range(LANES) if not index & size):
-            pair = vectors[upper], vectors[upper + size]
-            vectors[upper] = builder.shuffle_vector(
-                *pair, _INTS([i + (LANES - size) * bool(i & size) for i in range(LANES)])
-            )
-            vectors[upper + size] = builder.shuffle_vector(
-                *pair, _INTS([i + (LANES if i & size else size) for i in range(LANES)])
-            )
-        size //= 2
-    for index, vector in enumerate(vectors):
-        builder.store(vector, vector_at(0, builder.add(start, start.type(index)), start.type(0)), align=4)
-
-
-def _emit_flipped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value, by = (builder.bitcast(each, _INTS) for each in values)
-    return builder.bitcast(builder.xor(value, builder.and_(by, _INTS([-(2**31)] * LANES))), _FLOATS)
-
-
-def _emit_any(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits = builder.bitcast(values[0], ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-
-def _emit_power_of_two(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    exponent = builder.add(builder.fptosi(values[0], _INTS), _INTS([127] * LANES))
-    return builder.bitcast(builder.shl(exponent, _INTS([23] * LANES)), _FLOATS)
-
-
-# spread(x): the scalar x in every lane.
-spread: Any = intrinsic(lambda _, value: (_lanes(value), _emit_spread))
-# where(mask, yes, no): as in NumPy.
-where: Any = intrinsic(lambda _, mask, yes, no: (_LanesType(mask.width)(mask, yes, no), _emit_where))
-# load(array, (…, column)) and store(array, (…, column), lanes): LANES neighbours on the last axis, unchecked.
-load: Any = intrinsic(lambda _, array, index: (_lanes(array, index), _emit_load))
-store: Any = intrinsic(lambda _, array, index, value: (types.none(array, index, value), _emit_store))
-# Lanes of only REGISTER floats, for a kernel with too many live values to give each two registers.
-load_register: Any = intrinsic(lambda _, array, index: (_register(array, index), _emit_load))
-spread_register: Any = intrinsic(lambda _, value: (_register(value), _emit_spread))
-# permute(table, index): table[index % LANES] in every lane. Only where PERMUTES.
-permute: Any = intrinsic(lambda _, table, index: (_lanes(table, index), _emit_permute))
-# take_rows(out, start, table, rows): out[start + i] = table[rows, start + i] for i below LANES, a row a lane.
-take_rows: Any = intrinsic(lambda _, out, start, table, rows: (types.none(out, start, table, rows), _emit_take_rows))
-# flipped_by(x, y): x, with its sign changed where that of y is negative.
-flipped_by: Any = intrinsic(lambda _, value, by: (_lanes(value, by), _emit_flipped))
-any_of: Any = intrinsic(lambda _, mask: (types.boolean(mask), _emit_any))
-_power_of_two: Any = intrinsic(lambda _, whole: (_lanes(whole), _emit_power_of_two))
+@intrinsic
+def _power_of_two(typing_context: Any, exponent: Any) -> Any:
+    """2^exponent, for whole exponents from −126 to 127."""
+    return _VECTOR(exponent), lowering.power_of_two
 
 
 @inlined
 def maximum(first: Lanes, second: Lanes | float) -> Lanes:
+    """The larger value in each lane. If either is NaN, that is `second`."""
     return where(first > second, first, second)
 
 
 @inlined
 def minimum(first: Lanes, second: Lanes | float) -> Lanes:
+    """The smaller value in each lane. If either is NaN, that is `second`."""
     return where(first < second, first, second)
 
 
 @inlined
 def exp_of_negative(x: Lanes) -> Lanes:
-    """e^x for x ≤ 0, to six digits, and never under e⁻⁴⁰. The C library's would differ between machines."""
-    x = maximum(x, spread(-40))
-    whole = (x * 1.4426950408889634 + 12582912) - 12582912  # adding 1.5 · 2²³ rounds to a whole number
-    r = x - whole * 0.6931471805599453
-    return _power_of_two(whole) * (
-        1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
-    )
+    """e^x for x ≤ 0, to about six digits, and never under e⁻⁴⁰. The C library's would differ between machines.
+
+    With m = round(x / ln 2) and r = x − m ln 2, it is e^x = 2^m · e^r. As |r| ≤ ln(2) / 2, the Taylor series of e^r can
+    end at r⁶ / 6!.
+    """
+    x = maximum(x, spread(_LEAST_EXPONENT))
+    m = (x * _LOG2_OF_E + _ROUNDING_OFFSET) - _ROUNDING_OFFSET
+    r = x - m * _LN_2
+
+    # This is Horner's scheme.
+    series = 1 / 120 + r * (1 / 720)
+    series = 1 / 24 + r * series
+    series = 1 / 6 + r * series
+    series = 1 / 2 + r * series
+    series = 1 + r * series
+    series = 1 + r * series
+    return _power_of_two(m) * series
 
 
 @inlined
 def scratch(rows: int) -> Any:
-    """An array (rows, LANES) that starts on a cache line: a vector that straddles two costs double."""
+    """An uninitialised float32 array (rows, LANES), whose address is a multiple of a vector's size.
+
+    No row then straddles two cache lines, which would double the cost of loading it.
+    """
     memory = np.empty((rows + 1) * LANES, np.float32)
-    start = -(np.int64(memory.ctypes.data) // 4) % LANES
+    address_in_floats = np.int64(memory.ctypes.data) // _BYTES_PER_FLOAT
+    start = -address_in_floats % LANES
     return memory[start : start + rows * LANES].reshape(rows, LANES)

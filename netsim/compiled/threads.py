@@ -9,10 +9,16 @@ import threadpoolctl
 
 
 @functools.lru_cache(maxsize=1)
-def _libraries(modules_loaded: int) -> Any:
-    """Looking for them takes milliseconds, so it is done again only after an import."""
+def _thread_pools(modules_loaded: int) -> Any:
+    """The controller of the thread pools of all loaded libraries.
+
+    Looking for the libraries takes milliseconds. The argument serves only as the cache's key, so that the search is
+    repeated after an import, which may have loaded another one.
+    """
     return threadpoolctl.ThreadpoolController()
 
 
 def one_thread() -> contextlib.AbstractContextManager[Any]:
-    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+    """A context in which BLAS has one thread. Afterwards it has as many as before."""
+    pools = _thread_pools(len(sys.modules))
+    return pools.limit(limits=1, user_api="blas")  # type: ignore[no-any-return]

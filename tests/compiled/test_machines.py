@@ -59,7 +59,9 @@ def test_blas_has_one_thread_during_a_run_and_its_own_afterwards():
 
 
 def test_files_are_on_disk_before_the_manifest_names_them_and_drafts_stay_out_of_tables(tmp_path, monkeypatch):
-    flushed, real_sync, real_replace = set(), os.fsync, os.replace
+    flushed = set()
+    real_sync = os.fsync
+    real_replace = os.replace
 
     def replace(draft, path):
         assert os.stat(draft).st_ino in flushed and Path(draft).parent.parent == tmp_path
@@ -67,13 +69,18 @@ def test_files_are_on_disk_before_the_manifest_names_them_and_drafts_stay_out_of
             assert {file.parent.stat().st_ino for file in Path(path).parent.rglob("*.parquet")} <= flushed
         real_replace(draft, path)
 
-    monkeypatch.setattr(os, "fsync", lambda file: (flushed.add(os.fstat(file).st_ino), real_sync(file)))
+    def sync(file):
+        flushed.add(os.fstat(file).st_ino)
+        real_sync(file)
+
+    monkeypatch.setattr(os, "fsync", sync)
     monkeypatch.setattr(os, "replace", replace)
     assert small(tmp_path / "run").finished and flushed
 
 
 def test_a_reader_that_blocks_a_rename_is_waited_for(tmp_path, monkeypatch):
-    real, refusals = os.replace, iter(np.ones(3))
+    real = os.replace
+    refusals = iter(np.ones(3))
 
     def as_on_windows(draft, path):
         if next(refusals, None):
