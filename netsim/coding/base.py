@@ -1,10 +1,13 @@
-"""What every code family gives: a codec for k message bits in packets of n."""
+"""What every family of channel codes gives.
+
+A `Code` is a family with its options, as a scenario names it. For k message bits in packets of n bits it makes a
+`Codec`, which encodes and decodes. A *block* is one message or its code word, and arrays have one block in each row.
+"""
 
 import functools
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,36 +19,53 @@ from netsim.parts import Part
 from netsim.phy.planes import Ints, Mask, Planes
 
 Bits = NDArray[np.uint8]
+
 SUREST = 1e9  # the largest LLR that a decoder takes in or passes on, far from float32's overflow
-_NEARBY = 16  # lengths of a message
+VECTOR_BYTES = 64  # the widest SIMD vector, in which a decoder keeps one value for each of 16 blocks
+
+_NEARBY_LENGTHS = 16  # so many shorter and longer messages are tried one by one, in search of one that works
+_ROUNDING_MARGIN = 1e-9  # n · rate may come out just below the whole number that is meant
 
 
 class Decoded(NamedTuple):
-    bits: Bits  # (blocks, k)
-    posterior: Callable[[Mask], Planes]  # of the chosen blocks' code bits, (chosen, length); it may cost more work
+    """What a decoder has found."""
+
+    bits: Bits  # (blocks, k), the messages
+    # It takes a mask over the blocks, and gives the posterior LLRs (chosen blocks, length) of their code bits.
+    # It is a function because these may cost more work, and are needed only if another round of detection follows.
+    posterior: Callable[[Mask], Planes]
     solved: Mask | None = None  # the blocks that became code words, from a decoder that can fail to find one
 
 
 class Codec:
-    """A code word has `length` bits. A packet carries `n` of them, read from `ring`."""
+    """The encoder and decoder for one size of message and of packet.
 
-    k: int
-    n: int
-    length: int
-    ring: Ints
+    Rate matching reads a packet's bits from a *ring*, which 3GPP calls the circular buffer. A high rate leaves out the
+    end of the ring, and a low rate goes round it again.
+    """
+
+    k: int  # the bits in a message, including any CRC
+    n: int  # the bits in a packet
+    length: int  # the bits in a whole code word, before rate matching
+    ring: Ints  # positions in the code word, in the order in which they are picked for sending
 
     def encode(self, bits: Bits) -> Bits:
-        """(blocks, k) -> (blocks, length)."""
+        """Turn messages (blocks, k) into code words (blocks, length)."""
         raise NotImplementedError
 
     def decode(self, llrs: Planes) -> Decoded:
-        """From (blocks, length), with 0 for what was not sent."""
+        """Decode the LLRs (blocks, length) of code words. A bit that was not sent has the LLR 0."""
         raise NotImplementedError
 
     def read(self, version: int, n: int | None = None) -> Ints:
-        """The code bits of a packet's first transmission (version 0), or of a further one."""
-        n = self.n if n is None else n
-        start = version * n % len(self.ring)
+        """The positions (n,) of the code bits that one transmission carries: ring[(version · n + i) mod len(ring)].
+
+        Version 0 is the first transmission, and each further one starts where the last one ended. By default, n is the
+        codec's own.
+        """
+        if n is None:
+            n = self.n
+        start = (version * n) % len(self.ring)
         if start + n <= len(self.ring):
             return self.ring[start : start + n].copy()
         return self.ring[(start + np.arange(n)) % len(self.ring)]
@@ -55,51 +75,18 @@ class Codec:
         return max(len(self.ring) - self.n, 0)
 
     def working_bytes(self) -> int:
-        return 64 * self.length
-
-
-class Split(Codec):
-    """A message too long for one block, as several of equal size. The last is filled up with zeros."""
-
-    def __init__(self, k: int, n: int, most: int, make: Callable[[int, int], Codec]) -> None:
-        self._count = math.ceil(k / most)
-        try:
-            self._block = make(math.ceil(k / self._count), n // self._count)
-        except ValueError as error:
-            raise ValueError(f"{k:,} bits are split into {self._count} blocks, and {error}") from None
-        self.k, self.n, self.length = k, n, self._count * self._block.length
-
-    def encode(self, bits: Bits) -> Bits:
-        filled = np.pad(bits, ((0, 0), (0, self._count * self._block.k - self.k)))
-        return self._block.encode(filled.reshape(-1, self._block.k)).reshape(len(bits), self.length)
-
-    def decode(self, llrs: Planes) -> Decoded:
-        bits, posterior, solved = self._block.decode(llrs.reshape(-1, self._block.length))
-        return Decoded(
-            np.ascontiguousarray(bits.reshape(len(llrs), self._count * self._block.k)[:, : self.k]),
-            lambda chosen: posterior(chosen.repeat(self._count)).reshape(-1, self.length),
-            None if solved is None else np.asarray(solved.reshape(-1, self._count).all(axis=1)),
-        )
-
-    def read(self, version: int, n: int | None = None) -> Ints:
-        shares = [self.n // self._count + (block < self.n % self._count) for block in range(self._count)]
-        return np.concatenate(
-            [i * self._block.length + self._block.read(version, each) for i, each in enumerate(shares)]
-        )
-
-    def left_out(self) -> int:
-        return self._count * self._block.left_out()
-
-    def working_bytes(self) -> int:
-        return self._block.working_bytes()
+        """An estimate of the memory that the decoder works in, beside its input and output."""
+        return VECTOR_BYTES * self.length
 
 
 class Code(Part):
-    decodes: ClassVar[bool] = True
+    """A family of channel codes, with its options."""
+
+    decodes: ClassVar[bool] = True  # false only where there is no code, and the detector's decisions stand
 
     @property
     def tail(self) -> int:
-        """What ends a block, counted in message bits."""
+        """What it costs to terminate a block, counted in message bits."""
         return 0
 
     def most_bits(self, n: int) -> int:
@@ -115,19 +102,29 @@ class Code(Part):
         return iter(())
 
     def codec(self, k: int, n: int) -> Codec:
-        return _codec(self, k, n)
+        """The codec that sends k bits as n. If there is none, this raises ValueError."""
+        return _cached_codec(self, k, n)
 
-    def _make(self, k: int, n: int) -> Codec:
+    def _make_codec(self, k: int, n: int) -> Codec:
+        """Build a new codec, or raise ValueError. Each family defines this."""
         raise NotImplementedError
 
 
 @functools.lru_cache(maxsize=32)
-def _codec(code: Code, k: int, n: int) -> Codec:
-    return code._make(k, n)
+def _cached_codec(code: Code, k: int, n: int) -> Codec:
+    """Codecs are kept, because the search for a puncturing pattern can take tenths of a second."""
+    return code._make_codec(k, n)
+
+
+def check_fit(code_name: str, *, k: int, n: int, tail: int) -> None:
+    """Raise ValueError unless a message of k bits and its tail fit in n bits."""
+    needed = k + tail
+    if needed > n:
+        raise ValueError(f"{k:,} bits do not fit in {n:,} under {code_name}, which needs at least {needed:,}")
 
 
 def as_a_rate(given: Any) -> Any:
-    """A fraction such as "3/4" as a number. Anything else stays as it is."""
+    """Turn a fraction such as "3/4" into a number. Anything else stays as it is."""
     if isinstance(given, Fraction):
         return float(given)
     if not isinstance(given, str) or "/" not in given:
@@ -140,34 +137,44 @@ def as_a_rate(given: Any) -> Any:
 
 
 class RatedCode(Code):
+    """A family with the option `rate`, which is (k + tail) / n. When it refuses a rate, it names one that works."""
+
     rate: Annotated[float, BeforeValidator(as_a_rate)] = Field(
         0.5, gt=0, lt=1, description='payload, CRC and tail over the packet\'s bits, such as 0.75 or "3/4"'
     )
 
+    def most_bits(self, n: int) -> int:
+        return math.floor(n * self.rate + _ROUNDING_MARGIN) - self.tail
+
     def codec(self, k: int, n: int) -> Codec:
         try:
-            return _codec(self, k, n)
+            return _cached_codec(self, k, n)
         except ValueError as error:
-            raise ValueError(f"{error}; {self._what_works(k, n)}") from None
+            raise ValueError(f"{error}; {self._advice_on_the_rate(k, n)}") from None
 
-    def _works(self, k: int, n: int) -> bool:
-        if k < 1 or k + self.tail >= n:  # `rate` is below 1
-            return False
-        try:
-            self._make(k, n)
-        except ValueError:
-            return False
-        return True
+    def _advice_on_the_rate(self, k: int, n: int) -> str:
+        """The end of the message that refuses to send k bits as n."""
+        nearest = self._nearest_length_that_works(k, n)
+        if nearest == 0:
+            return "no rate works in so few bits"
+        # The rate is rounded up, to so many digits that it still gives this length when it is typed in.
+        digits = len(str(n - 1))
+        exact_rate = Fraction(nearest + self.tail, n)
+        rate = math.ceil(exact_rate * 10**digits) / 10**digits
+        return f"the nearest rate that works is {rate:.{digits}f}, for {nearest:,} bits"
 
-    def _nearest_that_works(self, k: int, n: int) -> int:
-        """The length of a message, or 0 if none works. A longer one can, since a code changes with the length."""
+    def _nearest_length_that_works(self, k: int, n: int) -> int:
+        """The length of a message near k that n bits can carry, or 0 if there is none."""
+        # A code changes with the length of the message, so even a longer message may work.
         start = min(k, n - self.tail)
-        for distance in range(1, _NEARBY + 1):
-            for other in (start - distance, start + distance):
-                if self._works(other, n):
-                    return other
+        for distance in range(1, _NEARBY_LENGTHS + 1):
+            for length in (start - distance, start + distance):
+                if self._works(length, n):
+                    return length
+
+        # Further away, bisection finds a length that works while one more bit does not.
         works = 0
-        fails = start - _NEARBY
+        fails = start - _NEARBY_LENGTHS
         while fails - works > 1:
             middle = (works + fails) // 2
             if self._works(middle, n):
@@ -176,29 +183,31 @@ class RatedCode(Code):
                 fails = middle
         return works
 
-    def _what_works(self, k: int, n: int) -> str:
-        nearest = self._nearest_that_works(k, n)
-        if not nearest:
-            return "no rate works in so few bits"
-        # It is rounded up, to so many digits that it still gives this length when it is typed in.
-        digits = len(str(n - 1))
-        rate = -(-(nearest + self.tail) * 10**digits // n) / 10**digits
-        return f"the nearest rate that works is {rate:.{digits}f}, for {nearest:,} bits"
-
-    def most_bits(self, n: int) -> int:
-        return math.floor(n * self.rate + 1e-9) - self.tail
+    def _works(self, k: int, n: int) -> bool:
+        """Whether k bits can be sent as n, at a rate that the option allows: above 0 and below 1."""
+        if k < 1 or k + self.tail >= n:
+            return False
+        try:
+            self._make_codec(k, n)
+        except ValueError:
+            return False
+        return True
 
 
-class _Bare(Codec):
+class _IdentityCodec(Codec):
+    """The code word is the message itself."""
+
     def __init__(self, k: int) -> None:
-        self.k = self.n = self.length = k
+        self.k = k
+        self.n = k
+        self.length = k
         self.ring = np.arange(k)
 
     def encode(self, bits: Bits) -> Bits:
         return bits
 
     def decode(self, llrs: Planes) -> Decoded:
-        return Decoded((llrs <= 0).view(np.uint8), llrs.__getitem__)
+        return Decoded(bits=hard_decisions(llrs), posterior=lambda chosen: llrs[chosen])
 
 
 class NoCode(Code):
@@ -210,27 +219,12 @@ class NoCode(Code):
     def most_bits(self, n: int) -> int:
         return n
 
-    def _make(self, k: int, n: int) -> Codec:
+    def _make_codec(self, k: int, n: int) -> Codec:
         if k != n:
             raise ValueError(f"without a code a packet carries exactly its {n:,} bits, not {k:,}")
-        return _Bare(k)
+        return _IdentityCodec(k)
 
 
-def check_fit(name: str, k: int, needed: int, n: int) -> None:
-    if needed > n:
-        raise ValueError(f"{k:,} bits do not fit in {n:,} under {name}, which needs at least {needed:,}")
-
-
-def evenly(count: int) -> Ints:
-    """0 … count − 1 in an order of which every stretch is spread evenly: that of their reversed binary digits."""
-    order = np.zeros(1, np.int64)
-    while len(order) < count:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    return order[order < count]
-
-
-def standard_table(name: str) -> list[dict[int, list[int]]]:
-    """The lines of a file in tables/, each as {number: numbers}."""
-    lines = (Path(__file__).parent / "tables" / f"{name}.txt").read_text(encoding="ascii").splitlines()
-    entries = ([entry.split(":") for entry in line.split()] for line in lines if not line.startswith("#"))
-    return [{int(key): list(map(int, values.split("/"))) for key, values in line} for line in entries]
+def hard_decisions(llrs: Planes) -> Bits:
+    """The likelier value of each bit. A tie gives 1, or else silence would be all zeros, which pass any CRC."""
+    return (llrs <= 0).view(np.uint8)

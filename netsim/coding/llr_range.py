@@ -1,67 +1,104 @@
 """Keeping LLRs of any size within what float32 arithmetic can tell apart.
 
-A block may mix certain bits with ordinary ones, or be in a unit of its own throughout. Cutting all huge LLRs to one
-size would serve the first kind and ruin the second. So they are scaled down together, and keep their proportions.
+Huge LLRs come in two kinds of block. One mixes certain bits with ordinary ones, and the other is in a unit of its own
+throughout. Cutting all huge LLRs to one size would serve the first kind and ruin the second. So they are scaled down
+together, and keep their proportions. The *size* of an LLR is its absolute value.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netsim.coding.base import SUREST
-from netsim.phy.planes import Floats, Planes
+from netsim.compiled.jit import inlined
+from netsim.compiled.lanes import Lanes, maximum, minimum
+from netsim.phy.planes import Floats, Mask, Planes
 
-_SAFE_IN_A_SUM = 2.0**16  # beside sums of these, an LLR of 1 still has one digit
-_FAR_ABOVE = 2.0**12  # times the ordinary LLRs: where the huge ones go
-_SPREAD = 16.0  # times their median: the most that the huge ones keep
-_HUGE_THROUGHOUT = 2.0**20  # where `in_usual_units` brings them
-_TINY, _USUAL_LARGEST = 2.0**-20, 16.0
+# This stands for infinity inside the decoders. It is far above any sum of LLRs, but its differences are not NaN.
+INFINITE = 1e30
+
+_HUGE = 2.0**16  # a larger LLR is huge: beside sums of such LLRs, an LLR of 1 would lose its last digit
+_TINY = 2.0**-20  # a block without a larger LLR is scaled up
+
+# The sizes that LLRs are brought to.
+_TIMES_THE_ORDINARY = 2.0**12  # the huge ones' median, over that of the ordinary ones, in `with_huge_ones_limited`
+_HUGE_IN_USUAL_UNITS = 2.0**20  # the huge ones' median, in `in_usual_units`
+_LARGEST_IN_USUAL_UNITS = 16.0  # the largest LLR of a tiny block, in `in_usual_units`
+_MOST_ABOVE_THE_MEDIAN = 16.0  # no huge LLR stays more than this factor above the size that their median is brought to
+
+# The huge LLRs' median stays at least this factor above all other LLRs. Where the huge ones are nearly the whole block,
+# the others are only the low end of the same distribution, and have to stay small beside them.
+_LEAST_GAP = 2
+_LEAST_GAP_IF_NEARLY_ALL = 256
+_NEARLY_ALL = 0.75
 
 
-def _with_huge_ones_near(block: Floats, is_huge: NDArray[np.bool_], wanted: float) -> Floats:
-    """Their median comes down to `wanted`. None grows, and none falls below an LLR that is not huge."""
-    sizes = np.abs(block)
-    huge = sizes[is_huge]
-    largest_other = sizes.max(where=~is_huge, initial=0)
-    # Where the huge ones are nearly the whole block, the others are the low end of the same LLRs, and must stay small.
-    is_nearly_all = len(huge) > 0.75 * np.count_nonzero(sizes)
-    wanted = max(wanted, (256 if is_nearly_all else 2) * largest_other)
-    median = np.quantile(huge, 0.5, method="lower")
-    scaled = np.clip(huge * (wanted / max(median, wanted)), largest_other, _SPREAD * wanted)
-    sizes[is_huge] = np.minimum(scaled, huge)
-    return np.copysign(sizes, block)
+@inlined
+def saturated(llrs: Lanes) -> Lanes:
+    """The LLRs, cut to the range from −SUREST to SUREST."""
+    return maximum(minimum(llrs, SUREST), -SUREST)
 
 
 def with_huge_ones_limited(llrs: Planes) -> Planes:
-    """For a decoder that adds up LLRs, where a huge one would round the ordinary ones away."""
-    if max(llrs.max(initial=0), -llrs.min(initial=0)) <= _SAFE_IN_A_SUM:
+    """The LLRs (blocks, length) for a decoder that adds them up, where a huge one would round the ordinary ones away.
+
+    If none is huge, the result is the same array and not a copy.
+    """
+    largest = max(llrs.max(initial=0), -llrs.min(initial=0))
+    if largest <= _HUGE:
         return llrs
     limited = llrs.copy()
     for row, block in enumerate(llrs):
         sizes = np.abs(block)
-        is_huge = sizes > _SAFE_IN_A_SUM
-        ordinary = sizes[~is_huge & (sizes > 0)]
-        if is_huge.any() and len(ordinary):
-            limited[row] = _with_huge_ones_near(block.astype(float), is_huge, _FAR_ABOVE * float(np.median(ordinary)))
+        is_huge = sizes > _HUGE
+        ordinary_sizes = sizes[~is_huge & (sizes > 0)]
+        if is_huge.any() and len(ordinary_sizes) > 0:
+            target = _TIMES_THE_ORDINARY * float(np.median(ordinary_sizes))
+            limited[row] = _with_huge_ones_scaled_down(block.astype(float), is_huge, target)
     return limited
 
 
-def in_usual_units(llrs: NDArray[np.floating], largest: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Blocks that lie beyond the decoders' range, scaled into it. `largest` is each one's greatest size."""
-    unusual = np.flatnonzero((largest > SUREST) | (largest < _TINY))
-    if not len(unusual):
+def in_usual_units(llrs: NDArray[np.floating], largest_sizes: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The LLRs (blocks, n), with each block that lies beyond the decoders' range scaled into it.
+
+    `largest_sizes` (blocks,) holds the size of each block's largest LLR. An infinite LLR stays infinite.
+    """
+    unusual_rows = np.flatnonzero((largest_sizes > SUREST) | (largest_sizes < _TINY))
+    if len(unusual_rows) == 0:
         return llrs
     scaled = llrs.astype(np.float64)
-    for row in unusual:
+    for row in unusual_rows:
         block = scaled[row]
         is_finite = np.isfinite(block)
-        block[is_finite] = _rescaled(block[is_finite])
+        block[is_finite] = _scaled_into_range(block[is_finite])
     return scaled
 
 
-def _rescaled(finite: Floats) -> Floats:
-    largest = np.abs(finite).max(initial=0)
+def _scaled_into_range(finite_llrs: Floats) -> Floats:
+    """One block's finite LLRs, scaled up if all are tiny, or with the huge ones scaled down if any is beyond SUREST."""
+    largest = np.abs(finite_llrs).max(initial=0)
     if 0 < largest < _TINY:
-        return np.asarray(finite / largest * _USUAL_LARGEST)
+        return np.asarray(finite_llrs / largest * _LARGEST_IN_USUAL_UNITS)
     if largest > SUREST:
-        return _with_huge_ones_near(finite, np.abs(finite) > _SAFE_IN_A_SUM, _HUGE_THROUGHOUT)
-    return finite
+        is_huge = np.abs(finite_llrs) > _HUGE
+        return _with_huge_ones_scaled_down(finite_llrs, is_huge, target=_HUGE_IN_USUAL_UNITS)
+    return finite_llrs
+
+
+def _with_huge_ones_scaled_down(block: Floats, is_huge: Mask, target: float) -> Floats:
+    """One block, with its huge LLRs scaled by a common factor that brings their median size down to `target`.
+
+    None of them grows, and none falls below an LLR that is not huge.
+    """
+    sizes = np.abs(block)
+    huge_sizes = sizes[is_huge]
+    largest_other = sizes.max(where=~is_huge, initial=0)
+
+    are_nearly_all = len(huge_sizes) > _NEARLY_ALL * np.count_nonzero(sizes)
+    least_gap = _LEAST_GAP_IF_NEARLY_ALL if are_nearly_all else _LEAST_GAP
+    target = max(target, least_gap * largest_other)
+
+    median = np.quantile(huge_sizes, 0.5, method="lower")
+    factor = target / max(median, target)
+    scaled = np.clip(huge_sizes * factor, largest_other, _MOST_ABOVE_THE_MEDIAN * target)
+    sizes[is_huge] = np.minimum(scaled, huge_sizes)
+    return np.copysign(sizes, block)

@@ -7,10 +7,10 @@ import pytest
 from helpers import SIGMAS
 
 import netsim
-from netsim.coding.base import standard_table
 from netsim.coding.convolutional import Convolutional
 from netsim.coding.crc import CRCS
 from netsim.coding.ldpc import Ldpc
+from netsim.coding.standard_tables import standard_table
 from netsim.coding.turbo import Turbo
 
 FAMILIES = ("convolutional", "turbo", "ldpc")
@@ -22,7 +22,8 @@ def random_bits(blocks, k, seed=0):
 
 @pytest.mark.parametrize(("name", "value"), [("crc8", 0xEA), ("crc16", 0x31C3), ("crc24", 0xCDE703)])
 def test_crcs_give_their_check_values_and_catch_any_one_error(name, value):
-    crc, bits = CRCS[name], np.unpackbits(np.frombuffer(b"123456789", np.uint8))[None]
+    crc = CRCS[name]
+    bits = np.unpackbits(np.frombuffer(b"123456789", np.uint8))[None]
     word = crc.append(bits)
     assert int("".join(map(str, word[0, 72:])), 2) == value and crc.passes(word).all()
     assert not crc.passes(word ^ np.eye(word.shape[1], dtype=np.uint8)).any()
@@ -38,7 +39,8 @@ def plain_convolution(bits, generators):
 def test_viterbi_and_bcjr_equal_a_search_of_all_words(generators):
     messages = np.array(list(itertools.product((0, 1), repeat=7)))
     words = np.array([plain_convolution(message, generators) for message in messages])
-    code, n = {"name": "convolutional", "generators": generators}, words.shape[1]
+    code = {"name": "convolutional", "generators": generators}
+    n = words.shape[1]
     assert (netsim.encode(code, messages, n) == words).all()
     llrs = np.random.default_rng(1).standard_normal((21, n)).astype(np.float32)
     costs = llrs @ words.T
@@ -53,10 +55,13 @@ def test_viterbi_and_bcjr_equal_a_search_of_all_words(generators):
 
 def test_the_turbo_encoder_is_two_recursive_ones_around_the_interleaver():
     def recursive(bits):
-        state, parities, tail = [0, 0, 0], [], []
+        state = [0, 0, 0]
+        parities = []
+        tail = []
         for bit in [*bits, None, None, None]:
             if bit is None:
-                tail.append(bit := state[1] ^ state[2])
+                bit = state[1] ^ state[2]
+                tail.append(bit)
             fed = bit ^ state[1] ^ state[2]
             parities.append(fed ^ state[0] ^ state[2])
             state = [fed, *state[:2]]
@@ -118,7 +123,9 @@ REFERENCES = [
 @pytest.mark.parametrize(("code", "k", "n", "ebn0_db", "expected", "their_errors"), REFERENCES, ids=str)
 def test_reference_curves(code, k, n, ebn0_db, expected, their_errors):
     """The turbo curve has a known Rayleigh gain on every bit."""
-    rng, blocks, snr = np.random.default_rng(5), round(250 / expected), 10 ** (ebn0_db / 10) * k / n
+    rng = np.random.default_rng(5)
+    blocks = round(250 / expected)
+    snr = 10 ** (ebn0_db / 10) * k / n
     bits = random_bits(blocks, k)
     gains = np.sqrt(rng.standard_exponential((blocks, n), np.float32)) if k == 1024 else 1
     received = (
@@ -131,14 +138,12 @@ def test_reference_curves(code, k, n, ebn0_db, expected, their_errors):
 
 @pytest.mark.parametrize("code", FAMILIES)
 def test_a_block_is_decoded_as_it_would_be_alone(code):
-    llrs = 2 * (1.0 - 2 * netsim.encode(code, random_bits(19, 90), 200)) + 2.2 * np.random.default_rng(
-        2
-    ).standard_normal((19, 200))
+    signs = 1.0 - 2 * netsim.encode(code, random_bits(19, 90), 200)
+    noise = np.random.default_rng(2).standard_normal((19, 200))
+    llrs = 2 * signs + 2.2 * noise
     assert (netsim.decode(code, llrs, 90) == np.vstack([netsim.decode(code, [row], 90) for row in llrs])).all()
-    assert netsim.decode(code, llrs[:0], 90).shape == (0, 90) and netsim.encode(code, np.zeros((0, 9)), 99).shape == (
-        0,
-        99,
-    )
+    assert netsim.decode(code, llrs[:0], 90).shape == (0, 90)
+    assert netsim.encode(code, np.zeros((0, 9)), 99).shape == (0, 99)
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import pytest
 from helpers import ALONE, SIGMAS
 
 import netsim
-from netsim.coding import error_events, puncturing
 from netsim.coding.convolutional import Convolutional
-from netsim.coding.error_events import Trellis
+from netsim.coding.puncturing import decodability, ring, union_bound
+from netsim.coding.trellis import Trellis
 from netsim.scenario.changes import parse_settings
 
 THREE_QUARTERS = [[1, 1, 0], [1, 0, 1]]  # IEEE 802.11's, for (133, 171)
@@ -74,28 +74,32 @@ def random_generators(rng):
 
 
 def test_the_bound_and_its_shares_are_sums_over_all_error_events():
-    generators, k, rows = (15, 17), 9, [[1, 1, 0], [1, 0, 1]]
+    generators = (15, 17)
+    k = 9
+    rows = [[1, 1, 0], [1, 0, 1]]
     z = math.exp(-(10**0.3))
     messages = ["".join(digits) for digits in itertools.product("01", repeat=k)]
     events = [[*map(int, message)] for message in messages if "1" in message and "000" not in message.strip("0")]
     words = mother_words(events, generators)
     distances = (words * over_block(rows, k + 3)).sum(axis=(1, 2))
-    terms = (np.sum(events, axis=1) + error_events.EVENT_COST) * z**distances
+    terms = (np.sum(events, axis=1) + union_bound.EVENT_COST) * z**distances
     shares = np.tensordot(terms, words, 1).reshape(-1, 3, 2).sum(axis=0)
 
-    arguments = trellis_of(generators), over_block(rows, 3), k, 300
-    assert error_events.bound(*arguments) == pytest.approx(terms.sum() / (13 * k))
-    np.testing.assert_allclose(error_events.shares_of_bound(*arguments), shares)
+    arguments = {"trellis": trellis_of(generators), "pattern": over_block(rows, 3), "k": k, "snr": 300}
+    assert union_bound.bound(**arguments) == pytest.approx(terms.sum() / (13 * k))
+    np.testing.assert_allclose(union_bound.shares_of_bound(**arguments), shares)
 
 
 def test_a_pattern_is_decodable_exactly_if_its_generator_matrix_has_full_rank():
-    rng, verdicts = np.random.default_rng(1), set()
+    rng = np.random.default_rng(1)
+    verdicts = set()
     for _ in range(200):
-        generators, k = random_generators(rng), int(rng.integers(1, 14))
+        generators = random_generators(rng)
+        k = int(rng.integers(1, 14))
         words = mother_words(np.eye(k, dtype=int), generators)
         pattern = rng.random(words.shape[1:]) < 1.1 / len(generators)
         full = rank(words[:, pattern]) == k
-        assert error_events.is_decodable(trellis_of(generators), pattern, k) == full
+        assert decodability.is_decodable(trellis_of(generators), pattern, k) == full
         verdicts.add(full)
     assert verdicts == {True, False}
 
@@ -103,7 +107,8 @@ def test_a_pattern_is_decodable_exactly_if_its_generator_matrix_has_full_rank():
 def test_every_code_up_to_the_rate_1_has_full_rank():
     rng = np.random.default_rng(2)
     for _ in range(25):
-        generators, k = random_generators(rng), int(rng.integers(1, 60))
+        generators = random_generators(rng)
+        k = int(rng.integers(1, 60))
         n = k + tail_of(generators) + int(rng.choice([0, 1, 2, 5, k // 2]))
         assert rank(netsim.encode(code(generators), np.eye(k, dtype=int), n)) == k, (generators, k, n)
 
@@ -137,9 +142,9 @@ def test_each_generator_sends_the_same_bits_in_any_order(generators, k, n):
 def even_bits(steps, n, version):
     """One stream's bits and then the other's, each in the order of the step's reversed binary digits."""
     order = sorted(range(steps), key=lambda step: f"{step:020b}"[::-1])
-    ring = [2 * step + stream for stream in (0, 1) for step in order]
-    picked = [ring[(version * n + index) % len(ring)] for index in range(n)]
-    return [bit for lap in range(0, n, len(ring)) for bit in sorted(picked[lap : lap + len(ring)])]
+    even_ring = [2 * step + stream for stream in (0, 1) for step in order]
+    picked = [even_ring[(version * n + index) % len(even_ring)] for index in range(n)]
+    return [bit for lap in range(0, n, len(even_ring)) for bit in sorted(picked[lap : lap + len(even_ring)])]
 
 
 @pytest.mark.parametrize(
@@ -164,16 +169,18 @@ def test_a_code_says_whether_it_left_the_even_ring(generators, k, n):
 
 
 def test_an_unpunctured_code_and_the_repeated_default_are_not_judged(monkeypatch):
-    monkeypatch.delattr(puncturing, "search")
-    monkeypatch.delattr(puncturing, "needed_snr")
+    monkeypatch.delattr(ring, "search")
+    monkeypatch.delattr(ring, "needed_snr")
     for generators, n in [((133, 171), 1234), ((171, 133), 1234), ((133, 171), 1235), ((133, 171), 4000)]:
         Convolutional(generators=generators).codec(611, n)
 
 
 def plain_bound(generators, sent, k, snr_db):
     """The union bounds on wrong bits and on error events, from the distance spectrum up to 24."""
-    memory, most = tail_of(generators), 25
-    states, taps = 1 << memory, [int(str(generator), 8) for generator in generators]
+    memory = tail_of(generators)
+    most = 25
+    states = 1 << memory
+    taps = [int(str(generator), 8) for generator in generators]
     under_way = np.zeros((states, 2, most))  # for each distance, the paths and their wrong bits
     ended = np.zeros((2, most))
     for step in range(k + memory):
@@ -184,7 +191,9 @@ def plain_bound(generators, sent, k, snr_db):
         for register in range(1, 2 * states if step < k else states):
             weight = sum((register & each).bit_count() % 2 for each in itertools.compress(taps, sent[step]))
             paths, errors = under_way[register % states, :, : most - weight]
-            following[register >> 1, :, weight:] += paths, errors + paths * (register >= states)
+            if register >= states:  # the message bit is wrong
+                errors = errors + paths
+            following[register >> 1, :, weight:] += paths, errors
         under_way = following
     chances = [math.erfc(math.sqrt(distance * 10 ** (snr_db / 10))) / 2 for distance in range(most)]
     return (ended + under_way[0]) @ chances
@@ -197,7 +206,8 @@ def plain_bound(generators, sent, k, snr_db):
 )
 def test_no_periodic_pattern_is_half_a_db_better(generators, period, count, snr_db):
     steps = 48
-    k, size = steps - tail_of(generators), period * len(generators)
+    k = steps - tail_of(generators)
+    size = period * len(generators)
     ours = plain_bound(generators, sent_by(generators, k, steps // period * count), k, snr_db + 0.5)
     for bits in itertools.combinations(range(size), count):
         rows = np.isin(np.arange(size), bits).reshape(-1, period)
@@ -205,8 +215,9 @@ def test_no_periodic_pattern_is_half_a_db_better(generators, period, count, snr_
 
 
 def block_errors(spec, k, n, snr_db, blocks):
-    """The number of wrong blocks, and of wrong bits in each block."""
-    bits, sigma = random_bits(blocks, k), (2 * 10 ** (snr_db / 10)) ** -0.5
+    """For each block, whether it is wrong, and how many of its bits are."""
+    bits = random_bits(blocks, k)
+    sigma = (2 * 10 ** (snr_db / 10)) ** -0.5
     noise = np.random.default_rng(3).standard_normal((blocks, n), np.float32)
     received = 1 - 2 * netsim.encode(spec, bits, n).astype(np.float32) + sigma * noise
     wrong = (netsim.decode(spec, 2 * received / sigma**2, k) != bits).sum(axis=1)
@@ -226,8 +237,10 @@ def block_errors(spec, k, n, snr_db, blocks):
     ids=str,
 )
 def test_no_published_pattern_is_half_a_db_better(generators, rows, snr_db):
-    steps, blocks = 840, 4000
-    k, n = steps - tail_of(generators), int(over_block(rows, steps).sum())
+    steps = 840
+    blocks = 4000
+    k = steps - tail_of(generators)
+    n = int(over_block(rows, steps).sum())
     published = block_errors(code(generators, puncture=rows), k, n, snr_db, blocks)
     for order in (generators, generators[::-1]):
         for ours, theirs in zip(block_errors(code(order), k, n, snr_db + 0.5, blocks), published, strict=True):
