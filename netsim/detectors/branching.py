@@ -1,4 +1,18 @@
-"""The lists of GL-SIC and MB-MF-SIC: at a grey user, try every point, finish each branch, and keep the best."""
+"""The branches of GL-SIC and MB-MF-SIC: at a grey user, try every point, finish each branch, and keep the best.
+
+This is the case "decision unreliable" in Section III-A of the paper. It starts from the list that plain cancellation
+(cancellation.py) has found for a symbol, and does this:
+
+1. Find the *split*, which is the first stage with a grey user. Say that it has n_q grey users. A symbol without a
+   split keeps its list.
+2. Run the stages before the split. Their result is the *trunk*, which all branches share (the paper's s_pre).
+3. Open one branch for each of the N_c^n_q ways to give the grey users constellation points (s_q). The other users of
+   that stage are sliced (s_p).
+4. In each branch, run the remaining stages on its own residual, without splitting again (s_next).
+5. Keep the list b with the least metric ‖y − H b‖². This is the paper's ML rule.
+
+The `distances` here come from `GreyDetector.grey_distances`, with a row for each position in the order of deciding.
+"""
 
 import functools
 from typing import Any
@@ -6,35 +20,78 @@ from typing import Any
 import numpy as np
 
 from netsim.compiled.jit import inlined, kernel
-from netsim.compiled.lanes import (
-    LANES,
-    Lanes,
-    any_of,
-    load,
-    scratch,
-    spread,
-    store,
-    where,
-)
-from netsim.detectors.base import Matched
+from netsim.compiled.lanes import LANES, Lanes, any_of, load, scratch, spread, store, where
 from netsim.detectors.cancellation import (
     FIELDS,
     FORCED,
-    NOTHING,
     ORDER,
     RESIDUAL,
     SYMBOLS,
+    UNUSED,
     ZERO,
     Block,
-    Couplings,
+    CouplingTables,
     Lists,
+    has_wide_rows,
     named_for,
-    prepared,
     stage_runner,
-    zeros,
+    transposed_tables,
+    zeroed_scratch,
 )
-from netsim.detectors.slicing import Grid
-from netsim.phy.planes import Ints, Planes
+from netsim.detectors.front_end import FilteredSystem
+from netsim.detectors.slicing import RELIABLE, Grid
+from netsim.phy.planes import Floats, Ints, Planes
+
+# The rows of `splits`, (2, W), which describes each symbol's split.
+_FIRST_POSITION = 0  # the position at which its stage begins
+_GREY_USERS = 1  # n_q, or 0 if the symbol has no split
+
+# The blocks in the working memory of `branch_columns`.
+_TRUNK = 0
+_BRANCH = 1
+_BEST = 2
+_SPARE = 3
+_BLOCKS = 4
+
+
+@inlined
+def _sort_key(first_position: float, grey_users: float, positions: int, offset: int) -> int:
+    return int(grey_users * positions + first_position) - offset
+
+
+@kernel
+def _find_splits(distances: Planes, offset: int, group: int) -> tuple[Planes, Ints]:
+    """Step 1: return `splits`, and the columns that have one. The rows of `distances` begin at position `offset`."""
+    positions, width = distances.shape
+    splits = np.empty((2, width), np.float32)
+    for column in range(0, width, LANES):
+        first_position = spread(offset)
+        grey_users = spread(0)
+        for stage_start in range(0, positions, group):
+            grey_in_stage = spread(0)
+            for position in range(stage_start, min(stage_start + group, positions)):
+                grey_in_stage = grey_in_stage + where(load(distances, (position, column)) < 0, 0, 1)
+            splits_here = (grey_users == 0) & (grey_in_stage > 0)
+            first_position = where(splits_here, stage_start + offset, first_position)
+            grey_users = where(splits_here, grey_in_stage, grey_users)
+        store(splits, (_FIRST_POSITION, column), first_position)
+        store(splits, (_GREY_USERS, column), grey_users)
+
+    # A block takes as long as its slowest lane. So a counting sort brings together the columns with equal splits.
+    next_place = np.zeros((group + 1) * positions + 1, np.int64)
+    for column in range(width):
+        if splits[_GREY_USERS, column] > 0:
+            key = _sort_key(splits[_FIRST_POSITION, column], splits[_GREY_USERS, column], positions, offset)
+            next_place[key + 1] += 1
+    for key in range(1, len(next_place)):
+        next_place[key] += next_place[key - 1]
+    columns = np.empty(next_place[-1], np.int64)
+    for column in range(width):
+        if splits[_GREY_USERS, column] > 0:
+            key = _sort_key(splits[_FIRST_POSITION, column], splits[_GREY_USERS, column], positions, offset)
+            columns[next_place[key]] = column
+            next_place[key] += 1
+    return splits, columns
 
 
 @inlined
@@ -44,170 +101,207 @@ def _copy_block(target: Block, source: Block) -> None:
 
 
 @inlined
-def _take_if_better(best: Block, rival: Block, at: int, rivals: Lanes, changes: Any, terms: Planes) -> None:
-    """In the lanes where `rivals` is positive. Metrics are compared by their difference, to which only users that
-    differ add: so a strong user drowns no weak one. Ties go to the earlier list."""
-    for lane in range(LANES):
-        changes[lane] = 0
-    for row in range(best.shape[1]):
-        step = load(rival, (SYMBOLS, row, at)) - load(best, (SYMBOLS, row, at))
-        store(terms, (0, 0), step * (load(rival, (RESIDUAL, row, at)) + load(best, (RESIDUAL, row, at))))
-        for lane in range(LANES):
-            changes[lane] -= terms[0, lane]
-    for lane in range(LANES):
-        terms[0, lane] = changes[lane] < 0
-    wins = (load(terms, (0, 0)) > 0) & (rivals > 0)
-    for row in range(FIELDS * best.shape[1] if any_of(wins) else 0):
-        store(best, (0, row, at), where(wins, load(rival, (0, row, at)), load(best, (0, row, at))))
-
-
-@kernel
-def _find_splits(doubt: Planes, offset: int, group: int, splits: Planes, ends: Ints, columns: Ints) -> int:
-    """For each column, into `splits` (2, W): the first step of its first stage with a grey user, and how many it has.
-
-    The columns that have one go into `columns` in order of those two, so that a block's lanes have like work to do.
-    Gives their number.
-    """
-    for at in range(0, doubt.shape[1], LANES):
-        start, greys = spread(offset), spread(0)
-        for first in range(0, len(doubt), group):
-            count = spread(0)
-            for step in range(first, min(first + group, len(doubt))):
-                count = count + where(load(doubt, (step, at)) < 0, 0, 1)
-            here = (greys == 0) & (count > 0)
-            start, greys = where(here, first + offset, start), where(here, count, greys)
-        store(splits, (0, at), start)
-        store(splits, (1, at), greys)
-    for placing in range(2):  # a counting sort
-        for column in range(doubt.shape[1]):
-            if splits[1, column] > 0:
-                kind = int(splits[1, column] * len(doubt) + splits[0, column]) - offset
-                if placing:
-                    columns[ends[kind]] = column
-                ends[kind + 1 - placing] += 1
-        for kind in range(1, 0 if placing else len(ends)):
-            ends[kind] += ends[kind - 1]
-    return ends[-1]  # type: ignore[no-any-return]
+def _bits_per_point(points: Planes) -> int:
+    """log₂ N_c, for the points (axes, N_c) of BPSK, QPSK or 16-QAM."""
+    if points.shape[1] == 2:
+        return 1
+    if points.shape[1] == 4:
+        return 2
+    return 4
 
 
 @inlined
-def _bits(points: Planes) -> int:
-    return 1 if points.shape[1] == 2 else 2 if points.shape[1] == 4 else 4
-
-
-@inlined
-def _force(
+def _force_points(
     block: Block,
     lane: int,
-    branch: int,
-    doubt: Planes,
+    number: int,
+    distances: Planes,
     column: int,
-    first: int,
+    first_position: int,
     group: int,
     offset: int,
     points: Planes,
 ) -> None:
-    """Give the grey users of the stage that starts at step `first` the points that are the digits of `branch`."""
-    axes, size = points.shape
-    for step in range(min(first + group, offset + len(doubt)) - 1, first - 1, -1):
-        if doubt[step - offset, column] >= 0:
+    """Step 3, in one lane: force the points of branch `number` on the grey users of the stage at `first_position`.
+
+    Written in base N_c, the number has one digit for each grey user, and that digit is the index of the user's point.
+    """
+    axes, point_count = points.shape
+    last_position = min(first_position + group, offset + len(distances)) - 1
+    for position in range(last_position, first_position - 1, -1):
+        if distances[position - offset, column] >= 0:
+            last_digit = number & (point_count - 1)
             for axis in range(axes):
-                block[FORCED, axes * step + axis, lane] = points[axis, branch & (size - 1)]
-            branch >>= _bits(points)
+                block[FORCED, axes * position + axis, lane] = points[axis, last_digit]
+            number >>= _bits_per_point(points)
+
+
+@inlined
+def _take_if_better(best: Lists, rival: Lists, column: int, eligible: Lanes, changes: Floats, work: Planes) -> None:
+    """Step 5: replace the best list b by its rival b', in the lanes where `eligible` is positive and b' is better.
+
+    With their residuals r and r', the metrics differ by −(b' − b)ᵀ(r' + r). Only users on whom the lists disagree add
+    to that sum, so a weak user is not lost in the rounding of a strong one. In a tie, the best list stays.
+
+    This covers the LANES columns from `column` on. `changes` (LANES,) and `work` (1, LANES) are working memory.
+    """
+    for lane in range(LANES):
+        changes[lane] = 0
+    for row in range(best.shape[1]):
+        difference = load(rival, (SYMBOLS, row, column)) - load(best, (SYMBOLS, row, column))
+        both_residuals = load(rival, (RESIDUAL, row, column)) + load(best, (RESIDUAL, row, column))
+        store(work, (0, 0), difference * both_residuals)
+        for lane in range(LANES):  # the sum is in float64, which lanes cannot hold
+            changes[lane] -= work[0, lane]
+    for lane in range(LANES):
+        work[0, lane] = changes[lane] < 0  # stored as 1 or 0
+    wins = (load(work, (0, 0)) > 0) & (eligible > 0)
+    if any_of(wins):
+        for row in range(FIELDS * best.shape[1]):  # rows run on from one field into the next
+            store(best, (0, row, column), where(wins, load(rival, (0, row, column)), load(best, (0, row, column))))
 
 
 @functools.cache
-def _brancher(axes: int, ranked: bool, wide: bool) -> Any:
-    stages = stage_runner(axes, ranked, wide)
+def _branching_kernel(axes: int, ranked: bool, wide: bool) -> Any:
+    run_stages = stage_runner(axes, ranked, wide)
+    first_field = ORDER if ranked else FORCED  # nobody reads what was forced in a ranked list
 
     def branch_columns(
         outputs: Planes,
         tables: Planes,
-        by_member: Planes,
+        transposed: Planes,
         grid: Grid,
-        group: int,
-        lists: Planes,
-        doubt: Planes,
-        offset: int,
         points: Planes,
+        group: int,
+        offset: int,
+        distances: Planes,
         splits: Planes,
-        grey: Ints,
-        seen: Planes,
+        columns: Ints,
+        lists: Planes,
+        recorded: Planes,
     ) -> None:
-        """The stages before a block's first split are run once, and every branch goes on from there.
+        """Do steps 2 to 5 for these `columns`, and write the winners into `lists`.
 
-        `lists` and `seen` have their fields one under the other, (FIELDS · axes · K, columns).
+        The first lane's finished branches go into the columns of `recorded`, if it has any. Both arrays have their
+        fields one under the other, in FIELDS · axes · K rows.
         """
-        rows, users = len(outputs), len(tables) // 2
-        known = Couplings(tables, by_member, scratch(by_member.shape[1] + 1))
-        flat, changes = zeros(4 * FIELDS * rows), np.empty(LANES)
-        blocks = flat.reshape(4, FIELDS, rows, LANES)
-        trunk, branch, best, counts, terms = blocks[0], blocks[1], blocks[2], blocks[3, 0], blocks[3, 1]
-        for begin in range(0, len(grey), LANES):
-            lanes, start, most = min(LANES, len(grey) - begin), users, 0
-            for lane in range(lanes):
-                column = grey[begin + lane]
-                count = 1 << int(splits[1, column]) * _bits(points)
-                counts[0, lane], start, most = count, min(start, int(splits[0, column])), max(most, count)
+        rows = len(outputs)
+        users = len(tables) // 2
+        block_rows = FIELDS * rows
+        coupling = CouplingTables(tables, transposed, scratch(transposed.shape[1] + 1))
+        changes = np.empty(LANES)
+        memory = zeroed_scratch(_BLOCKS * block_rows)
+        blocks = memory.reshape(_BLOCKS, FIELDS, rows, LANES)
+        trunk = blocks[_TRUNK]
+        branch = blocks[_BRANCH]
+        best = blocks[_BEST]
+        branch_counts = blocks[_SPARE, 0]
+        work = blocks[_SPARE, 1]
+
+        for begin in range(0, len(columns), LANES):
+            # Give each lane one symbol, with nobody decided yet.
+            lanes_used = min(LANES, len(columns) - begin)
+            earliest_split = users
+            most_branches = 0
+            for lane in range(lanes_used):
+                column = columns[begin + lane]
+                branch_count = 1 << (int(splits[_GREY_USERS, column]) * _bits_per_point(points))
+                branch_counts[0, lane] = branch_count
+                most_branches = max(most_branches, branch_count)
+                earliest_split = min(earliest_split, int(splits[_FIRST_POSITION, column]))
                 for row in range(rows):
                     trunk[RESIDUAL, row, lane] = outputs[row, column]
-                for row in range(0 if ranked else rows):  # what was forced at earlier steps stands
-                    trunk[FORCED, row, lane] = lists[FORCED * rows + row, column] if row < axes * offset else 0
-                    trunk[ORDER, row, lane] = lists[ORDER * rows + row, column]
+                if not ranked:
+                    for row in range(rows):  # the order stays, and so does what was forced before `offset`
+                        trunk[FORCED, row, lane] = lists[FORCED * rows + row, column] if row < axes * offset else 0
+                        trunk[ORDER, row, lane] = lists[ORDER * rows + row, column]
             for row in range(rows):
                 store(trunk, (SYMBOLS, row, 0), 0)
-            stages(trunk, known, grid, group, ZERO, start)
-            for number in range(most):
+
+            # Step 2. A lane that splits later than the earliest repeats the rest of its trunk in every branch.
+            run_stages(trunk, coupling, grid, group, ZERO, earliest_split)
+
+            # Steps 3 to 5.
+            for number in range(most_branches):
                 _copy_block(branch, trunk)
-                for lane in range(lanes):
-                    column = grey[begin + lane]
-                    _force(branch, lane, number, doubt, column, int(splits[0, column]), group, offset, points)
-                stages(branch, known, grid, group, start, users)
-                if number:
-                    _take_if_better(best, branch, ZERO, load(counts, (0, 0)) - number, changes, terms)
-                else:
+                for lane in range(lanes_used):
+                    column = columns[begin + lane]
+                    first_position = int(splits[_FIRST_POSITION, column])
+                    _force_points(branch, lane, number, distances, column, first_position, group, offset, points)
+                run_stages(branch, coupling, grid, group, earliest_split, users)
+                if number == 0:
                     _copy_block(best, branch)
-                for row in range(FIELDS * rows if number < seen.shape[1] else 0):
-                    seen[row, number] = flat[FIELDS * rows + row, 0]
-            for row in range(rows * (ORDER if ranked else FORCED), rows * FIELDS):
-                for lane in range(lanes):
-                    lists[np.uint64(row), np.uint64(grey[begin + lane])] = flat[
-                        np.uint64(2 * FIELDS * rows + row), lane
-                    ]
+                else:
+                    branches_left = load(branch_counts, (0, 0)) - number
+                    _take_if_better(best, branch, ZERO, branches_left, changes, work)
+                if number < recorded.shape[1]:
+                    for row in range(block_rows):
+                        recorded[row, number] = memory[_BRANCH * block_rows + row, 0]
+
+            # Write the winners back. Unsigned indices spare Numba its test for negative ones.
+            for row in range(rows * first_field, block_rows):
+                best_row = np.uint64(_BEST * block_rows + row)
+                for lane in range(lanes_used):
+                    lists[np.uint64(row), np.uint64(columns[begin + lane])] = memory[best_row, lane]
 
     return kernel(named_for(branch_columns, axes, ranked, wide))
 
 
-def split(
-    system: Matched,
+def keep_best_branches(
+    system: FilteredSystem,
     lists: Lists,
-    doubt: Planes,
+    distances: Planes,
     *,
     offset: int = 0,
     group: int = 1,
     ranked: bool = False,
-    watch: int = -1,
-) -> Lists:
-    """At each column's first stage with a grey user, try all points for the grey ones and keep the best branch.
+    recorded: Planes = UNUSED,
+) -> None:
+    """Replace the list of each symbol that has a grey user by the best of its branches.
 
-    `doubt` covers the steps from `offset` on. Gives the finished branches of the column to `watch`.
+    `lists` comes from `cancel`, with the same `group` and kind of order. `distances` is (positions, W), and covers the
+    positions from `offset` on. Only `all_branches` has a use for `recorded`.
     """
-    constants, arguments = prepared(system, ranked, group)
-    branch_columns = _brancher(*constants)
-    points, flat = system.constellation.point_planes, lists.reshape(-1, lists.shape[2])
-    splits, columns = np.empty((2, doubt.shape[1]), np.float32), np.empty(doubt.shape[1], np.int64)
-    found = _find_splits(doubt, offset, group, splits, np.zeros((group + 1) * len(doubt) + 1, np.int64), columns)
-    count = points.shape[1] ** int(splits[1, watch]) if watch >= 0 and splits[1, watch] else 0
-    seen = np.empty((len(flat), count), np.float32)
-    if count:  # alone, it runs in the first lane, which is the one that is seen
-        branch_columns(*arguments, flat.copy(), doubt, offset, points, splits, np.array([watch]), seen)
-    branch_columns(*arguments, flat, doubt, offset, points, splits, columns[:found], NOTHING)
-    return seen.reshape(FIELDS, lists.shape[1], count)
+    splits, columns = _find_splits(distances, offset, group)
+    wide = has_wide_rows(system.users)
+    branch_columns = _branching_kernel(system.constellation.axes, ranked, wide)
+    branch_columns(
+        outputs=system.outputs,
+        tables=system.tables,
+        transposed=transposed_tables(system) if wide else UNUSED,
+        grid=system.constellation.grid,
+        points=system.constellation.point_planes,
+        group=group,
+        offset=offset,
+        distances=distances,
+        splits=splits,
+        columns=columns,
+        lists=lists.reshape(-1, lists.shape[2]),
+        recorded=recorded,
+    )
+
+
+def all_branches(
+    system: FilteredSystem, lists: Lists, distances: Planes, *, column: int, group: int, ranked: bool
+) -> Lists:
+    """The finished branches that `keep_best_branches` would weigh for one symbol, (FIELDS, axes · K, branches)."""
+    # If no other symbol is grey, this one runs in the first lane, which is the lane that the kernel records.
+    alone = np.full_like(distances, RELIABLE)
+    alone[:, column] = distances[:, column]
+    splits, _ = _find_splits(alone, 0, group)
+    grey_users = int(splits[_GREY_USERS, column])
+    count = len(system.constellation.points) ** grey_users if grey_users else 0
+
+    rows = lists.shape[1]
+    recorded = np.empty((FIELDS * rows, count), np.float32)
+    keep_best_branches(system, lists.copy(), alone, group=group, ranked=ranked, recorded=recorded)
+    return recorded.reshape(FIELDS, rows, count)
 
 
 @kernel
-def keep_better_columns(lists: Lists, rivals: Lists) -> None:
-    """Column by column, take the rival if its metric is less."""
-    changes, terms = np.empty(LANES), scratch(1)
-    for at in range(0, lists.shape[2], LANES):
-        _take_if_better(lists, rivals, at, spread(1), changes, terms)
+def keep_better_lists(lists: Lists, rivals: Lists) -> None:
+    """Replace each symbol's list by its rival, where the rival has the lower metric."""
+    changes = np.empty(LANES)
+    work = scratch(1)
+    for column in range(0, lists.shape[2], LANES):
+        _take_if_better(lists, rivals, column, spread(1), changes, work)

@@ -1,4 +1,25 @@
-"""GL-SIC: greedy list-based successive interference cancellation."""
+"""GL-SIC: greedy list-based successive interference cancellation, from Section III of the paper.
+
+One *pass* is the paper's Table I. For each symbol it does this:
+
+1. Decide the users in stages of n. A stage takes the n undecided users with the largest |r_k|, slices them as
+   b_k = Q(r_k / G_kk), and then cancels them as r ← r − Σ_k G[:, k] b_k. See cancellation.py.
+2. Check which soft estimates were grey. See slicing.py.
+3. At the first stage with grey users, try all points for them. Finish each such branch by plain cancellation, and
+   keep the list with the least ‖y − H b‖². See branching.py.
+
+The paper checks each stage as it comes. Here all stages run first, which gives the same list, because nothing before
+the first grey user depends on the check.
+
+Multi-branch processing (Section III-B) goes on from there:
+
+4. Take the order O in which the winning list was decided. Make a further pass in each of L_b − 1 fixed orders: O
+   shifted cyclically to the right by 1, 2, …, K − 1 places, and at last O reversed.
+5. Take the best list of all passes, and improve it by the modified ML rule of Table II.
+
+The options `group`, `threshold` and `branches` are the paper's n, d_th and L_b. The paper calls both the lists of
+step 3 and the passes of step 4 branches, and the option counts the passes.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,50 +29,59 @@ import numpy as np
 from pydantic import Field
 
 from netsim.compiled.jit import kernel
-from netsim.detectors.base import Decision, Matched, Observation, check_list_count, list_size, matched
-from netsim.detectors.branching import keep_better_columns, split
+from netsim.detectors.base import Decision, Observation, matched_filters
+from netsim.detectors.branching import all_branches, keep_best_branches, keep_better_lists
 from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel
+from netsim.detectors.front_end import FilteredSystem
+from netsim.detectors.list_limits import check_list_count, within_list_limit
 from netsim.detectors.slicing import GreyDetector
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import Floats, Planes
+from netsim.phy.planes import Floats, Mask, Planes
 
 
 @dataclass
 class SicPass:
-    """What one pass through the users did to one symbol; lists are (FIELDS, axes · K, count)."""
+    """What one pass did to one symbol. Each `Lists` is (FIELDS, axes · K, number of lists)."""
 
-    plain: Lists
-    doubt: Planes
-    branches: Lists
-    winner: Lists
+    group: int  # the users in a stage
+    plain: Lists  # the one list of step 1
+    is_grey: Mask  # (K,), for each position in that list's order
+    branches: Lists  # all lists of step 3; there are none if no user was grey
+    winner: Lists  # the one list that the pass kept
 
 
 @dataclass
 class SicTrace:
-    """Filled in by the detector itself, for the symbol in `column`."""
+    """The detector's own record of how it decided the symbol in `column`."""
 
     column: int
     passes: list[SicPass] = field(default_factory=list)
-    best: Lists | None = None  # before the modified ML rule
+    best: Lists | None = None  # the best list of all passes, before the modified ML rule; None with one branch
 
 
 @kernel
-def _modified_ml_rule(best: Lists, others: Planes, coupling: Floats, axes: int) -> None:
-    """User by user, take a value from another list (lists, axes · K, W) if the metric falls."""
-    rows, step = len(coupling), np.empty(axes)
+def _modified_ml_rule(best: Lists, pass_symbols: Planes, coupling: Floats, axes: int) -> None:
+    """Table II: for each user in turn, give the best list that user's point from any pass, if that lowers the metric.
+
+    Moving one user's symbol by d changes the metric by Σ d_i (d_i R_ii − 2 r_i), summed over the user's axes i.
+    `pass_symbols` is (passes, axes · K, W), and `coupling` is R.
+    """
+    rows = len(coupling)
+    move = np.empty(axes)
     for column in range(best.shape[2]):
-        for first in range(0, rows, axes):
-            for other in range(len(others)):
+        for first_row in range(0, rows, axes):  # of each user
+            for number in range(len(pass_symbols)):
                 change = 0.0
                 for axis in range(axes):
-                    row = first + axis
-                    step[axis] = others[other, row, column] - best[SYMBOLS, row, column]
-                    change += step[axis] * (step[axis] * coupling[row, row] - 2 * best[RESIDUAL, row, column])
+                    row = first_row + axis
+                    move[axis] = pass_symbols[number, row, column] - best[SYMBOLS, row, column]
+                    change += move[axis] * (move[axis] * coupling[row, row] - 2 * best[RESIDUAL, row, column])
                 if change < 0:
                     for axis in range(axes):
-                        best[SYMBOLS, first + axis, column] = others[other, first + axis, column]
+                        moved_row = first_row + axis
+                        best[SYMBOLS, moved_row, column] = pass_symbols[number, moved_row, column]
                         for row in range(rows):
-                            best[RESIDUAL, row, column] -= coupling[row, first + axis] * step[axis]
+                            best[RESIDUAL, row, column] -= coupling[row, moved_row] * move[axis]
 
 
 class GlSic(GreyDetector):
@@ -69,36 +99,53 @@ class GlSic(GreyDetector):
     def check(self, users: int, constellation: Constellation) -> None:
         check_list_count("group", self.group, users, constellation)
 
-    def _decide(self, seen: Observation, trace: SicTrace | None = None) -> Decision:
-        system = matched(seen)
-        best = self._greedy_list_pass(system, None, trace)
+    def trace(self, observation: Observation, column: int) -> tuple[Decision, SicTrace]:
+        """Decide as usual, and record the steps for the symbol in `column`."""
+        trace = SicTrace(column)
+        decision = self._decide(observation, trace)
+        return decision, trace
+
+    def _decide(self, observation: Observation, trace: SicTrace | None = None) -> Decision:
+        system = matched_filters(observation)
+        best = self._run_pass(system, order=None, trace=trace)
         if self.branches > 1:
-            found = [best[SYMBOLS].copy()]
-            for order in self._other_orders(best[ORDER, : system.users].copy()):
-                rival = self._greedy_list_pass(system, order, trace)
-                found.append(rival[SYMBOLS].copy())
-                keep_better_columns(best, rival)
-            if trace:
-                trace.best = best[:, :, [trace.column]]
-            _modified_ml_rule(best, np.array(found), system.coupling, system.constellation.axes)
+            self._try_other_orders(system, best, trace)
         return Decision(best[SYMBOLS])
 
-    def _other_orders(self, order: Planes) -> Iterator[Planes]:
-        """The multi-branch orders: shifted right by 1, 2, … places, and at last reversed."""
-        for shift in range(1, min(self.branches, len(order) + 1)):
-            yield np.roll(order, shift, axis=0) if shift < len(order) else order[::-1]
-
-    def _greedy_list_pass(self, system: Matched, order: Planes | None, trace: SicTrace | None) -> Lists:
-        """Plain SIC in stages; the reliability check of its soft estimates; then a list of branches where it fails."""
-        group = list_size(self.group, system.users, system.constellation)
+    def _run_pass(self, system: FilteredSystem, order: Planes | None, trace: SicTrace | None) -> Lists:
+        """Steps 1 to 3, in the `order` (K, W) or, if that is None, with the strongest outputs first."""
+        group = within_list_limit(self.group, system.users, system.constellation)
+        ranked = order is None
         lists = cancel(system, group, order)
-        doubt = self.doubt(lists[SOFT], system.constellation)
-        plain = lists[:, :, [trace.column]] if trace else lists
-        branches = split(system, lists, doubt, group=group, ranked=order is None, watch=trace.column if trace else -1)
-        if trace:
-            trace.passes.append(SicPass(plain, doubt[:, trace.column], branches, lists[:, :, [trace.column]]))
+        distances = self.grey_distances(lists[SOFT], system.constellation)
+        if trace is None:
+            keep_best_branches(system, lists, distances, group=group, ranked=ranked)
+            return lists
+
+        plain = lists[:, :, [trace.column]]
+        branches = all_branches(system, lists, distances, column=trace.column, group=group, ranked=ranked)
+        keep_best_branches(system, lists, distances, group=group, ranked=ranked)
+        winner = lists[:, :, [trace.column]]
+        is_grey = distances[:, trace.column] >= 0
+        trace.passes.append(SicPass(group=group, plain=plain, is_grey=is_grey, branches=branches, winner=winner))
         return lists
 
-    def trace(self, seen: Observation, column: int) -> tuple[Decision, SicTrace]:
-        trace = SicTrace(column)
-        return self._decide(seen, trace), trace
+    def _try_other_orders(self, system: FilteredSystem, best: Lists, trace: SicTrace | None) -> None:
+        """Steps 4 and 5. They improve `best`, the lists of the first pass, in place."""
+        first_order = best[ORDER, : system.users].copy()
+        pass_symbols = [best[SYMBOLS].copy()]
+        for order in self._other_orders(first_order):
+            rival = self._run_pass(system, order, trace)
+            pass_symbols.append(rival[SYMBOLS].copy())
+            keep_better_lists(best, rival)
+        if trace is not None:
+            trace.best = best[:, :, [trace.column]]
+        _modified_ml_rule(best, np.array(pass_symbols), system.coupling, system.constellation.axes)
+
+    def _other_orders(self, order: Planes) -> Iterator[Planes]:
+        """The orders of step 4, each (K, W)."""
+        users = len(order)
+        for shift in range(1, min(self.branches, users)):
+            yield np.roll(order, shift, axis=0)
+        if self.branches > users:
+            yield order[::-1]

@@ -1,51 +1,87 @@
-"""Linear detectors: one filter for each user, then a slicer. Estimates are unbiased before they are sliced."""
+"""Linear detectors: one filter for each user, and then a slicer.
+
+The filters are F = H A, where each detector has its own (K, K) matrix of weights A. With the coupling C = FᴴH, user k
+is decided as b_k = Q((Fᴴy)_k / C_kk). The division makes the estimate unbiased.
+"""
 
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.detectors.base import Decision, Detector, Observation, Soft, filtered, matched, no_prior
-from netsim.detectors.demapping import demap
+from netsim.detectors.base import Decision, Detector, Observation, Soft, matched_filters, no_prior
+from netsim.detectors.demapping import demap, level_sizes
+from netsim.detectors.front_end import FilteredSystem, apply_filters
 from netsim.detectors.slicing import slice_outputs
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import Planes
+from netsim.phy.planes import Complex, Floats, Planes
+
+Matrix = NDArray[Any]  # (K, K), real or complex
+
+_LEAST_LOADING = 1e-10  # of the largest G_kk. With a smaller σ², rounding can leave G + σ²I singular.
+_LEAST_SINGULAR_VALUE = 1e-13  # of the largest. The pseudo-inverse takes smaller ones for rounding errors.
+_LEAST_VARIANCE = 1e-12  # of a soft estimate, so that LLRs stay finite without noise
+_ALMOST_ZERO = 1e-300  # spares a user that is not heard the division 0 / 0
 
 
-def regularised_inverse(correlations: NDArray[Any], noise_var: float) -> NDArray[Any]:
-    """(G + σ²I)⁻¹, or the pseudo-inverse where σ² is too small to keep a singular G away from rounding."""
+def regularised_inverse(correlations: Matrix, noise_var: float) -> Matrix:
+    """(G + σ²I)⁻¹, or the pseudo-inverse where σ² is too small to make a singular G safe to invert."""
     loaded = correlations + noise_var * np.eye(len(correlations))
-    if noise_var > 1e-10 * correlations.diagonal().real.max():
+    if noise_var > _LEAST_LOADING * correlations.diagonal().real.max():
         return np.linalg.inv(loaded)
-    return np.linalg.pinv(loaded, rcond=1e-13, hermitian=True)
+    return np.linalg.pinv(loaded, rcond=_LEAST_SINGULAR_VALUE, hermitian=True)
+
+
+def _precisions(system: FilteredSystem, filters: Complex, noise_var: float) -> Floats:
+    """1 / w for each axis i of each user, where w is the variance of the error in its soft estimate.
+
+        w = (Σ_{j ≠ i} C_ij² / axes + ‖f‖² σ² / 2) / C_ii²
+
+    Here C is in real form, f is the user's filter, and 1 / axes is the mean energy of a symbol on one axis.
+    """
+    axes = system.constellation.axes
+    gains = system.coupling.diagonal()
+    interference = np.square(system.coupling - np.diag(gains)).sum(axis=1) / axes
+    filter_energies = (np.abs(filters * system.scale) ** 2).sum(axis=0)
+    noise = filter_energies.repeat(axes) * noise_var / 2
+    least = _LEAST_VARIANCE * gains**2 + _ALMOST_ZERO
+    precisions: Floats = gains**2 / np.maximum(interference + noise, least)
+    return precisions
 
 
 class Linear(Detector):
-    def _mixing(self, seen: Observation) -> NDArray[Any] | None:
-        """The filters are H times this (K, K); None stands for the identity."""
+    """A linear detector. A subclass defines `_weights`."""
+
+    def _weights(self, observation: Observation) -> Matrix | None:
+        """A, which is Hermitian. None stands for the identity."""
         raise NotImplementedError
 
-    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
-        return mixing @ seen.correlations  # type: ignore[no-any-return]
+    def _coupling(self, observation: Observation, weights: Matrix) -> Matrix:
+        """C = A G. Hard decisions read only its diagonal."""
+        coupling: Matrix = weights @ observation.correlations
+        return coupling
 
-    def _decide(self, seen: Observation) -> Decision:
-        mixing = self._mixing(seen)
-        system = (
-            matched(seen) if mixing is None else filtered(seen, seen.signatures @ mixing, self._coupling(seen, mixing))
-        )
-        return Decision(slice_outputs(system, system.outputs)[1])
+    def _decide(self, observation: Observation) -> Decision:
+        weights = self._weights(observation)
+        if weights is None:
+            system = matched_filters(observation)
+        else:
+            filters = observation.signatures @ weights
+            coupling = self._coupling(observation, weights)
+            system = apply_filters(observation.chips, observation.constellation, filters, coupling)
+        _, symbols = slice_outputs(system, system.outputs)
+        return Decision(symbols)
 
-    def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
-        """What leaks through a filter counts as Gaussian noise."""
-        mixing, axes = self._mixing(seen), seen.constellation.axes
-        filters = seen.signatures if mixing is None else seen.signatures @ mixing
-        system = filtered(seen, filters, filters.conj().T @ seen.signatures)
-        gains = system.coupling.diagonal()
-        leaks = np.square(system.coupling - np.diag(gains)).sum(axis=1) / axes
-        noise = (np.abs(filters * system.scale) ** 2).sum(axis=0).repeat(axes) * seen.noise_var / 2
+    def soft(self, observation: Observation, prior: Planes | None = None) -> Soft:
+        """Give LLRs that treat the interference that leaks through a filter as Gaussian noise. The prior is ignored."""
+        signatures = observation.signatures
+        weights = self._weights(observation)
+        filters = signatures if weights is None else signatures @ weights
+        system = apply_filters(observation.chips, observation.constellation, filters, filters.conj().T @ signatures)
         estimates, symbols = slice_outputs(system, system.outputs)
-        precisions = gains**2 / np.maximum(leaks + noise, 1e-12 * gains**2 + 1e-300)
-        return Soft(demap(estimates, precisions, no_prior(seen), seen.constellation.grid[:2]), symbols)
+        precisions = _precisions(system, filters, observation.noise_var)
+        llrs = demap(estimates, precisions, no_prior(observation), level_sizes(observation.constellation))
+        return Soft(llrs, symbols)
 
 
 class Rake(Linear):
@@ -54,7 +90,7 @@ class Rake(Linear):
     name: ClassVar[str] = "rake"
     slices_matched_filters: ClassVar[bool] = True
 
-    def _mixing(self, seen: Observation) -> None:
+    def _weights(self, observation: Observation) -> None:
         return None
 
 
@@ -63,11 +99,11 @@ class Decorrelator(Linear):
 
     name: ClassVar[str] = "decorrelator"
 
-    def _mixing(self, seen: Observation) -> NDArray[Any]:
-        return regularised_inverse(seen.correlations, 0.0)
+    def _weights(self, observation: Observation) -> Matrix:
+        return regularised_inverse(observation.correlations, 0.0)
 
-    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
-        return np.eye(len(mixing))
+    def _coupling(self, observation: Observation, weights: Matrix) -> Matrix:
+        return np.eye(len(weights))
 
 
 class Mmse(Linear):
@@ -75,8 +111,8 @@ class Mmse(Linear):
 
     name: ClassVar[str] = "mmse"
 
-    def _mixing(self, seen: Observation) -> NDArray[Any]:
-        return regularised_inverse(seen.correlations, seen.noise_var)
+    def _weights(self, observation: Observation) -> Matrix:
+        return regularised_inverse(observation.correlations, observation.noise_var)
 
 
 class WidelyLinearMmse(Linear):
@@ -88,8 +124,9 @@ class WidelyLinearMmse(Linear):
         if constellation.axes != 1:
             raise ValueError(f"{self.name} is for bpsk only; with {constellation.name} it is the same as mmse")
 
-    def _mixing(self, seen: Observation) -> NDArray[Any]:
-        return regularised_inverse(seen.correlations.real, seen.noise_var / 2)
+    def _weights(self, observation: Observation) -> Matrix:
+        return regularised_inverse(observation.correlations.real, observation.noise_var / 2)
 
-    def _coupling(self, seen: Observation, mixing: NDArray[Any]) -> NDArray[Any]:
-        return mixing @ seen.correlations.real  # type: ignore[no-any-return]
+    def _coupling(self, observation: Observation, weights: Matrix) -> Matrix:
+        coupling: Matrix = weights @ observation.correlations.real
+        return coupling

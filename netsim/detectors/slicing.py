@@ -1,4 +1,10 @@
-"""Slicing soft estimates to points, and telling which estimates are grey (unreliable)."""
+"""Slicing soft estimates to constellation points, and the reliability check that tells which estimates are grey.
+
+The paper draws the grey area C_grey in a figure, and gives it the size d_th. There are two ways to read that:
+
+- ``band``: u is grey if it is nearer than d_th to a decision boundary, on either axis.
+- ``disc``: u is grey if |u − Q(u)| > d_th, where Q(u) is the nearest point.
+"""
 
 from typing import Annotated
 
@@ -7,53 +13,64 @@ from pydantic import Field
 
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, Lanes, load, spread, store, where
-from netsim.detectors.base import Detector, Matched
+from netsim.detectors.base import Detector
+from netsim.detectors.front_end import FilteredSystem
 from netsim.parts import one_of
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Planes
 
-Grid = tuple[float, float, float]
+Grid = tuple[float, float, float]  # the size of the inner levels, that of the outer ones, and the boundary between them
+RELIABLE = -1  # stands in place of a distance for an estimate that is not grey
 
 
 @inlined
 def nearest_level(soft: Lanes, grid: Grid) -> Lanes:
-    inner, outer, edge = grid
-    size = where(abs(soft) > edge, outer, inner)
+    """The slicer Q(u), on one axis."""
+    inner, outer, boundary = grid
+    size = where(abs(soft) > boundary, outer, inner)
     return where(soft < 0, 0 - size, size)
 
 
 @kernel
 def _slice_rows(outputs: Planes, tables: Planes, axes: int, grid: Grid) -> tuple[Planes, Planes]:
-    soft, symbols = np.empty_like(outputs), np.empty_like(outputs)
+    soft = np.empty_like(outputs)
+    symbols = np.empty_like(outputs)
     for row in range(len(outputs)):
-        weight = tables[len(tables) - 1, row // axes]
-        for at in range(0, outputs.shape[1], LANES):
-            estimate = load(outputs, (row, at)) * weight
-            store(soft, (row, at), estimate)
-            store(symbols, (row, at), nearest_level(estimate, grid))
+        inverse_gain = tables[len(tables) - 1, row // axes]
+        for column in range(0, outputs.shape[1], LANES):
+            estimate = load(outputs, (row, column)) * inverse_gain
+            store(soft, (row, column), estimate)
+            store(symbols, (row, column), nearest_level(estimate, grid))
     return soft, symbols
 
 
-def slice_outputs(system: Matched, outputs: Planes) -> tuple[Planes, Planes]:
-    """The soft estimates u_k = r_k / G_kk of all users, and their nearest points."""
+def slice_outputs(system: FilteredSystem, outputs: Planes) -> tuple[Planes, Planes]:
+    """Return all users' soft estimates u_k = outputs_k / C_kk, and their nearest points Q(u_k).
+
+    C is the system's coupling. `outputs` and both results are (axes · K, W).
+    """
     return _slice_rows(outputs, system.tables, system.constellation.axes, system.constellation.grid)
 
 
 @kernel
-def _doubt(soft: Planes, axes: int, grid: Grid, band: bool, threshold: float) -> Planes:
-    doubt = np.empty((len(soft) // axes, soft.shape[1]), np.float32)
-    for user in range(len(doubt)):
-        for at in range(0, soft.shape[1], LANES):
-            distance, margin = spread(0), spread(np.inf)
+def _grey_distances(soft: Planes, axes: int, grid: Grid, is_band: bool, threshold: float) -> Planes:
+    _, _, boundary = grid
+    distances = np.empty((len(soft) // axes, soft.shape[1]), np.float32)
+    for user in range(len(distances)):
+        for column in range(0, soft.shape[1], LANES):
+            squared_distance = spread(0)  # to the nearest point
+            margin = spread(np.inf)  # the distance to the nearest decision boundary
             for row in range(axes * user, axes * user + axes):
-                estimate = load(soft, (row, at))
-                offset = estimate - nearest_level(estimate, grid)
-                distance = distance + offset * offset
-                for gap in (abs(estimate), abs(abs(estimate) - grid[2])):
+                estimate = load(soft, (row, column))
+                error = estimate - nearest_level(estimate, grid)
+                squared_distance = squared_distance + error * error
+                to_sign_boundary = abs(estimate)
+                to_size_boundary = abs(abs(estimate) - boundary)
+                for gap in (to_sign_boundary, to_size_boundary):
                     margin = where(gap < margin, gap, margin)
-            grey = margin < threshold if band else distance > threshold * threshold
-            store(doubt, (user, at), where(grey, distance, -1))
-    return doubt
+            is_grey = margin < threshold if is_band else squared_distance > threshold * threshold
+            store(distances, (user, column), where(is_grey, squared_distance, RELIABLE))
+    return distances
 
 
 class GreyDetector(Detector):
@@ -64,6 +81,9 @@ class GreyDetector(Detector):
         "band", description="`band`: closer than the threshold to a boundary; `disc`: farther than it from any point"
     )
 
-    def doubt(self, soft: Planes, constellation: Constellation) -> Planes:
-        """(K, W): a grey estimate's squared distance to its nearest point; −1 for the others."""
-        return _doubt(soft, constellation.axes, constellation.grid, self.grey == "band", self.threshold)
+    def grey_distances(self, soft: Planes, constellation: Constellation) -> Planes:
+        """Check the reliability of the soft estimates u, (axes · K, W).
+
+        The result is (K, W). It holds |u − Q(u)|² where u is grey, and the negative mark `RELIABLE` elsewhere.
+        """
+        return _grey_distances(soft, constellation.axes, constellation.grid, self.grey == "band", self.threshold)

@@ -1,4 +1,7 @@
-"""How a detector decided one symbol. Orders, estimates and winners are the kernels' own, not worked out again."""
+"""How a detector decided one symbol.
+
+The orders, estimates and winners are those that the detector's own kernels recorded. They are not worked out again.
+"""
 
 import itertools
 from dataclasses import dataclass, field
@@ -6,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from netsim.detectors.base import Detector, Observation, columns_of, list_size
+from netsim.detectors.base import Detector, Observation, columns_of
 from netsim.detectors.cancellation import ORDER, SOFT, SYMBOLS
 from netsim.detectors.gl_sic import GlSic, SicPass, SicTrace
 from netsim.detectors.pic import GlPic, PicTrace
@@ -17,13 +20,53 @@ from netsim.phy.planes import BLOCK, Complex, Ints, Mask, Planes, from_planes
 
 @dataclass(frozen=True)
 class Pass:
+    """One pass of a detector through the users, for one symbol.
+
+    Attributes
+    ----------
+    title : str
+        What the pass does.
+    steps : pandas.DataFrame
+        A row for each user, with the columns ``user``, ``soft`` (the soft estimate) and ``decided``. A pass that checks
+        reliability adds ``grey``. GL-SIC adds ``stage``, and has its rows in the order of deciding. GL-PIC's first pass
+        adds ``reexamined``. The table is empty for GL-SIC's modified ML rule.
+    candidates : pandas.DataFrame
+        A row for each list that was weighed, with the columns ``symbols`` (an array of one point for each user),
+        ``metric`` (‖y − H b‖²) and ``winner``.
+    """
+
     title: str
-    steps: pd.DataFrame  # user, soft, grey, decided; in GL-SIC also stage, and in the order of deciding
-    candidates: pd.DataFrame  # symbols (one for each user), metric, winner
+    steps: pd.DataFrame
+    candidates: pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Explanation:
+    """How a node's detector decided one symbol of its K users. `Replay.explain` returns it.
+
+    Attributes
+    ----------
+    detector : str
+        The detector's name, with the options that differ from their defaults.
+    symbol : int
+        The symbol's place in the packet, counted from 0.
+    users : numpy.ndarray of int, shape (K,)
+        The users that the detector decided.
+    truth : numpy.ndarray of complex, shape (K,)
+        The points that a right copy of each user's packet has there.
+    decision : numpy.ndarray of complex, shape (K,)
+        The points that were decided.
+    truth_metric : float
+        ‖y − H b‖² for b = `truth`.
+    decision_metric : float
+        The same for b = `decision`. If it is the larger of the two, the detector missed a better list.
+    passes : list of Pass
+        What the detector did, in order. Each pass has a ``title``, and the tables ``steps`` and ``candidates``. Only
+        ``gl-sic`` and ``gl-pic`` record their steps; any other detector has one pass, with its input and its result.
+    notes : list of str
+        Remarks that help in reading the passes.
+    """
+
     detector: str
     symbol: int
     users: Ints
@@ -42,100 +85,163 @@ class Explanation:
             "wrong": self.decision != self.truth,
         }
         metrics = f"metric {self.decision_metric:.4f} as decided, {self.truth_metric:.4f} as sent"
-        parts = [section(f"Symbol {self.symbol} by {self.detector}: {metrics}", pd.DataFrame(result))]
-        parts += [section(each.title, each.steps) + section("Lists", each.candidates) for each in self.passes]
-        return "".join([*parts, *map(section, self.notes)])
+        sections = [section(f"Symbol {self.symbol} by {self.detector}: {metrics}", pd.DataFrame(result))]
+        for detector_pass in self.passes:
+            sections.append(section(detector_pass.title, detector_pass.steps))
+            sections.append(section("Lists", detector_pass.candidates))
+        for note in self.notes:
+            sections.append(section(note))
+        return "".join(sections)
 
 
-class _Column:
-    """One received symbol, and the tables that are made about it."""
+class _ReceivedSymbol:
+    """One column y of an observation. It turns what the kernels recorded about it into complex numbers and tables."""
 
-    def __init__(self, seen: Observation, column: int, users: Ints) -> None:
-        self.seen, self.users = seen, users
-        self.y = from_planes(seen.chips, seen.count)[:, column]
+    def __init__(self, observation: Observation, column: int, users: Ints) -> None:
+        self.users = users
+        self.constellation = observation.constellation
+        self.signatures = observation.signatures
+        self.y = from_planes(observation.chips, observation.count)[:, column]
 
     def metric(self, symbols: Complex) -> float:
-        return float(np.linalg.norm(self.y - self.seen.signatures @ symbols) ** 2)
+        """‖y − H b‖² for the list b, (K,)."""
+        return float(np.linalg.norm(self.y - self.signatures @ symbols) ** 2)
 
-    def points(self, planes: Planes) -> Complex:
-        """(axes · K, lists) -> (lists, K)."""
-        return self.seen.constellation.to_complex(np.ascontiguousarray(planes), planes.shape[1]).T
+    def lists(self, planes: Planes) -> Complex:
+        """Turn planes (axes · K, lists) into constellation points (lists, K)."""
+        return self.constellation.to_complex(np.ascontiguousarray(planes), planes.shape[1]).T
+
+    def one_list(self, planes: Planes) -> Complex:
+        """Turn planes (axes · K, 1) into constellation points (K,)."""
+        points: Complex = self.lists(planes)[0]
+        return points
 
     def estimates(self, planes: Planes) -> Complex:
-        return planes[:, 0].astype(complex) if self.seen.constellation.axes == 1 else from_planes(planes, 1)[:, 0]
+        """Turn planes (axes · K, 1) into soft estimates (K,)."""
+        if self.constellation.axes == 1:
+            return planes[:, 0].astype(complex)
+        return from_planes(planes, 1)[:, 0]
 
     def candidates(self, lists: Complex, winner: Complex) -> pd.DataFrame:
-        taken = np.arange(len(lists)) == (lists == winner).all(axis=1).argmax()
-        return pd.DataFrame({"symbols": list(lists), "metric": list(map(self.metric, lists)), "winner": taken})
+        """The table of these lists, (lists, K). The first of them that equals `winner` is marked."""
+        winners_row = (lists == winner).all(axis=1).argmax()
+        metrics = [self.metric(symbols) for symbols in lists]
+        return pd.DataFrame({"symbols": list(lists), "metric": metrics, "winner": np.arange(len(lists)) == winners_row})
 
-    def steps(self, soft: Complex, grey: Mask | bool, decided: Complex) -> pd.DataFrame:
-        return pd.DataFrame({"user": self.users, "soft": soft, "grey": grey, "decided": decided})
-
-
-def _sic_pass(title: str, record: SicPass, group: int, column: _Column) -> Pass:
-    users = len(column.users)
-    order, winner = record.winner[ORDER, :users, 0].astype(int), column.points(record.winner[SYMBOLS])[0]
-    stage, grey = np.arange(users) // group, record.doubt >= 0
-    if grey.any():  # after the split nobody is checked again
-        grey &= stage == stage[grey.argmax()]
-    steps = {"stage": stage, "user": column.users[order], "soft": column.estimates(record.winner[SOFT]), "grey": grey}
-    lists = record.branches if grey.any() else record.plain
-    candidates = column.candidates(column.points(lists[SYMBOLS]), winner)
-    return Pass(title, pd.DataFrame({**steps, "decided": winner[order]}), candidates)
+    def pass_without_search(self, title: str, soft: Complex, decided: Complex) -> Pass:
+        """A pass that checks nobody's reliability, and has only the list that it decided."""
+        steps = pd.DataFrame({"user": self.users, "soft": soft, "decided": decided})
+        return Pass(title, steps, self.candidates(decided[None], decided))
 
 
-def _sic_passes(detector: GlSic, trace: SicTrace, decision: Complex, column: _Column) -> list[Pass]:
-    users = len(column.users)
-    titles = ["Strongest output first", *(f"The winner's order, rotated by {n}" for n in range(1, users))]
-    titles.append("The winner's order, reversed")
-    group = list_size(detector.group, users, column.seen.constellation)
-    passes = [_sic_pass(*pair, group, column) for pair in zip(titles, trace.passes, strict=False)]
+def _sic_pass(title: str, record: SicPass, received: _ReceivedSymbol) -> Pass:
+    user_count = len(received.users)
+    order = record.winner[ORDER, :user_count, 0].astype(int)
+    winner = received.one_list(record.winner[SYMBOLS])
+    stages = np.arange(user_count) // record.group
+    is_grey = record.is_grey
+    lists = record.plain
+    if is_grey.any():
+        split_stage = stages[is_grey.argmax()]
+        is_grey = is_grey & (stages == split_stage)  # after the split, nobody is checked again
+        lists = record.branches
+    steps = {
+        "stage": stages,
+        "user": received.users[order],
+        "soft": received.estimates(record.winner[SOFT]),
+        "grey": is_grey,
+        "decided": winner[order],
+    }
+    return Pass(title, pd.DataFrame(steps), received.candidates(received.lists(lists[SYMBOLS]), winner))
+
+
+def _sic_pass_title(number: int, user_count: int) -> str:
+    if number == 0:
+        return "Strongest output first"
+    if number < user_count:
+        return f"The winner's order, rotated by {number}"
+    return "The winner's order, reversed"
+
+
+def _sic_passes(trace: SicTrace, decision: Complex, received: _ReceivedSymbol) -> list[Pass]:
+    passes = []
+    for number, record in enumerate(trace.passes):
+        passes.append(_sic_pass(_sic_pass_title(number, len(received.users)), record, received))
     if trace.best is not None:
-        lists = [column.points(trace.best[SYMBOLS])[0], decision]
         title = "The best of all passes, before and after trying each user's value from the others"
-        passes.append(Pass(title, pd.DataFrame(), column.candidates(np.array(lists), decision)))
+        before_and_after = np.array([received.one_list(trace.best[SYMBOLS]), decision])
+        passes.append(Pass(title, pd.DataFrame(), received.candidates(before_and_after, decision)))
     return passes
 
 
-def _pic_passes(trace: PicTrace, column: _Column) -> list[Pass]:
-    assert trace.examined is not None and trace.doubt is not None
-    rounds = [(column.estimates(soft), column.points(symbols)[0]) for soft, symbols in trace.rounds]
-    (soft, sliced), (_, winner), examined = rounds[0], rounds[1], trace.examined[trace.examined >= 0]
-    combinations = list(itertools.product(column.seen.constellation.points, repeat=len(examined)))
-    lists = np.tile(sliced, (len(combinations), 1))
-    lists[:, examined] = combinations
-    steps = column.steps(soft, trace.doubt >= 0, winner).assign(reexamined=np.isin(np.arange(len(soft)), examined))
-    passes = [
-        Pass("Matched filters, then all lists for the re-examined users", steps, column.candidates(lists, winner))
-    ]
-    for number, (soft, decided) in enumerate(rounds[2:], 1):
-        steps = column.steps(soft, False, decided).drop(columns="grey")
-        passes.append(Pass(f"Cancellation round {number}", steps, column.candidates(decided[None], decided)))
+def _pic_passes(trace: PicTrace, received: _ReceivedSymbol) -> list[Pass]:
+    assert trace.reexamined is not None
+    rake, best_list, *iterations = trace.steps
+    winner = received.one_list(best_list.symbols)
+
+    # The kernel keeps only the winner, so the other lists are written out here.
+    combinations = list(itertools.product(received.constellation.points, repeat=len(trace.reexamined)))
+    lists = np.tile(received.one_list(rake.symbols), (len(combinations), 1))
+    lists[:, trace.reexamined] = combinations
+    steps = {
+        "user": received.users,
+        "soft": received.estimates(rake.soft),
+        "grey": trace.is_grey,
+        "decided": winner,
+        "reexamined": np.isin(np.arange(len(received.users)), trace.reexamined),
+    }
+    title = "Matched filters, then all lists for the re-examined users"
+    passes = [Pass(title, pd.DataFrame(steps), received.candidates(lists, winner))]
+
+    for number, iteration in enumerate(iterations, start=1):
+        soft = received.estimates(iteration.soft)
+        decided = received.one_list(iteration.symbols)
+        passes.append(received.pass_without_search(f"Cancellation round {number}", soft, decided))
     return passes
+
+
+def _matched_filter_pass(observation: Observation, decision: Complex, received: _ReceivedSymbol) -> Pass:
+    """For a detector that records nothing: the soft estimates (Hᴴy)_k / G_kk, beside its decision."""
+    soft = observation.signatures.conj().T @ received.y / observation.correlations.diagonal().real
+    if observation.constellation.axes == 1:
+        soft = soft.real.astype(complex)
+    return received.pass_without_search("Matched filters", soft, decision)
 
 
 def explain(
     detector: Detector, seen: Observation, symbol: int, users: Ints, truth: Complex, decision: Complex, kept: Mask
 ) -> Explanation:
-    """`decision` is what the run decided; `kept` marks users whose decision stood from phase 1."""
-    block, lane = columns_of(seen, symbol - symbol % BLOCK, BLOCK), symbol % BLOCK
-    column, notes = _Column(block, lane, users), []
+    """Explain how `detector` decided the symbol with that number in the observation `seen`.
+
+    The last four arguments are (K,). `decision` is what the run decided. `kept` marks the users whose copy had passed
+    its check earlier, so that the run kept that copy in place of this detector's decision.
+    """
+    column = symbol % BLOCK
+    block = columns_of(seen, symbol - column, BLOCK)  # a detector takes no less than one block of symbols
+    received = _ReceivedSymbol(block, column, users)
+    notes = []
+
     if isinstance(detector, GlSic | GlPic):
-        (symbols, _), trace = detector.trace(block, lane)
-        traced = column.points(symbols[:, [lane]])[0]
+        traced_block, trace = detector.trace(block, column)
+        traced = received.one_list(traced_block.symbols[:, [column]])
         if (traced != decision)[~kept].any():
             raise RunError(f"{detector.name} decided symbol {symbol} differently when traced; this is a bug in netsim")
-        if isinstance(trace, PicTrace):
-            passes = _pic_passes(trace, column)
-        else:
-            assert isinstance(detector, GlSic)
-            passes = _sic_passes(detector, trace, traced, column)
+        passes = _pic_passes(trace, received) if isinstance(trace, PicTrace) else _sic_passes(trace, traced, received)
     else:
-        soft = seen.signatures.conj().T @ column.y / seen.correlations.diagonal().real
-        steps = column.steps(soft.real.astype(complex) if seen.constellation.axes == 1 else soft, False, decision)
-        passes = [Pass("Matched filters", steps.drop(columns="grey"), column.candidates(decision[None], decision))]
+        passes = [_matched_filter_pass(seen, decision, received)]
         notes.append(f"Only gl-sic and gl-pic record their steps; {detector.name} is shown by its input and result.")
+
     if kept.any():
-        notes.append(f"Users {', '.join(map(str, users[kept]))} had passed the check already, and keep that decision.")
-    metrics = column.metric(truth), column.metric(decision)
-    return Explanation(str(detector), symbol, users, truth, decision, *metrics, passes, notes)
+        kept_users = ", ".join(map(str, users[kept]))
+        notes.append(f"Users {kept_users} had passed the check already, and keep that decision.")
+    return Explanation(
+        detector=str(detector),
+        symbol=symbol,
+        users=users,
+        truth=truth,
+        decision=decision,
+        truth_metric=received.metric(truth),
+        decision_metric=received.metric(decision),
+        passes=passes,
+        notes=notes,
+    )

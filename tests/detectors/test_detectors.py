@@ -1,3 +1,6 @@
+"""Hard decisions against the plain reference detectors, against theory, and on awkward input."""
+
+import itertools
 import os
 import subprocess
 import sys
@@ -12,10 +15,15 @@ from reference import POINTS
 import netsim
 from netsim.scenario.catalogs import DETECTORS
 
-ALL = [(name, m) for name in DETECTORS.parts for m in POINTS if name != "widely-linear-mmse" or m == "bpsk"]
-BY_PACKET = ("mmse-pic", "ep")  # test_soft.py has their plain version
+ALL = [
+    (name, modulation)
+    for name, modulation in itertools.product(DETECTORS.parts, POINTS)
+    if name != "widely-linear-mmse" or modulation == "bpsk"
+]
+# These two decide a packet as a whole, and test_soft.py has their plain version.
+WITH_A_REFERENCE = [(name, modulation) for name, modulation in ALL if name not in ("mmse-pic", "ep")]
 every_detector = pytest.mark.parametrize(("name", "modulation"), ALL)
-# One user, odd counts, more users than chips, and more users than one vector has lanes.
+# Pairs of users and chips: one user, odd counts, more users than chips, and more users than one vector has lanes.
 SHAPES = [(1, 4), (2, 3), (5, 8), (7, 5), (10, 18), (19, 24)]
 
 
@@ -24,9 +32,12 @@ def gaussian(rng, *shape):
 
 
 def case(seed, users, chips, modulation, symbols=50, noise_var=0.1):
+    """Draw y = H b + noise, and return y, H, the noise variance and b."""
     rng = np.random.default_rng(seed)
-    H, b = gaussian(rng, chips, users) / np.sqrt(chips), rng.choice(POINTS[modulation], (users, symbols))
-    return H @ b + np.sqrt(noise_var) * gaussian(rng, chips, symbols), H, noise_var, b
+    H = gaussian(rng, chips, users) / np.sqrt(chips)
+    b = rng.choice(POINTS[modulation], (users, symbols))
+    y = H @ b + np.sqrt(noise_var) * gaussian(rng, chips, symbols)
+    return y, H, noise_var, b
 
 
 def metrics(y, H, b):
@@ -34,6 +45,7 @@ def metrics(y, H, b):
 
 
 def differing_symbols(name, modulation, shapes, symbols, **options):
+    """Count the symbol periods in which netsim and the reference disagree about any user."""
     differing = 0
     for seed, (users, chips) in enumerate(shapes):
         y, H, noise_var, _ = case(seed, users, chips, modulation, symbols)
@@ -43,11 +55,13 @@ def differing_symbols(name, modulation, shapes, symbols, **options):
     return differing
 
 
-@pytest.mark.parametrize(("name", "modulation"), [each for each in ALL if each[0] not in BY_PACKET])
+@pytest.mark.parametrize(("name", "modulation"), WITH_A_REFERENCE)
 def test_matches_the_reference(name, modulation):
     shapes = SHAPES
     if name == "ml":
-        shapes = [(k, n) for k, n in [*SHAPES, (3, 1), (3, 4), (9, 2)] if len(POINTS[modulation]) ** k <= 4096]
+        shapes = [*SHAPES, (3, 1), (3, 4), (9, 2)]
+        most_lists = 4096  # the reference tries them all
+        shapes = [(users, chips) for users, chips in shapes if len(POINTS[modulation]) ** users <= most_lists]
     elif modulation == "16qam" and name in ("gl-sic", "gl-pic", "mb-mf-sic"):
         shapes = SHAPES[:4]  # the reference tries thousands of lists
     assert differing_symbols(name, modulation, shapes, 17 if modulation == "16qam" else 50) == 0
@@ -102,13 +116,19 @@ def test_rotation_and_scale_change_nothing(name, modulation, factor):
 @every_detector
 def test_takes_any_layout_and_leaves_it_untouched(name, modulation):
     y, H, noise_var, _ = case(3, 4, 6, modulation)
-    y, H = y.real + 0j, H.real + 0j
-    copies, expected = (y.copy(), H.copy()), netsim.detect(name, y, H, noise_var, modulation)
-    assert (y == copies[0]).all() and (copies[1] == H).all()
+    y = y.real + 0j
+    H = H.real + 0j
+    y_before = y.copy()
+    H_before = H.copy()
+    expected = netsim.detect(name, y, H, noise_var, modulation)
+    np.testing.assert_array_equal(y, y_before)
+    np.testing.assert_array_equal(H, H_before)
+
     frozen = y.copy()
     frozen.flags.writeable = False
-    for arrays in [(y.real, H.real), (np.asfortranarray(y), np.repeat(H, 2, axis=1)[:, ::2]), (frozen, H.tolist())]:
-        assert (netsim.detect(name, *arrays, noise_var, modulation) == expected).all()
+    strided = np.repeat(H, 2, axis=1)[:, ::2]
+    for given_y, given_H in [(y.real, H.real), (np.asfortranarray(y), strided), (frozen, H.tolist())]:
+        assert (netsim.detect(name, given_y, given_H, noise_var, modulation) == expected).all()
 
 
 @every_detector
@@ -130,8 +150,10 @@ def test_refuses_bad_arrays(name, modulation):
 @every_detector
 def test_survives_silent_and_identical_users_and_never_beats_ml(name, modulation):
     y, H, noise_var, _ = case(5, 5, 6, modulation)
-    twins, silent = H.copy(), H.copy()
-    twins[:, 3], silent[:, 2] = H[:, 0], 0
+    twins = H.copy()
+    twins[:, 3] = H[:, 0]
+    silent = H.copy()
+    silent[:, 2] = 0
     for signatures in (H, twins, silent):
         decided = netsim.detect(name, y, signatures, noise_var, modulation)
         assert (np.abs(decided[..., None] - POINTS[modulation]).min(axis=-1) < 1e-12).all()
@@ -156,7 +178,9 @@ def test_ml_says_when_it_ran_out_of_nodes():
         exact = netsim.detect("ml", y, H, noise_var)
     with pytest.warns(netsim.NetsimWarning, match=r"(\d+) symbols hit .* not exact ML") as caught:
         capped = netsim.detect({"name": "ml", "max_nodes": 12}, y, H, noise_var)
-    assert 0 < (capped != exact).any(axis=0).sum() <= int(str(caught[0].message).split()[0])
+    reported = int(str(caught[0].message).split()[0])
+    differing = (capped != exact).any(axis=0).sum()
+    assert 0 < differing <= reported
 
 
 def test_a_capped_run_says_so_and_counts_the_same_in_a_sweep():
@@ -197,9 +221,15 @@ def test_sinr_approaches_the_large_system_value(name):
     channel = {"fading": "unit-norm", "profile_db": [0]}
     system = netsim.Scenario(users=64, relays=0, spreading_gain=128, snr_db=6, modulation="qpsk", channel=channel)
     ber = netsim.simulate(system.replace(detector=name, frames=30, packet_symbols=200)).summary["ber"]
-    s, load = 10**0.6, 0.5
-    c = 1 - s * (1 - load)
-    limit = {"rake": s / (1 + load * s), "decorrelator": s * (1 - load), "mmse": (np.sqrt(c * c + 4 * s) - c) / 2}[name]
+    snr = 10**0.6
+    load = 0.5
+    c = 1 - snr * (1 - load)  # the SINR of MMSE is the positive root of x² + c x − snr
+    limits = {
+        "rake": snr / (1 + load * snr),
+        "decorrelator": snr * (1 - load),
+        "mmse": (np.sqrt(c * c + 4 * snr) - c) / 2,
+    }
+    limit = limits[name]
     assert netsim.theory.large_system_sinr(name, 6, load) == pytest.approx(limit)
     assert ndtri(ber) ** 2 == pytest.approx(limit, rel=0.04)  # 0.5% sampling error, and O(1/N) of a finite system
 
@@ -233,4 +263,5 @@ def test_a_processor_without_wide_vectors_gives_the_same_counts():
     environment = {**os.environ, "NUMBA_CPU_NAME": "generic"}
     generic = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
     here = [netsim.simulate(keys).decodes["bit_errors"].tolist() for keys in scenarios]
-    assert generic.stdout.strip() == str(here) and all(map(any, here))
+    assert generic.stdout.strip() == str(here)
+    assert all(any(errors) for errors in here)  # counts of zero would prove nothing
