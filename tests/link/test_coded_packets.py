@@ -18,26 +18,28 @@ def signs_only(y, H, noise_var, soft):
 # From a separate implementation, with standard errors of up to 7%: packet error rates after 1 and 3 rounds.
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("detector", "users", "expected"),
+    ("detector", "users", "after_one_round", "after_three_rounds"),
     [
-        (signs_only, 10, (0.71, 0.021)),
-        ("gl-sic", 10, (0.076, 0.021)),
-        ("mmse-pic", 10, (0.098, 0.021)),
-        ("ep", 10, (0.065, 0.020)),
-        ("gl-sic", 20, (0.099, 0.003)),
-        ("mmse-pic", 20, (0.145, 0.003)),
-        ("ep", 20, (0.055, 0.003)),
+        (signs_only, 10, 0.71, 0.021),
+        ("gl-sic", 10, 0.076, 0.021),
+        ("mmse-pic", 10, 0.098, 0.021),
+        ("ep", 10, 0.065, 0.020),
+        ("gl-sic", 20, 0.099, 0.003),
+        ("mmse-pic", 20, 0.145, 0.003),
+        ("ep", 20, 0.055, 0.003),
     ],
 )
-def test_coded_multiuser_error_rates_agree_with_a_separate_implementation(detector, users, expected):
+def test_coded_multiuser_error_rates_agree_with_a_separate_implementation(
+    detector, users, after_one_round, after_three_rounds
+):
     run = simulate(users=users, relays=0, snr_db=users / 10, coding="convolutional", detector=detector, frames=500)
     assert run.summary["payload_bits"] == 494
-    failed = run.decodes.assign(first=lambda rows: rows["rounds"] > 1, last=lambda rows: ~rows["passed"]).groupby(
-        "frame"
-    )
-    assert_mean(failed["first"].mean(), expected[0], 0.05 * expected[0])
-    count = 500 * users * expected[1]
-    assert abs(failed["last"].sum().sum() - count) < 4 * np.hypot(np.sqrt(count), 0.07 * count)
+    decodes = run.decodes
+    needed_more_rounds = (decodes["rounds"] > 1).groupby(decodes["frame"]).mean()
+    assert_mean(needed_more_rounds, after_one_round, 0.05 * after_one_round)
+    lost = (~decodes["passed"]).sum()
+    expected = 500 * users * after_three_rounds
+    assert abs(lost - expected) < 4 * np.hypot(np.sqrt(expected), 0.07 * expected)
 
 
 @pytest.mark.long
@@ -48,15 +50,18 @@ def test_the_bundled_scheme_loses_under_one_packet_in_a_hundred():
 
 
 def test_the_outage_limit_matches_drawn_channels():
-    rng, snrs = np.random.default_rng(0), np.logspace(-3, 2, 200)
+    rng = np.random.default_rng(0)
+    snrs = np.logspace(-3, 2, 200)
     noise = rng.standard_normal(100_000)
+    # The bits that a QPSK symbol can carry at each of these SNRs.
     bits = [2 - 2 * np.logaddexp(0, -2 * s - 2 * np.sqrt(s) * noise).mean() / np.log(2) for s in snrs]
     gains = rng.exponential(size=(5, 100_000, 2)) @ [0.75, 0.25] * 10**0.3
-    direct, heard, relayed = (
-        np.interp(each, snrs, bits) for each in (0.7 * gains[0], 0.7 * gains[1:3], 0.3 * gains[3:])
-    )
+    direct = np.interp(0.7 * gains[0], snrs, bits)
+    first_hops = np.interp(0.7 * gains[1:3], snrs, bits)
+    second_hops = np.interp(0.3 * gains[3:], snrs, bits)
+    relayed = np.where(first_hops >= 1, second_hops, 0).max(axis=0)  # by the best relay that could decode
     exact = netsim.theory.outage_probability(3, diversity=[3, 1], relays=2, source=0.7)
-    assert_mean(direct + (relayed * (heard >= 1)).max(axis=0) < 1, exact, 0.01 * exact)
+    assert_mean(direct + relayed < 1, exact, 0.01 * exact)
 
 
 def twice(net):
@@ -77,7 +82,8 @@ def test_two_chase_copies_double_the_snr(modulation):
 
 
 def test_retries_add_up_under_the_papers_protocol_and_a_first_attempt_is_as_without_combining():
-    plain, chase = (small(max_attempts=3, snr_db=0, combining=each, frames=30) for each in ("none", "chase"))
+    plain = small(max_attempts=3, snr_db=0, combining="none", frames=30)
+    chase = small(max_attempts=3, snr_db=0, combining="chase", frames=30)
     assert plain.frames["bit_errors"][0] == chase.frames["bit_errors"][0]
     third = simulate(**ALONE, max_attempts=3, snr_db=-3, combining="chase", frames=300).packets
     assert_mean(third["bit_errors"] / 1000, q(np.sqrt(2 * 3 * 10**-0.3)))
@@ -111,7 +117,7 @@ def test_a_crc_alone_costs_payload_and_changes_no_error_rate():
 def test_new_parity_beats_repeating(coding):
     """At rate 0.8 one try has no chance, and two chase copies have 1 dB."""
     keys = {**ALONE, "coding": {"name": coding, "rate": 0.8}, "max_attempts": 2, "snr_db": -2, "frames": 200}
-    lost = {each: simulate(**keys, combining=each).summary["loss_rate"] for each in ("none", "chase", "redundancy")}
+    lost = {rule: simulate(**keys, combining=rule).summary["loss_rate"] for rule in ("none", "chase", "redundancy")}
     assert lost["none"] == 1 and lost["redundancy"] < 0.6 * lost["chase"]
 
 
@@ -131,17 +137,16 @@ def test_at_60_db_everything_that_is_heard_arrives(protocol, coding, modulation)
 
 def test_the_log_and_a_replay_tell_of_each_round():
     run = netsim.simulate(netsim.load("coded", frames=3, snr_db=2))
-    frame, rows = netsim.replay(run, 2), run.frame(2)["decodes"]
+    frame = netsim.replay(run, 2)
+    rows = run.frame(2)["decodes"]
     for name, node in frame.nodes.items():
         logged = rows[rows["node"] == name].set_index("packet")
-        assert (
-            logged["rounds"].to_dict()
-            == pd.Series(np.concatenate([each.packets for each in node.rounds])).value_counts().to_dict()
-        )
+        tried = np.concatenate([decoding_round.packets for decoding_round in node.rounds])
+        assert logged["rounds"].to_dict() == pd.Series(tried).value_counts().to_dict()
         raw = pd.Series(0, logged.index)
-        for part in (node, *node.apart):
-            wrong = (np.sign(part.decisions.view(float)) != np.sign(part.symbols.view(float))).sum(axis=1)
-            for packet, count in zip(part.packets, wrong, strict=True):  # a packet has a row for each stretch
+        for system in (node, *node.apart):
+            wrong = (np.sign(system.decisions.view(float)) != np.sign(system.symbols.view(float))).sum(axis=1)
+            for packet, count in zip(system.packets, wrong, strict=True):  # a packet has a row for each stretch
                 raw[packet] += count
         assert raw.equals(logged["raw_bit_errors"].rename(None))
         last = node.rounds[-1]

@@ -1,4 +1,4 @@
-"""Receivers that know their own doubt, and redundancy that waits for the start."""
+"""LLRs that allow for errors in the channel estimate, and the rules for when a slot carries new parity."""
 
 import numpy as np
 import pytest
@@ -17,8 +17,9 @@ def test_the_estimates_error_adds_to_the_noise_in_an_llr(detector, keys):
     """One flat tap of variance 1. Its linear MMSE estimate from T pilots of energy e is off by 1 / (1 + T e / σ²)."""
     scenario = ALONE.replace(coding="convolutional", detector=detector, channel=FLAT_RAYLEIGH, snr_db=7, frames=1)
     run = netsim.simulate(scenario.replace(keys))
-    node, noise_var = netsim.replay(run, 0).nodes["d"], scenario.noise_var
-    energy = 20 / 22
+    node = netsim.replay(run, 0).nodes["d"]
+    noise_var = scenario.noise_var
+    energy = 20 / 22  # 20 symbols share their energy with 2 pilots
     error = energy / (1 + 2 * energy / noise_var) if "pilots" in keys else 0.1
     estimate = node.H.item() * np.abs(node.windows[0, 0] / node.y[0, 0])  # as it was before any whitening
     expected = 4 * np.conj(estimate) * node.windows[0]
@@ -72,8 +73,9 @@ def test_a_users_detector_still_gets_the_noise_variance_and_uncoded_decisions_st
     assert given == {0.1}
     for detector in ("mmse", "gl-sic"):
         keys = {"detector": detector, "max_attempts": 2, "frames": 1, "channel": {"estimation_error": 0.3}}
-        first, second = (small(**keys, combining=combining).decodes for combining in ("none", "chase"))
-        assert first[["bit_errors", "sinr_db"]].equals(second[["bit_errors", "sinr_db"]])
+        plain = small(**keys, combining="none").decodes
+        chase = small(**keys, combining="chase").decodes
+        assert plain[["bit_errors", "sinr_db"]].equals(chase[["bit_errors", "sinr_db"]])
 
 
 @may_warn("error floor")
@@ -97,7 +99,8 @@ def test_losses_level_off_as_the_noise_vanishes(keys):
     )
     scenario = scenario.replace({"channel.fading": "rayleigh", "frames": 15, **keys})
     lost = netsim.sweep(scenario, {"snr_db": [20, 100]}, workers=1)["packets_corrupted"]
-    assert lost[1] - lost[0] <= 4 * np.sqrt(lost.sum())
+    at_20_db, at_100_db = lost
+    assert at_100_db - at_20_db <= 4 * np.sqrt(lost.sum())
 
 
 def test_a_users_llrs_may_be_infinite_but_not_unsigned():
@@ -127,7 +130,7 @@ def test_the_start_is_repeated_until_its_capacity_is_45_percent_of_the_message(s
     """A bit a symbol: log₂(1 + SNR) = 0.45 at −4.37 dB, which two copies reach from −7.38 dB each."""
     run = netsim.simulate(HARQ.replace(snr_db=snr_db, max_attempts=9, frames=4, channel=FLAT))
     sent = [netsim.replay(run, frame).nodes["d"].symbols for frame in range(repeats + 2)]
-    assert [np.array_equal(each, sent[0]) for each in sent[1:]] == [True] * repeats + [False]
+    assert [np.array_equal(symbols, sent[0]) for symbols in sent[1:]] == [True] * repeats + [False]
 
 
 def test_users_who_share_a_code_get_a_repeat_which_tells_them_apart():
@@ -180,7 +183,7 @@ def six_packets_at_once(net):
         net.hand_over(packet, "r0")
         taken.append(packet)
         if len(taken) == 6:
-            yield net.slot({("r0", each): 1 for each in taken}, ["d"])
+            yield net.slot({("r0", held): 1 for held in taken}, ["d"])
             yield net.decide(taken)
             taken = []
 
@@ -189,5 +192,7 @@ def six_packets_at_once(net):
 def test_more_streams_than_users_get_no_more_lists_than_the_limit(name, option):
     """16⁴ lists are allowed, and 16⁶ would take minutes."""
     scenario = ALONE.replace(relays=1, modulation="16qam", packet_symbols=2, frames=6, protocol=six_packets_at_once)
-    most, more = (netsim.simulate(scenario.replace(detector={"name": name, option: size})) for size in (4, 6))
-    assert most.decodes.equals(more.decodes) and most.summary["bits"] == 6 * 8
+    at_the_limit = netsim.simulate(scenario.replace(detector={"name": name, option: 4}))
+    over_the_limit = netsim.simulate(scenario.replace(detector={"name": name, option: 6}))
+    assert at_the_limit.decodes.equals(over_the_limit.decodes)
+    assert at_the_limit.summary["bits"] == 6 * 8
