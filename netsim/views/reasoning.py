@@ -3,91 +3,143 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
+import pandas as pd
 
-from netsim.explain.reasoning import Explanation, Pass
+from netsim.explain.reasoning import Explanation
 from netsim.explain.replay import NodeReplay
 from netsim.phy.constellations import Constellation
 from netsim.views.terminal import print_table, say
 
-_MOST_SYMBOLS, _MOST_LISTS = 12, 64
+_MOST_SYMBOLS_SHOWN = 12  # of one user's wrong symbols
+_MOST_LISTS_SHOWN = 64  # of one pass's candidates
+_EQUAL_METRICS = 1e-6  # metrics this close, relative to their size, are a tie to a detector that works in float32
 
 
-def _point(value: complex, constellation: Constellation) -> str:
-    """In units of the smallest level, so that 16-QAM reads +1-3j."""
-    level = value / constellation.sizes[0]
-    return f"{level.real:+.0f}" if constellation.axes == 1 else f"{level.real:+.0f}{level.imag:+.0f}j"
+def _point_text(point: complex, constellation: Constellation) -> str:
+    """A point in units of the smallest level, so that one of 16-QAM reads +1-3j."""
+    scaled = point / min(constellation.sizes)
+    if constellation.axes == 1:
+        return f"{scaled.real:+.0f}"
+    return f"{scaled.real:+.0f}{scaled.imag:+.0f}j"
 
 
-def _soft(value: complex, constellation: Constellation) -> str:
-    return f"{value.real:+.3f}" if constellation.axes == 1 else f"{value.real:+.3f}{value.imag:+.3f}j"
+def _point_texts(points: Iterable[complex], constellation: Constellation) -> list[str]:
+    return [_point_text(point, constellation) for point in points]
+
+
+def _estimate_text(estimate: complex, constellation: Constellation) -> str:
+    if constellation.axes == 1:
+        return f"{estimate.real:+.3f}"
+    return f"{estimate.real:+.3f}{estimate.imag:+.3f}j"
+
+
+def _source_names(users: Iterable[int]) -> list[str]:
+    return [f"s{user}" for user in users]
+
+
+def _marks(word: str, flags: Iterable[bool]) -> list[str]:
+    """A column that shows the word where a flag is set, and is blank elsewhere."""
+    return [word if flag else "" for flag in flags]
 
 
 def print_wrong_symbols(node: str, frame: int, view: NodeReplay) -> None:
+    """Print what each round of decoding left wrong at a node, and which symbols its detector got wrong."""
     say(f"Frame {frame} at {node}: {view.bit_errors.sum()} wrong bits", "bold")
-    for number, done in enumerate(view.rounds if len(view.rounds) > 1 or len(view.wrong) else (), 1):
-        left = ", ".join(
-            f"s{user} {errors}" for user, errors in zip(done.users, done.bit_errors, strict=True) if errors
-        )
-        outcome = f"wrong bits: {left}" if left else "none wrong"
-        say(f"Round {number} decoded {len(done.users)} packets, and left {outcome}.")
+    if len(view.rounds) > 1 or len(view.wrong) > 0:
+        _print_rounds(view)
+
     rows = []
     for user, symbols in view.wrong.groupby("user")["symbol"]:
-        more = f", and {len(symbols) - _MOST_SYMBOLS} more" if len(symbols) > _MOST_SYMBOLS else ""
-        rows.append([str(user), ", ".join(map(str, symbols[:_MOST_SYMBOLS])) + more])
+        listed = ", ".join(map(str, symbols[:_MOST_SYMBOLS_SHOWN]))
+        if len(symbols) > _MOST_SYMBOLS_SHOWN:
+            listed += f", and {len(symbols) - _MOST_SYMBOLS_SHOWN} more"
+        rows.append([str(user), listed])
     if rows:
         print_table(["user", "wrong symbols"], rows, left=(1,))
         say("Add --symbol to see how one of them was decided.")
 
 
-def _print_pass(step: Pass, explanation: Explanation, constellation: Constellation) -> None:
-    def spelt(symbols: Iterable[complex]) -> list[str]:
-        return [_point(value, constellation) for value in symbols]
-
-    say(f"\n{step.title}", "bold")
-    if len(step.steps):
-        truth = dict(zip(explanation.users, explanation.truth, strict=True))
-        table = step.steps.assign(sent=[truth[user] for user in step.steps["user"]])
-        columns = {name: table[name].astype(str).tolist() for name in ("stage", "user") if name in table}
-        columns["soft"] = [_soft(value, constellation) for value in table["soft"]]
-        columns |= {name: ["yes" * flag for flag in table[name]] for name in ("grey", "reexamined") if name in table}
-        columns |= {"decided": spelt(table["decided"]), "sent": spelt(table["sent"])}
-        columns[""] = np.where(table["decided"] != table["sent"], "wrong", "").tolist()
-        print_table(list(columns), zip(*columns.values(), strict=True), left=())
-    if len(step.candidates) > 1:
-        best = step.candidates.sort_values(["winner", "metric"], ascending=[False, True]).head(_MOST_LISTS).sort_index()
-        say(
-            f"\n{len(step.candidates)} lists"
-            + (f"; the best {len(best)}:" if len(best) < len(step.candidates) else ":")
-        )
-        rows = [[str(i), *spelt(r.symbols), f"{r.metric:.4f}", "winner" * r.winner] for i, r in best.iterrows()]
-        print_table(["list", *(f"s{user}" for user in explanation.users), "metric", ""], rows, left=())
+def _print_rounds(view: NodeReplay) -> None:
+    for number, decoding_round in enumerate(view.rounds, start=1):
+        counts = []
+        for user, errors in zip(decoding_round.users, decoding_round.bit_errors, strict=True):
+            if errors:
+                counts.append(f"s{user} {errors}")
+        outcome = f"wrong bits: {', '.join(counts)}" if counts else "none wrong"
+        say(f"Round {number} decoded {len(decoding_round.users)} packets, and left {outcome}.")
 
 
 def print_explanation(node: str, frame: int, explanation: Explanation, constellation: Constellation) -> None:
+    """Print each pass of the detector, and then its decision beside what was sent."""
     say(f"Frame {frame}, symbol {explanation.symbol}, at {node} by {explanation.detector}", "bold")
     if constellation.axes == 2:
-        say(f"Points are in units of {constellation.sizes[0]:.4f}; soft estimates are not scaled.")
-    for step in explanation.passes:
-        _print_pass(step, explanation, constellation)
+        say(f"Points are in units of {min(constellation.sizes):.4f}; soft estimates are not scaled.")
+    for detector_pass in explanation.passes:
+        say(f"\n{detector_pass.title}", "bold")
+        if len(detector_pass.steps) > 0:
+            _print_steps(detector_pass.steps, explanation, constellation)
+        if len(detector_pass.candidates) > 1:
+            _print_candidates(detector_pass.candidates, explanation.users, constellation)
+    _print_result(explanation, constellation)
+    say(_verdict(explanation))
+    for note in explanation.notes:
+        say(note)
+
+
+def _print_steps(steps: pd.DataFrame, explanation: Explanation, constellation: Constellation) -> None:
+    sent_by_user = dict(zip(explanation.users, explanation.truth, strict=True))
+    sent = [sent_by_user[user] for user in steps["user"]]
+
+    columns = {}
+    for name in ("stage", "user"):
+        if name in steps:
+            columns[name] = steps[name].astype(str).tolist()
+    columns["soft"] = [_estimate_text(estimate, constellation) for estimate in steps["soft"]]
+    for name in ("grey", "reexamined"):
+        if name in steps:
+            columns[name] = _marks("yes", steps[name])
+    columns["decided"] = _point_texts(steps["decided"], constellation)
+    columns["sent"] = _point_texts(sent, constellation)
+    columns[""] = _marks("wrong", steps["decided"] != sent)
+    rows = zip(*columns.values(), strict=True)
+    print_table(list(columns), rows, left=())
+
+
+def _print_candidates(candidates: pd.DataFrame, users: Iterable[int], constellation: Constellation) -> None:
+    """Print the winner and the lists of least metric, in the order in which they were tried."""
+    ranked = candidates.sort_values(["winner", "metric"], ascending=[False, True])
+    shown = ranked.head(_MOST_LISTS_SHOWN).sort_index()
+    if len(shown) < len(candidates):
+        say(f"\n{len(candidates)} lists; the best {len(shown)}:")
+    else:
+        say(f"\n{len(candidates)} lists:")
+
+    rows = []
+    for number, candidate in shown.iterrows():
+        points = _point_texts(candidate["symbols"], constellation)
+        mark = "winner" if candidate["winner"] else ""
+        rows.append([str(number), *points, f"{candidate['metric']:.4f}", mark])
+    print_table(["list", *_source_names(users), "metric", ""], rows, left=())
+
+
+def _print_result(explanation: Explanation, constellation: Constellation) -> None:
     say("\nResult", "bold")
-    lists = (
-        ("decided", explanation.decision, explanation.decision_metric),
-        ("sent", explanation.truth, explanation.truth_metric),
-    )
-    rows = [[name, *(_point(v, constellation) for v in symbols), f"{metric:.4f}"] for name, symbols, metric in lists]
-    print_table(["", *(f"s{user}" for user in explanation.users), "metric"], rows)
-    wrong = ", ".join(f"s{user}" for user in explanation.users[explanation.decision != explanation.truth])
-    if not wrong:
-        say("Every user is right.")
-    elif math.isclose(explanation.decision_metric, explanation.truth_metric, rel_tol=1e-6):
-        say(f"Wrong for {wrong}. The decided list and the sent one fit what was received equally well.")
-    elif explanation.decision_metric < explanation.truth_metric:
-        say(
+    decided = ["decided", *_point_texts(explanation.decision, constellation), f"{explanation.decision_metric:.4f}"]
+    sent = ["sent", *_point_texts(explanation.truth, constellation), f"{explanation.truth_metric:.4f}"]
+    print_table(["", *_source_names(explanation.users), "metric"], [decided, sent])
+
+
+def _verdict(explanation: Explanation) -> str:
+    """Who was decided wrongly, and whether a better search could have helped."""
+    wrong_users = explanation.users[explanation.decision != explanation.truth]
+    if len(wrong_users) == 0:
+        return "Every user is right."
+    wrong = ", ".join(_source_names(wrong_users))
+    if math.isclose(explanation.decision_metric, explanation.truth_metric, rel_tol=_EQUAL_METRICS):
+        return f"Wrong for {wrong}. The decided list and the sent one fit what was received equally well."
+    if explanation.decision_metric < explanation.truth_metric:
+        return (
             f"Wrong for {wrong}. The decided list fits what was received better than the sent one: ML would err too, "
             "though perhaps for other users."
         )
-    else:
-        say(f"Wrong for {wrong}. The sent list has the lower metric: the detector's search missed it.")
-    for note in explanation.notes:
-        say(note)
+    return f"Wrong for {wrong}. The sent list has the lower metric: the detector's search missed it."
