@@ -1,73 +1,32 @@
-"""`find`: where a metric crosses a target."""
+"""`find`: where a metric crosses a target. It checks the arguments, and sets up one search for each curve."""
 
 import math
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from netsim.errors import InputError, brief, warn
+from netsim.errors import InputError, brief
 from netsim.log.files import write_together
 from netsim.scenario.changes import dotted_spelling
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.stats.metrics import RATES
-from netsim.study.crossing import Ask, Finder
+from netsim.study.crossing.finder import FINEST_FOR_WHOLE_NUMBERS, Finder
+from netsim.study.crossing.searches import Search, run_together
 from netsim.study.simulate import ScenarioLike
-from netsim.study.sweep.plan import Point, plan, point_of, with_sweep
-from netsim.study.sweep.progress import Estimate, PointProgress
-from netsim.study.sweep.session import Session, session, warn_of_points
+from netsim.study.sweep.plan import plan, with_sweep
+from netsim.study.sweep.point import Point
+from netsim.study.sweep.session import Session, open_session
 from netsim.views.csv_files import csv_bytes
 
-_LEAST_DRAWS = 5
-
-
-@dataclass
-class _Curve:
-    """One point of `vary`, and the search along it."""
-
-    labels: dict[str, Any]
-    scenario: Scenario
-    finder: Finder
-    tried: dict[float, tuple[Point, Scenario]] = field(default_factory=dict)
-
-    def labels_beside(self, key: str) -> dict[str, Any]:
-        return {name: label for name, label in self.labels.items() if name != key}
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _takes_whole_numbers(scenario: Scenario, key: str, low: float) -> bool:
-    try:
-        scenario.replace({key: low + 1e-3})
-    except InputError as error:
-        return "integer" in str(error)
-    return False
-
-
-def finding_grid(
-    scenario: ScenarioLike | Sequence[ScenarioLike],
-    key: str,
-    between: Any,
-    vary: Mapping[Any, Any] | None,
-    **settings: Any,
-) -> Scenario:
-    """The scenario with a grid whose last key is `key`, at the two ends of its range."""
-    ends = list(between) if isinstance(between, list | tuple) else []
-    if len(ends) != 2 or not all(map(_is_number, ends)) or ends[0] >= ends[1]:
-        raise InputError(f"between: should be two numbers, the lower first (got {brief(between)})")
-    grid = with_sweep(scenario, vary=vary, **settings)
-    assert grid.sweep is not None
-    if vary is not None and key in grid.sweep.varied:
-        raise InputError(f"{key} is the key to find, so it cannot be varied too")
-    others = {name: values for name, values in grid.sweep.vary.items() if name != key}
-    return with_sweep(grid, vary={**others, key: ends}, precision="none", floor="none")
+_LEAST_DRAWS = 5  # replications of a trial, where each is one random geometry or Doppler process
+_DEFAULT_PRECISION_DB = 0.1
+_DEFAULT_STEPS_IN_THE_RANGE = 100  # for other keys, the default precision is one such step
+_SMALL_FRACTION = 1e-3  # added to a valid value, to see whether the key takes fractions
 
 
 def find(
@@ -86,125 +45,187 @@ def find(
     scheduler: Any = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> pd.DataFrame:
-    """The value of `key` at which `metric` (by default the BER) crosses `target`, for each point of `vary`.
+    """Find the value of a key at which a metric crosses a target, such as the SNR that gives a BER of 0.001.
 
-    The 95% interval runs between two values at which the metric was measured, one on each side of the target. The
-    search goes on until half of it is within `precision`, in the key's own unit: by default 0.1 for decibels, and
-    otherwise 1% of the range or 10% of the value, whichever is less. `max_frames` caps each value that it tries. The
-    rest is as for `sweep`.
+    The 95% interval runs from a value at which the metric was measured to be on one side of the target to a value at
+    which it was measured to be on the other. So it assumes nothing about the curve's shape. If both ends of the range
+    lie on one side, the range is scanned for a valley or a hill; a narrow one can be missed.
 
-    >>> awgn = {"users": 1, "relays": 0, "channel": {"fading": "none", "profile_db": [0]}}
-    >>> find(awgn, "snr_db", (0, 12), target=1e-2, workers=1)["snr_db"].round().item()
-    4.0
+    `metric`, `vary`, `max_frames` and `replication_frames` take the place of the same settings in the scenario's
+    ``[sweep]`` table. That table's `precision` and `floor` are not used.
+
+    Parameters
+    ----------
+    scenario : Scenario, dict, str, path or list of these, optional
+        The scenario, or several to search one by one, as for `sweep`.
+    key : str, default "snr_db"
+        The numeric key to search along, which may be dotted. If it takes only whole numbers, the result is
+        interpolated between two of them, so round it to the side that you need.
+    between : tuple of two floats, default (0, 30)
+        The range to search, in the key's unit, with the lower end first.
+    target : float
+        The value that the metric is to cross, in the metric's unit. For a rate, it lies between 0 and 1.
+    metric : str, default "ber"
+        One of "ber", "packet_error_rate", "loss_rate", "throughput_bps" and "mean_latency_s", or a measure of your
+        own plug-in.
+    vary : dict, optional
+        Other keys with their values, as for `sweep`. There is one search for each combination.
+    precision : float, optional
+        The search stops once half the interval's width is at most this, in the key's unit. By default it is 0.1 for a
+        key that ends in "_db". For any other it is 1% of the range or 10% of the value found, whichever is less, but
+        at least 0.25 for whole numbers.
+    max_frames : int, default 100,000
+        The most frames that are run at any one value of the key. One whole replication is run in any case.
+    replication_frames : int, optional
+        The frames in one replication. By default they are chosen as for `sweep`.
+    workers : int, optional
+        How many processes run replications, by default one for each core. With 1, everything runs in this process.
+    out : str or path, optional
+        A folder in which replications are stored as they finish, so that the same call resumes. It gets the result as
+        found.csv, and `open_sweep` shows each value that was tried.
+    scheduler : str or dask.distributed.Client, optional
+        A Dask cluster to run on, as its address or a client. It cannot be given together with `workers`.
+    progress : callable, optional
+        It is called now and then as ``progress(frames_done, total_frames)``. The total grows as the search goes on.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each search. For the key "snr_db", the columns are the keys of `vary`, the value found as ``snr_db``,
+        its interval as ``snr_db_low`` and ``snr_db_high``, the ``frames`` of all values tried, and ``stopped``. That
+        is "precision", "max_frames" or "no crossing". The value is NaN if there is no crossing. An end of the interval
+        is NaN if even the end of the range could not be told from the target.
+
+    Raises
+    ------
+    InputError
+        If an argument or a scenario in the range is invalid, or if the metric is undefined at a value that is tried.
+    PluginError
+        If a plug-in fails, or cannot be sent to the workers.
+    RunError
+        If workers keep dying, the cluster is lost, or `out` cannot be written.
+
+    Warns
+    -----
+    NetsimWarning
+        If no crossing is seen. If several are, in which case the lowest is returned. And for all that `sweep` warns
+        of, at the values on which the result rests.
+
+    Examples
+    --------
+    In white noise alone, BPSK has a BER of 0.01 at 4.3 dB.
+
+    >>> import netsim
+    >>> awgn = netsim.Scenario(users=1, relays=0, channel={"fading": "none", "profile_db": [0]})
+    >>> found = netsim.find(awgn, "snr_db", (0, 12), target=0.01, precision=0.5, workers=1).iloc[0]
+    >>> print(found["snr_db_low"] < 4.3 < found["snr_db_high"], found["stopped"])
+    True precision
     """
     key = dotted_spelling(key)
     grid = finding_grid(
         scenario, key, between, vary, metric=metric, max_frames=max_frames, replication_frames=replication_frames
     )
-    assert grid.sweep is not None
     settings = grid.sweep
-    ends = plan(grid, settings)
-    if not _is_number(target) or (settings.metric in RATES and not 0 < target < 1):
-        raise InputError(f"target: should be a value that {settings.metric} can cross (got {brief(target)})")
+    assert settings is not None
+    planned_ends = plan(grid, settings)
+    _check_target(target, settings.metric)
     if precision is not None and (not _is_number(precision) or precision <= 0):
         raise InputError(f"precision: should be above 0, in the unit of {key} (got {brief(precision)})")
-    whole = _takes_whole_numbers(ends[0][1], key, between[0])
-    usual_precision = 0.1 if key.endswith("_db") else max((between[1] - between[0]) / 100, 0.25 * whole)
+    lower_end, upper_end = between
+    takes_whole_numbers = _takes_whole_numbers(planned_ends[0].scenario, key, lower_end)
 
     def finder_for(point: Point) -> Finder:
-        most = max(settings.max_frames // point.replication_frames, 1)
-        least = max(point.least_replications, _LEAST_DRAWS if point.conditions.shares_a_draw else 1)
+        most_replications = max(settings.max_frames // point.replication_frames, 1)
         return Finder(
-            ends=(between[0], between[1]),
+            ends=(lower_end, upper_end),
             target=target,
-            logarithmic=settings.metric in RATES,
-            whole=whole,
-            precision=precision or usual_precision,
-            least=min(least, most),
-            most=most,
-            is_relative_too=precision is None and not key.endswith("_db"),
+            precision=precision or _default_precision(key, upper_end - lower_end, takes_whole_numbers),
+            least_replications=min(_least_replications(point), most_replications),
+            most_replications=most_replications,
+            is_logarithmic=settings.metric in RATES,
+            takes_whole_numbers=takes_whole_numbers,
+            tightens_near_zero=precision is None and not _is_in_decibels(key),
         )
 
-    def search_all(running: Session) -> list[_Curve]:
-        lower_ends = plan(grid, settings, running.stateful)[::2]  # each curve has two points: its lower and upper end
-        curves = [_Curve(point.labels, scenario, finder_for(point)) for point, scenario in lower_ends]
-        _search(running, settings, key, curves)
-        return curves
+    def plan_and_search(session: Session) -> list[Search]:
+        # The key changes fastest, so the points alternate between the lower and the upper end of the range.
+        lower_ends = plan(grid, settings, session.stateful_plugins)[::2]
+        searches = [Search(key, start, settings, finder_for(start.point)) for start in lower_ends]
+        run_together(session, searches, settings.metric)
+        return searches
 
-    # A sweep warns of a max_frames without a precision, but here it caps the search.
-    without_the_cap = with_sweep(grid, max_frames=Sweep().max_frames)
-    with session(without_the_cap, ends, workers, scheduler, out, progress) as running:
-        curves = running.answer(lambda: search_all(running))
-        table = pd.DataFrame([_row(curve, key) for curve in curves])
+    # A sweep warns that max_frames has no effect without its precision, but here it caps the search.
+    uncapped = with_sweep(grid, max_frames=Sweep().max_frames)
+    with open_session(
+        uncapped, planned_ends, workers=workers, scheduler=scheduler, out=out, progress=progress
+    ) as session:
+        searches = session.with_replanning(lambda: plan_and_search(session))
+        table = pd.DataFrame([search.row() for search in searches])
         if out is not None:
             write_together({Path(out, "found.csv"): csv_bytes(table)})
-    for curve in curves:
-        _warn_of_its_shape(curve, key, settings.metric)
+    for search in searches:
+        search.warn_unless_it_crosses_once()
     return table
 
 
-def _row(curve: _Curve, key: str) -> dict[str, Any]:
-    found = curve.finder.result
-    return {
-        **curve.labels_beside(key),
-        key: found.value,
-        f"{key}_low": found.low,
-        f"{key}_high": found.high,
-        "frames": sum(point.most_frames for point, _ in curve.tried.values()),
-        "stopped": found.stopped,
-    }
+def finding_grid(
+    scenario: ScenarioLike | Sequence[ScenarioLike],
+    key: str,
+    between: Any,
+    vary: Mapping[Any, Any] | None,
+    **settings: Any,
+) -> Scenario:
+    """The scenario with a grid whose last key is `key`, at the two ends of its range, and with no stop rule."""
+    if not _is_a_range(between):
+        raise InputError(f"between: should be two numbers, the lower first (got {brief(between)})")
+    grid = with_sweep(scenario, vary=vary, **settings)
+    assert grid.sweep is not None
+    if vary is not None and key in grid.sweep.varied:
+        raise InputError(f"{key} is the key to find, so it cannot be varied too")
+    # The scenario's own table may vary the key, and the range then takes the place of those values.
+    other_axes = {axis: values for axis, values in grid.sweep.vary.items() if axis != key}
+    return with_sweep(grid, vary={**other_axes, key: list(between)}, precision="none", floor="none")
 
 
-def _warn_of_its_shape(curve: _Curve, key: str, metric: str) -> None:
-    found = curve.finder.result
-    target = curve.finder.target
-    where = "".join(f"{name}={label}: " for name, label in curve.labels_beside(key).items())
-    if found.stopped == "no crossing":
-        warn(
-            f"{where}found no value of {key} at which {metric} crosses {target:g}: {found.note}. "
-            "It may cross between those values or outside them, or there may be a floor"
-        )
-    elif found.note:
-        warn(
-            f"{where}{metric} crosses {target:g} more than once. The result is the lowest {key} at which it was seen "
-            f"to; it also does {found.note}"
-        )
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _plan_trial(curve: _Curve, key: str, value: float, settings: Sweep, running: Session) -> tuple[Point, Scenario]:
-    if value in curve.tried:
-        return curve.tried[value]
-    scenario = curve.scenario.replace({key: value})
-    return point_of({**curve.labels, key: value}, scenario, settings, running.stateful), scenario
+def _is_a_range(between: Any) -> bool:
+    if not isinstance(between, list | tuple) or len(between) != 2:
+        return False
+    low, high = between
+    return _is_number(low) and _is_number(high) and low < high
 
 
-def _estimate_of(progress: PointProgress) -> Estimate:
-    estimate = progress.estimate()
-    if math.isnan(estimate.value):
-        where = ", ".join(f"{name}={label}" for name, label in progress.point.labels.items())
-        raise InputError(f"at {where} there is no {progress.point.metric} to compare with the target; narrow the range")
-    return estimate
+def _check_target(target: Any, metric: str) -> None:
+    if not _is_number(target) or (metric in RATES and not 0 < target < 1):
+        raise InputError(f"target: should be a value that {metric} can cross (got {brief(target)})")
 
 
-def _search(running: Session, settings: Sweep, key: str, curves: list[_Curve]) -> None:
-    """All searches go step by step together, so that they share the workers."""
-    searches = [curve.finder.search() for curve in curves]
-    asked: dict[int, Ask] = {index: next(search) for index, search in enumerate(searches)}
-    while asked:
-        planned = []
-        for index, wanted in asked.items():
-            curve = curves[index]
-            for value, replications in wanted:
-                point, scenario = _plan_trial(curve, key, value, settings, running)
-                curve.tried[value] = replace(point, most_frames=replications * point.replication_frames), scenario
-                planned.append(curve.tried[value])
-        answers = iter(running.run(planned))
-        for index, wanted in list(asked.items()):
-            estimates = [_estimate_of(next(answers)) for _ in wanted]
-            try:
-                asked[index] = searches[index].send(estimates)
-            except StopIteration:
-                del asked[index]
-    deciding = [curve.tried[value] for curve in curves for value in curve.finder.rests_on]
-    warn_of_points(deciding, running.run(deciding), made_precise=settings.metric)
-    running.run([curve.tried[value] for curve in curves for value in sorted(curve.tried)])  # the folder lists them all
+def _takes_whole_numbers(scenario: Scenario, key: str, valid_value: float) -> bool:
+    """Whether the scenario refuses a fraction for this key."""
+    try:
+        scenario.replace({key: valid_value + _SMALL_FRACTION})
+    except InputError as error:
+        return "integer" in str(error)
+    return False
+
+
+def _is_in_decibels(key: str) -> bool:
+    return key.endswith("_db")
+
+
+def _default_precision(key: str, range_width: float, takes_whole_numbers: bool) -> float:
+    if _is_in_decibels(key):
+        return _DEFAULT_PRECISION_DB
+    step = range_width / _DEFAULT_STEPS_IN_THE_RANGE
+    if takes_whole_numbers:
+        return max(step, FINEST_FOR_WHOLE_NUMBERS)
+    return step
+
+
+def _least_replications(point: Point) -> int:
+    if point.conditions.shares_a_draw:
+        return max(point.least_replications, _LEAST_DRAWS)
+    return point.least_replications

@@ -1,10 +1,12 @@
 """The ratio of a metric between two points that shared their randomness, with a 95% interval.
 
-Replications of the same number are a pair. The interval is a jackknife over the pairs, of the ratio's logarithm.
+Two replications with the same number saw the same channels, bits and noise, and so form a *pair*. What they have in
+common cancels in the ratio. The interval is a jackknife over the pairs, applied to the ratio's logarithm.
 """
 
 import math
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,89 +14,150 @@ from scipy import special
 from netsim.errors import InputError, offer
 from netsim.stats.metrics import RATES
 from netsim.stats.tally import RATIOS, Ratio
-from netsim.study.sweep.progress import PointProgress
+from netsim.study.sweep.point_result import Estimate, PointResult
 
-_LARGEST_EXPONENT = 700  # a float overflows a little above this
-
-
-def check_comparable(metric: str, own: Any = ()) -> None:
-    if metric not in (*RATIOS, *own):
-        raise InputError(f"metric: {metric!r} cannot be compared; {offer(str(metric), [*RATIOS, *own])}")
+_UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
+_LARGEST_EXPONENT = 700  # exp() overflows a little above this
+_ROUNDING_VARIANCE = 1e-24  # a variance up to this comes from rounding alone
+_LEAST_DIVISOR = 1e-9  # it keeps the degrees of freedom finite where all pairs contribute alike
 
 
-def _events(side: PointProgress, metric: str) -> float:
-    """The metric moves by about one part in this many if one packet or value turns out otherwise."""
-    estimate = side.estimate(metric)
-    if not estimate.high > estimate.low:  # it cannot vary, or has no interval to say that it can
-        return math.inf
-    ratio = side.tally.ratios()[metric]
-    values = side.tally.values.get(metric)
-    if metric in RATES or (values is not None and values.are_flags):
-        return ratio.numerator
-    return side.tally.delivered if metric == "throughput_bps" else ratio.denominator
+class _Pair(NamedTuple):
+    """Two replications, each by its index among those of its point."""
+
+    index_a: int
+    index_b: int
 
 
-def _apart(a: dict[str, Any], b: dict[str, Any], metric: str) -> tuple[float, float]:
-    """From each one's own interval, where there are too few events to pair."""
-    (a_low, a_high), (b_low, b_high) = (
-        [each.get(f"{metric}_{end}", math.nan) for end in ("low", "high")] for each in (a, b)
-    )
-    return (b_low / a_high if a_high > 0 and b_low >= 0 else math.nan), (b_high / a_low if a_low > 0 else math.inf)
+def check_comparable(metric: str, own_measures: Collection[str] = ()) -> None:
+    """Raise an `InputError` unless the metric is a ratio of two counts, or is measured by the user's plug-ins."""
+    comparable = [*RATIOS, *own_measures]
+    if metric not in comparable:
+        raise InputError(f"metric: {metric!r} cannot be compared; {offer(str(metric), comparable)}")
 
 
-def _logarithms_without_each(side: PointProgress, metric: str) -> np.ndarray | None:
-    """Of the metric's size, with one replication left out at a time. None if that can make it 0, or turn its sign."""
-    ratios = np.array([tally.ratios().get(metric, Ratio(0, 0)) for tally in side.tallies], float).reshape(-1, 2)
-    numerators, denominators = (ratios.sum(axis=0) - ratios).T
+def paired_ratio(a: PointResult, b: PointResult, metric: str) -> dict[str, Any]:
+    """The metric at b over the metric at a, with its interval, under the keys that `netsim.compare` returns.
+
+    Only the replications that have a partner count. With R the ratio and h the half-width for ln |R| that the jackknife
+    gives, the interval runs from R · exp(−h) to R · exp(h).
+    """
+    check_comparable(metric, [name for name in a.total.measures if name in b.total.measures])
+    pairs = _pairs(a, b)
+    paired_a = a.subset([pair.index_a for pair in pairs])
+    paired_b = b.subset([pair.index_b for pair in pairs])
+    estimate_a = Estimate.from_summary(paired_a.summary(), metric)
+    estimate_b = Estimate.from_summary(paired_b.summary(), metric)
+    with np.errstate(divide="ignore", invalid="ignore"):  # NumPy gives infinity or NaN where Python would raise
+        ratio = float(np.float64(estimate_b.value) / estimate_a.value)
+
+    half_width = _jackknife_half_width(paired_a, paired_b, metric)
+    if math.isnan(half_width):
+        low, high = _unpaired_interval(estimate_a, estimate_b)
+    else:
+        factor = math.exp(min(half_width, _LARGEST_EXPONENT))
+        low, high = sorted([ratio / factor, ratio * factor])  # a negative ratio has them the other way round
+    return {
+        "metric": metric,
+        "a": estimate_a.value,
+        "b": estimate_b.value,
+        "ratio": ratio,
+        "ratio_low": low,
+        "ratio_high": high,
+        "frames": paired_a.summary()["frames"],
+        "replications": len(pairs),
+    }
+
+
+def _pairs(a: PointResult, b: PointResult) -> list[_Pair]:
+    """Pair the replications that have the same number and length. If there are none, pair them in their order."""
+    indices_of_a = _index_by_number_and_frames(a)
+    indices_of_b = _index_by_number_and_frames(b)
+    pairs = [_Pair(indices_of_a[key], indices_of_b[key]) for key in indices_of_a if key in indices_of_b]
+    if pairs:
+        return pairs
+    return [_Pair(index, index) for index in range(min(a.replications, b.replications))]
+
+
+def _index_by_number_and_frames(result: PointResult) -> dict[tuple[int, int], int]:
+    return {(result.point.number_of(index), tally.frames): index for index, tally in enumerate(result.tallies)}
+
+
+def _jackknife_half_width(a: PointResult, b: PointResult, metric: str) -> float:
+    """Half the width of the 95% interval for the ratio's logarithm, or NaN if there are too few events for one.
+
+    Let θ_i be ln |metric at b| − ln |metric at a| without pair i, for each of the n pairs. Then
+
+        s_i = (θ_i − mean(θ))²
+        v = (n − 1) / n · Σ s_i
+        half-width = t(0.975, ν) · √v
+
+    where t is the quantile of Student's law with ν degrees of freedom. If a and b are different experiments, v is at
+    least 1 / E_a² + 1 / E_b², where E is the number of events behind the metric.
+    """
+    logarithms_a = _logarithms_leaving_one_out(a, metric)
+    logarithms_b = _logarithms_leaving_one_out(b, metric)
+    if logarithms_a is None or logarithms_b is None:
+        return math.nan
+    log_ratios = logarithms_b - logarithms_a
+    pair_count = len(log_ratios)
+    squares = (log_ratios - log_ratios.mean()) ** 2
+    variance = squares.sum() * (pair_count - 1) / pair_count
+
+    degrees_of_freedom = pair_count - 1.0
+    if variance > _ROUNDING_VARIANCE:
+        degrees_of_freedom = min(degrees_of_freedom, _satterthwaite_degrees_of_freedom(squares))
+    if a.point.key != b.point.key:  # two experiments that have not differed yet may still do so, by one event
+        variance = max(variance, _events(a, metric) ** -2.0 + _events(b, metric) ** -2.0)
+    return float(special.stdtrit(degrees_of_freedom, _UPPER_QUANTILE) * math.sqrt(variance))
+
+
+def _logarithms_leaving_one_out(result: PointResult, metric: str) -> np.ndarray | None:
+    """The logarithm of the metric's size with each replication left out in turn, in an array of shape (n,).
+
+    If replication j adds x_j to the metric's numerator and w_j to its denominator, entry i is
+
+        ln( |Σ x_j − x_i| / (Σ w_j − w_i) )
+
+    It returns None if n < 2, or if leaving one out can make the metric 0 or undefined, or change its sign.
+    """
+    ratios = [tally.ratios().get(metric, Ratio(0, 0)) for tally in result.tallies]
+    if len(ratios) < 2:
+        return None
+    counts = np.array(ratios, float)  # (n, 2): each replication's numerator and denominator
+    numerators, denominators = (counts.sum(axis=0) - counts).T
     keeps_its_sign = (numerators > 0).all() or (numerators < 0).all()
-    if len(ratios) < 2 or not keeps_its_sign or not (denominators > 0).all():
+    if not keeps_its_sign or not (denominators > 0).all():
         return None
     return np.log(np.abs(numerators) / denominators)
 
 
-def _jackknife(a: PointProgress, b: PointProgress, metric: str) -> float:
-    """Half the width of the interval for the ratio's logarithm, or NaN if there are too few events."""
-    of_a = _logarithms_without_each(a, metric)
-    of_b = _logarithms_without_each(b, metric)
-    if of_a is None or of_b is None:
-        return math.nan
-    of_the_ratio = of_b - of_a
-    count = len(of_the_ratio)
-    squares = (of_the_ratio - of_the_ratio.mean()) ** 2
-    variance = squares.sum() * (count - 1) / count
-    freedom = count - 1.0
-    if variance > 1e-24:  # where a few pairs make the spread, it is known as if from those few (Satterthwaite)
-        freedom = min(freedom, 2 / max((squares**2).sum() / squares.sum() ** 2 - 1 / count, 1e-9))
-    if a.point.key != b.point.key:  # two that have not differed yet may still do so by one event
-        variance = max(variance, _events(a, metric) ** -2.0 + _events(b, metric) ** -2.0)
-    return float(special.stdtrit(freedom, 0.975) * math.sqrt(variance))
+def _satterthwaite_degrees_of_freedom(squares: np.ndarray) -> float:
+    """Where a few pairs make most of the spread, the variance is known only as well as from those few.
+
+    For the squared deviations s, of shape (n,), it is ν = 2 / (Σ s_i² / (Σ s_i)² − 1 / n).
+    """
+    unevenness = (squares**2).sum() / squares.sum() ** 2 - 1 / len(squares)
+    return 2 / max(unevenness, _LEAST_DIVISOR)
 
 
-def paired_ratio(a: PointProgress, b: PointProgress, metric: str) -> dict[str, Any]:
-    """Over the replications that both have; if there are none, over as many of each, taken in order."""
-    check_comparable(metric, [name for name in a.tally.measures if name in b.tally.measures])
-    by_number = [
-        {(each.point.number_of(i), tally.frames): i for i, tally in enumerate(each.tallies)} for each in (a, b)
-    ]
-    pairs = [(index, by_number[1][key]) for key, index in by_number[0].items() if key in by_number[1]]
-    pairs = pairs or [(index, index) for index in range(min(a.replications, b.replications))]
-    sides = [each.only([pair[side] for pair in pairs]) for side, each in enumerate((a, b))]
-    first, second = (side.summary() for side in sides)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = float(np.float64(second.get(metric, math.nan)) / first.get(metric, math.nan))
-    half_width = _jackknife(sides[0], sides[1], metric)
-    if math.isnan(half_width):
-        low, high = _apart(first, second, metric)
-    else:
-        factor = math.exp(min(half_width, _LARGEST_EXPONENT))
-        low, high = sorted([ratio / factor, ratio * factor])
-    values = {"a": first.get(metric, math.nan), "b": second.get(metric, math.nan)}
-    return {
-        "metric": metric,
-        **values,
-        "ratio": ratio,
-        "ratio_low": low,
-        "ratio_high": high,
-        "frames": first["frames"],
-        "replications": len(pairs),
-    }
+def _events(result: PointResult, metric: str) -> float:
+    """The metric moves by about one part in this many if one bit, packet or value turns out otherwise."""
+    estimate = result.estimate(metric)
+    can_vary = estimate.high > estimate.low  # False too if it has no interval to say that it can
+    if not can_vary:
+        return math.inf
+    ratio = result.total.ratios()[metric]
+    values = result.total.values.get(metric)
+    if metric in RATES or (values is not None and values.are_flags):
+        return ratio.numerator
+    if metric == "throughput_bps":
+        return result.total.delivered
+    return ratio.denominator
+
+
+def _unpaired_interval(a: Estimate, b: Estimate) -> tuple[float, float]:
+    """The interval from b.low / a.high to b.high / a.low, for where there are too few events to pair."""
+    low = b.low / a.high if a.high > 0 and b.low >= 0 else math.nan
+    high = b.high / a.low if a.low > 0 else math.inf
+    return low, high

@@ -8,8 +8,8 @@ from helpers import ALONE, q, warns_of
 from scipy import stats
 
 import netsim
-from netsim.study.crossing import Finder
-from netsim.study.sweep.progress import Estimate
+from netsim.study.crossing.finder import Finder
+from netsim.study.sweep.point_result import Estimate
 
 
 def test_a_bent_curve_is_bracketed_by_measured_points(tmp_path):
@@ -54,14 +54,22 @@ def searched(curve, ends, target, precision, seed, *, whole=False, shared_noise=
         high = stats.beta.ppf(0.975, failures + 1, trials - failures) if failures < trials else 1
         return Estimate(failures / trials, low, high)
 
-    finder = Finder(ends, target, True, whole, precision, 1, 400)
+    finder = Finder(
+        ends=ends,
+        target=target,
+        precision=precision,
+        least_replications=1,
+        most_replications=400,
+        is_logarithmic=True,
+        takes_whole_numbers=whole,
+    )
     search = finder.search()
     answers = None
     while True:
         try:
-            answers = [estimate(*each) for each in search.send(answers)]
-        except StopIteration:
-            return finder.result
+            answers = [estimate(request.value, request.replications) for request in search.send(answers)]
+        except StopIteration as end:
+            return end.value
 
 
 # The curve, its range, the target, the precision, and every place where it crosses.
@@ -89,4 +97,4 @@ def test_the_interval_holds_a_crossing_of_any_shape(shape, shared_noise):
 def test_where_there_is_no_crossing_it_says_what_it_tried():
     found = searched(lambda x: 0.3 + 1 / (3 + x), (0, 30), 0.05, 0.1, seed=1)
     assert found.stopped == "no crossing" and math.isnan(found.value)
-    assert "values that were tried, from 0 to 30, was shown to be below it" in found.note
+    assert "values that were tried, from 0 to 30, was shown to be below it" in found.what_was_tried

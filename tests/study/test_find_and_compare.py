@@ -9,8 +9,10 @@ from scipy.optimize import brentq
 import netsim
 from netsim.stats.intervals import ber_interval
 from netsim.stats.tally import Clusters
-from netsim.study.crossing import Finder
-from netsim.study.sweep.progress import Estimate
+from netsim.study.crossing.finder import Finder
+from netsim.study.pairing import paired_ratio
+from netsim.study.sweep.point_result import Estimate
+from netsim.study.sweep.results import read_sweep
 
 AWGN = netsim.Scenario(users=1, relays=0, spreading_gain=1, detector="rake", channel=FLAT)
 TRIALS = 300
@@ -36,31 +38,40 @@ def test_find_gives_the_snr_for_bpsk_on_any_workers_and_resumes(tmp_path):
     assert len(journal.read_bytes().splitlines()) == len(lines) == netsim.open_sweep(tmp_path)["replications"].sum()
 
 
-def drawn_search(seed, precision, packets=False):
+def drawn_search(seed, precision):
     """One user under flat Rayleigh, drawn directly; every SNR sees the same fades and noise, as in the network."""
     rng = np.random.default_rng(seed)
-    fades, noise, frames = rng.exponential(size=200_000), None, {}
+    fades = rng.exponential(size=200_000)
     noise = rng.standard_normal((len(fades) // 10, 20))
 
     def estimate(snr_db, count):
         errors = (noise[: 50 * count] > np.sqrt(2 * 10 ** (snr_db / 10) * fades[: 50 * count, None])).sum(axis=1)
-        total, frames[snr_db] = int(errors.sum()), len(errors)
+        total = int(errors.sum())
         sums = len(errors), int((errors > 0).sum()), total, 20 * len(errors), int(errors @ errors), 20 * total
         return Estimate(total / sums[3], *ber_interval(Clusters(*sums, 400 * len(errors), int(errors.max()), 20)))
 
-    finder = Finder((0, 25), 0.02, True, False, precision, 1, 400)
-    search, answers = finder.search(), None
+    finder = Finder(
+        ends=(0, 25),
+        target=0.02,
+        precision=precision,
+        least_replications=1,
+        most_replications=400,
+        is_logarithmic=True,
+        takes_whole_numbers=False,
+    )
+    search = finder.search()
+    answers = None
     while True:
         try:
-            answers = [estimate(*each) for each in search.send(answers)]
-        except StopIteration:
-            return finder.result
+            answers = [estimate(request.value, request.replications) for request in search.send(answers)]
+        except StopIteration as end:
+            return end.value
 
 
 def test_the_interval_of_a_crossing_is_honest():
     exact = brentq(lambda snr_db: (1 - np.sqrt(1 / (1 + 10 ** (-snr_db / 10)))) / 2 - 0.02, 0, 25)
-    found = [drawn_search(seed, 0.5) for seed in range(TRIALS)]
-    assert_honest(*zip(*(each[:3] for each in found), strict=True), exact)
+    found = pd.DataFrame([drawn_search(seed, 0.5) for seed in range(TRIALS)])
+    assert_honest(found["value"], found["low"], found["high"], exact)
 
 
 @pytest.mark.long
@@ -104,11 +115,8 @@ def test_the_interval_of_a_ratio_is_honest_and_gains_from_pairing(tmp_path):
     table = netsim.sweep(
         scenario, {"seed": range(TRIALS), "snr_db": [0, 1]}, replication_frames=2, workers=1, out=tmp_path
     )
-    from netsim.study.pairing import paired_ratio
-    from netsim.study.sweep.results import read_sweep
-
-    added = read_sweep(tmp_path)[1]
-    found = pd.DataFrame([paired_ratio(a, b, "ber") for a, b in zip(added[::2], added[1::2], strict=True)])
+    results = read_sweep(tmp_path).results
+    found = pd.DataFrame([paired_ratio(a, b, "ber") for a, b in zip(results[::2], results[1::2], strict=True)])
     assert_honest(
         found["ratio"],
         found["ratio_low"],

@@ -30,6 +30,20 @@ def test_keys_move_together_in_python_files_and_flags(cli, tmp_path):
         netsim.sweep(BASE, {("users", "relays"): [(1, 2, 3)]})
 
 
+def test_different_functions_with_one_name_are_numbered_and_the_same_one_is_not():
+    def chooser(relay):
+        return lambda *_: [relay]
+
+    def labels(selectors):
+        table = netsim.sweep(BASE.replace(frames=1), {"selector": selectors, "snr_db": [0, 3]}, workers=1)
+        return table["selector"].tolist()
+
+    first = chooser(0)
+    second = chooser(1)
+    (name,) = set(labels([first, first]))
+    assert labels([first, second, first]) == [f"{name} #{number}" for number in (1, 1, 2, 2, 1, 1)]
+
+
 def test_named_scenarios_are_an_axis(cli):
     named = {"alone": BASE.replace(relays=0), "helped": BASE}
     expected = [netsim.sweep(each, workers=1)["bit_errors"].item() for each in named.values()]

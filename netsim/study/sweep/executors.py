@@ -1,7 +1,6 @@
-"""Where replications run: in this process, in local workers, or on a Dask cluster, behind one interface."""
+"""Where replications run: the interface, and the executors for this process and for local workers."""
 
 import contextlib
-import importlib.metadata
 import os
 import signal
 import threading
@@ -13,31 +12,39 @@ from typing import Any, Protocol
 import loky
 import psutil
 
-from netsim.errors import InputError, RunError, warn
 from netsim.network.engine import run_network
 from netsim.scenario.model import Scenario
 from netsim.stats.tally import Tally
 from netsim.study.sweep.job import Job, run_packed, run_replication
 from netsim.version import __version__
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_SECONDS_WITHOUT_WORKERS = 5
+# There is a worker for each core already, so threads inside NumPy would only compete with the other workers.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_TASKS_PER_WORKER = 2  # one that it runs, and one that it can start without waiting for this process
+_PARENT_CHECK_INTERVAL_S = 0.2
+_MOST_SYMBOLS_TO_COMPILE_WITH = 4096  # a longer packet takes longer, and needs the same kernels
 
 
 class Executor(Protocol):
-    def slots(self) -> int:
-        """How many replications to have submitted at once."""
+    """Something that runs replications."""
 
-    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]": ...
+    def capacity(self) -> int:
+        """How many replications should be submitted and unfinished at any time."""
+
+    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
+        """Start the job's replication with this index, which lasts for this many frames."""
 
     def recovers_from(self, error: BaseException) -> bool:
-        """Whether a replication that failed this way was merely lost, and may be submitted again."""
+        """Whether a replication that failed with this error was merely lost, and may be submitted again."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Give up the replications that are unfinished, and release what the executor holds."""
 
 
 class InProcess:
-    def slots(self) -> int:
+    """Runs each replication in this process, as soon as it is submitted."""
+
+    def capacity(self) -> int:
         return 1
 
     def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
@@ -52,128 +59,83 @@ class InProcess:
         pass
 
 
-def _follow_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it even if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with contextlib.suppress(psutil.NoSuchProcess):  # on Windows the parent's id outlives it, so ask the process
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def warm_up(scenarios: Iterable[Scenario]) -> None:
-    """Fill the kernel cache here, or every worker would compile the same code."""
-    kinds = {}
-    for scenario in scenarios:
-        parts = (scenario.detector, scenario.relay_detector, scenario.channel.fading, scenario.coding)
-        kinds[
-            (
-                *map(type, parts),
-                scenario.modulation,
-                scenario.symbols_overlap,
-                scenario.relays > 0,
-                scenario.channel.doppler_hz is None,
-            )
-        ] = scenario
-    for scenario in kinds.values():
-        if not scenario.plugins():  # a user's function is called for results only
-            brief = {"frames": 1, "warmup_frames": 0, "traffic": "saturated", "snr_db": 5}
-            run_network(
-                scenario.replace(
-                    brief,
-                    packet_symbols=scenario.packet_symbols
-                    if scenario.packet_symbols <= 4096 or scenario.payload_bits
-                    else 4096,
-                )
-            )
-
-
 class LocalWorkers:
-    def __init__(self, workers: int, scenarios: Iterable[Scenario]) -> None:
-        self._workers, self._scenarios = workers, scenarios
-        self._pool: Any = None
+    """Runs replications in worker processes on this machine, which start when the first one is submitted."""
 
-    def slots(self) -> int:
-        return 2 * self._workers
+    def __init__(self, workers: int, scenarios: Iterable[Scenario]) -> None:
+        self._workers = workers
+        self._scenarios_to_compile = scenarios
+        self._processes: Any = None
+
+    def capacity(self) -> int:
+        return _TASKS_PER_WORKER * self._workers
 
     def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
-        task = (run_packed, __version__, job.packed(), index, frames)
-        if self._pool is not None:
+        packed_job = job.packed()
+        if self._processes is not None:
             try:
-                return self._pool.submit(*task)
-            except loky.BrokenProcessPool:  # one death breaks the whole pool
+                return self._processes.submit(run_packed, __version__, packed_job, index, frames)
+            except loky.BrokenProcessPool:  # when one worker dies, all have to be replaced
                 self.close()
-        warm_up(self._scenarios)
-        self._scenarios = ()
-        self._pool = loky.ProcessPoolExecutor(
-            self._workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        self._start_workers()
+        return self._processes.submit(run_packed, __version__, packed_job, index, frames)
+
+    def _start_workers(self) -> None:
+        _compile_kernels(self._scenarios_to_compile)
+        self._scenarios_to_compile = ()
+        self._processes = loky.ProcessPoolExecutor(
+            self._workers, initializer=_tie_to_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
-        return self._pool.submit(*task)
 
     def recovers_from(self, error: BaseException) -> bool:
         return isinstance(error, loky.BrokenProcessPool)
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(wait=True, kill_workers=True)
-            self._pool = None
+        if self._processes is not None:
+            self._processes.shutdown(wait=True, kill_workers=True)
+            self._processes = None
 
 
-class DaskCluster:
-    """The cluster is the user's: it is never started or stopped here, and it reruns what a dead worker lost."""
+def _tie_to_parent(parent_id: int) -> None:
+    """Make this worker leave Ctrl-C to its parent, and end when the parent does, even if that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def __init__(self, scheduler: Any) -> None:
-        self._own_client = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._own_client else scheduler
-        if not hasattr(self._client, "get_executor"):
-            raise InputError(f"scheduler: should be an address or a dask.distributed.Client (got {scheduler!r})")
-        self._executor = self._client.get_executor(pure=False)
-        self._threads, self._counted_at = 0, -float("inf")
-        self._idle_since: float | None = time.monotonic()
+    def exit_after_the_parent() -> None:
+        # On Windows, os.getppid() goes on giving the id of a parent that has died, so the process itself is asked.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_PARENT_CHECK_INTERVAL_S)
+        os._exit(1)
 
-    def slots(self) -> int:
-        if time.monotonic() - self._counted_at > 2:  # workers come and go under a job queue
-            try:
-                self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
-            except Exception as error:
-                raise RunError(f"lost the Dask scheduler ({error}); run the sweep again to go on") from None
-            self._tell_if_deserted()
-        return 3 * max(self._threads, 1)
-
-    def _tell_if_deserted(self) -> None:
-        if self._threads:
-            self._idle_since = time.monotonic()
-        elif self._idle_since is not None and time.monotonic() - self._idle_since > _SECONDS_WITHOUT_WORKERS:
-            self._idle_since = None
-            warn(
-                "the Dask scheduler has no workers, so the sweep is waiting. If you started some, read their logs: "
-                f"they die unless they have this Dask ({importlib.metadata.version('distributed')}), Python and netsim"
-            )
-
-    def submit(self, job: Job, index: int, frames: int) -> "Future[Tally]":
-        return self._executor.submit(run_packed, __version__, job.packed(), index, frames)
-
-    def recovers_from(self, error: BaseException) -> bool:
-        return type(error).__name__ in ("KilledWorker", "CancelledError", "FutureCancelledError")
-
-    def close(self) -> None:
-        with contextlib.suppress(Exception):  # the scheduler may be gone, and the first error is the one to show
-            self._executor.shutdown(wait=False)
-        if self._own_client:
-            self._client.close()
+    threading.Thread(target=exit_after_the_parent, daemon=True).start()
 
 
-def _connect(address: str) -> Any:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask; in the netsim checkout, run: pip install ".[cluster]"') from None
-    try:
-        return distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+def _compile_kernels(scenarios: Iterable[Scenario]) -> None:
+    """Fill the cache of compiled kernels from this process, or every worker would compile the same code."""
+    one_of_each_kind = {_what_selects_kernels(scenario): scenario for scenario in scenarios}
+    for scenario in one_of_each_kind.values():
+        if not scenario.plugins():  # a user's function is called only for frames that count
+            run_network(_one_short_frame(scenario))
+
+
+def _what_selects_kernels(scenario: Scenario) -> tuple[Any, ...]:
+    """Scenarios that agree in all of this are taken to need the same kernels."""
+    return (
+        type(scenario.detector),
+        type(scenario.relay_detector),
+        type(scenario.channel.fading),
+        type(scenario.coding),
+        scenario.modulation,
+        scenario.symbols_overlap,
+        scenario.relays > 0,
+        scenario.channel.doppler_hz is None,
+    )
+
+
+def _one_short_frame(scenario: Scenario) -> Scenario:
+    """A scenario of the same kind that is over quickly, and is sure to send a packet."""
+    packet_symbols = scenario.packet_symbols
+    if not scenario.payload_bits:  # a payload of a given size needs its packet to be as long as it is
+        packet_symbols = min(packet_symbols, _MOST_SYMBOLS_TO_COMPILE_WITH)
+    return scenario.replace(frames=1, warmup_frames=0, traffic="saturated", snr_db=5, packet_symbols=packet_symbols)

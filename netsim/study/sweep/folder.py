@@ -1,4 +1,4 @@
-"""A sweep on disk: the scenario, a manifest with the grid, and a journal of finished replications."""
+"""A sweep on disk: the scenario, a manifest with the points, and a journal of finished replications."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -20,154 +20,247 @@ from netsim.log.files import (
 )
 from netsim.log.journal import Journal
 from netsim.log.lock import sole_writer
-from netsim.scenario.changes import parse_value
 from netsim.scenario.files.writing import Inputs
-from netsim.scenario.keys import described
 from netsim.scenario.model import Scenario
 from netsim.stats.conditions import Conditions
 from netsim.stats.tally import Tally
 from netsim.study import corrections
 from netsim.study.sweep import format_1, format_2
 from netsim.study.sweep.identity import apart_from, identity, knowable
+from netsim.study.sweep.labels import with_fixed_labels
 from netsim.study.sweep.older_replications import OlderReplications
-from netsim.study.sweep.plan import Planned, Point, Task, label
+from netsim.study.sweep.point import PlannedPoint, Point, Task
 from netsim.study.sweep.stored_grid import StoredGrid
 
 JOURNAL = "replications.jsonl"
+RESULTS_CSV = "results.csv"
+RESULTS_PNG = "results.png"
+RESULTS_PDF = "results.pdf"
 
 
-class Difference(NamedTuple):
-    """A key in which two scenarios differ, and its two values."""
-
-    key: str
-    there: Any
-    here: Any
-
-
-def tallies(records: Iterable[dict[str, Any]]) -> dict[Task, Tally]:
-    return {(r["key"], r["replication"], r["tally"]["frames"]): Tally.from_json(r["tally"]) for r in records}
+# The journal's records
 
 
 def record_of(task: Task, tally: Tally) -> dict[str, Any]:
-    return {"key": task[0], "replication": task[1], "tally": tally.to_json()}
+    """The journal's record of a finished replication. Its tally has the task's frames."""
+    return {"key": task.key, "replication": task.replication_index, "tally": tally.to_json()}
 
 
-def stored_points(path: Path, manifest: dict[str, Any]) -> tuple[list[Point], list[Point]]:
-    """Those of the folder's latest grid, and those of its earlier ones."""
+def finished_replications(records: Iterable[dict[str, Any]]) -> dict[Task, Tally]:
+    """The tally of each task that the journal has a record of."""
+    finished = {}
+    for record in records:
+        task = Task(record["key"], record["replication"], record["tally"]["frames"])
+        finished[task] = Tally.from_json(record["tally"])
+    return finished
+
+
+# The manifest's points
+
+
+class StoredPoints(NamedTuple):
+    latest: list[Point]  # of the grid that was last run in the folder
+    earlier: list[Point]  # of the grids before it
+
+
+def stored_points(path: Path, manifest: dict[str, Any]) -> StoredPoints:
+    """Read the points in the manifest of the folder at `path`, which may be in any format."""
     latest = manifest["points"]
     earlier = manifest.get("earlier_points", [])
-    is_format_3 = manifest["format_version"] >= 3
-    if is_format_3 and corrections.has_them_all(manifest):
-        return list(map(_point, latest)), list(map(_point, earlier))
+    if manifest["format_version"] >= 3 and corrections.has_them_all(manifest):
+        return StoredPoints(
+            latest=[_point_from_json(stored) for stored in latest],
+            earlier=[_point_from_json(stored) for stored in earlier],
+        )
     grid = StoredGrid(path)
-
-    def older_point(stored: dict[str, Any]) -> Point:
-        point = _point(stored) if is_format_3 else format_2.point(stored, grid, manifest["scenario"])
-        scenario = grid.scenario(point.labels)
-        lacked = corrections.lacked_by(manifest, scenario) if scenario else []
-        return replace(point, lacks=[*point.lacks, *lacked])
-
-    return list(map(older_point, latest)), list(map(older_point, earlier))
+    return StoredPoints(
+        latest=[_point_of_an_older_release(stored, manifest, grid) for stored in latest],
+        earlier=[_point_of_an_older_release(stored, manifest, grid) for stored in earlier],
+    )
 
 
-def _point(stored: dict[str, Any]) -> Point:
-    return Point(**{**stored, "conditions": Conditions(**stored["conditions"])})
+def _point_from_json(stored: dict[str, Any]) -> Point:
+    fields = {**stored, "conditions": Conditions(**stored["conditions"])}
+    return Point(**fields)
 
 
-def with_fixed_labels(labels: dict[str, Any], keys: list[str], fixed: dict[str, Any]) -> dict[str, Any]:
-    """With those of `keys` that its grid did not vary, as the identity `fixed` has them."""
-    missing = [key for key in keys if key not in labels]
-    defaults = {key: default for key, default, _ in described(Scenario)} if missing else {}
-    found = {key: fixed[key] if key in fixed else parse_value(defaults.get(key, "default")) for key in missing}
-    return labels | {key: label(value) for key, value in found.items()}
+def _point_of_an_older_release(stored: dict[str, Any], manifest: dict[str, Any], grid: StoredGrid) -> Point:
+    """Read a point, and note in it the corrections that touch it and came after the folder was made."""
+    if manifest["format_version"] >= 3:
+        point = _point_from_json(stored)
+    else:
+        point = format_2.point(stored, grid, manifest["scenario"])
+    scenario = grid.scenario(point.labels)
+    if scenario is None:
+        return point
+    return replace(point, lacks=[*point.lacks, *corrections.lacked_by(manifest, scenario)])
+
+
+# Telling whether a folder holds the same scenario
+
+
+class Difference(NamedTuple):
+    """A key in which two scenarios differ."""
+
+    key: str
+    there: Any  # its value in the folder that a message is about
+    here: Any  # its value in the scenario that the folder is compared with
+
+
+def first_difference(there: dict[str, Any], here: dict[str, Any], varied: list[str]) -> Difference | None:
+    """The alphabetically first key, other than the varied ones, in which two identities differ."""
+    fixed_there = knowable(apart_from(there, varied))
+    fixed_here = knowable(apart_from(here, varied))
+    for key in sorted({*fixed_there, *fixed_here}):
+        value_there = fixed_there.get(key, "its default")
+        value_here = fixed_here.get(key, "its default")
+        if value_there != value_here:
+            return Difference(key, there=value_there, here=value_here)
+    return None
+
+
+def _check_same_scenario(path: Path, manifest: dict[str, Any], scenario: Scenario, varied_now: list[str]) -> None:
+    """Refuse a scenario that differs from the folder's in a key that is varied neither there nor now."""
+    varied = [*manifest["varied"], *varied_now]
+    is_format_1 = manifest["format_version"] == 1
+    keys = format_1.former_identity(scenario).keys if is_format_1 else identity(scenario)
+    difference = first_difference(manifest["scenario"], keys, varied)
+    if difference is None:
+        return
+    if manifest["format_version"] == 2:  # it may have been stored with a digest that took in too much
+        former_keys = format_2.former_identity(scenario)
+        if first_difference(manifest["scenario"], former_keys, varied) is None:
+            return
+    raise InputError(
+        f"{path} holds a sweep of a different scenario: {difference.key} is {difference.there} there and "
+        f"{difference.here} here; choose another folder"
+    )
+
+
+# Writing to a folder
 
 
 class SweepFolder:
-    def __init__(self, path: Path, manifest: dict[str, Any], journal: Journal) -> None:
-        self._path, self._manifest, self._journal = path, manifest, journal
-        self.results = tallies(journal.records)
-        self._older = OlderReplications(self.results, self.store)
-        self._told_of: set[str] = set()  # corrections
+    """A sweep's folder, for the one process that holds its lock. `claim_folder` makes this."""
+
+    def __init__(
+        self,
+        path: Path,
+        journal: Journal,
+        *,
+        header: dict[str, Any],
+        earlier_points: list[Point],
+        has_format_1: bool,
+        has_format_2: bool,
+    ) -> None:
+        """`header` has the manifest's entries that describe the release and the scenario.
+
+        `has_format_1` tells whether the journal may have records in format 1, and `has_format_2` whether it may have
+        any in format 2 or before.
+        """
+        self.finished = finished_replications(journal.records)
+        self._path = path
+        self._journal = journal
+        self._header = header
+        self._points: list[Point] = []
+        self._earlier_points = earlier_points
+        self._has_format_1 = has_format_1
+        self._has_format_2 = has_format_2
+        self._older_replications = OlderReplications(self.finished, self.store)
+        self._corrections_warned_of: set[str] = set()
 
     def store(self, task: Task, tally: Tally) -> None:
         self._journal.append(record_of(task, tally))
 
-    def plan(self, planned: Planned) -> None:
-        """These become the folder's points, and the ones that it had are remembered."""
-        manifest, points = self._manifest, [asdict(point) for point, _ in planned]
-        if manifest["has_format_2"]:
-            self._older.take_over(planned, has_format_1=manifest["has_format_1"])
-        earlier = {
-            point["key"]: {**point, "after": None} for point in (*manifest["earlier_points"], *manifest["points"])
-        }
-        for point, _ in planned:
+    def set_points(self, planned: list[PlannedPoint]) -> None:
+        """Make these the folder's latest points. The ones that it had are kept as earlier points."""
+        if self._has_format_2:
+            self._older_replications.take_over(planned, has_format_1=self._has_format_1)
+        points = [point for point, _ in planned]
+        # `after` is an index into a point's own grid, and so means nothing among the earlier points.
+        earlier = {point.key: replace(point, after=None) for point in [*self._earlier_points, *self._points]}
+        for point in points:
             earlier.pop(point.key, None)
-        labels = [point.labels for point, _ in planned]
-        outdated = [point for point in earlier.values() if point["lacks"] and point["labels"] in labels]
-        self._say_why_they_run_again(outdated)
-        for stored in outdated:  # the journal keeps their counts
-            del earlier[stored["key"]]
-        manifest |= {"points": points, "earlier_points": list(earlier.values())}
-        write_together({self._path / MANIFEST: manifest_bytes(manifest)})
 
-    def _say_why_they_run_again(self, outdated: list[dict[str, Any]]) -> None:
-        lacked = {name for point in outdated for name in point["lacks"]} - self._told_of
-        if lacked:
-            warn(f"{corrections.faults(sorted(lacked))}, so this folder's points that this touches are run again")
-            self._told_of |= lacked
+        # A point that lacks a correction gives way to the new one with its labels. The journal keeps its counts.
+        new_labels = [point.labels for point in points]
+        outdated = [point for point in earlier.values() if point.lacks and point.labels in new_labels]
+        self._warn_that_they_run_again(outdated)
+        for point in outdated:
+            del earlier[point.key]
 
-    def finish(self) -> None:
+        self._points = points
+        self._earlier_points = list(earlier.values())
+        self._write_manifest(is_finished=False)
+
+    def _warn_that_they_run_again(self, outdated: list[Point]) -> None:
+        lacked = {correction for point in outdated for correction in point.lacks}
+        not_warned_of = sorted(lacked - self._corrections_warned_of)
+        if not_warned_of:
+            warn(f"{corrections.faults(not_warned_of)}, so this folder's points that this touches are run again")
+            self._corrections_warned_of.update(not_warned_of)
+
+    def remove_outputs(self) -> None:
+        """Remove the table and the figures, which may describe an earlier grid."""
+        for name in (RESULTS_CSV, RESULTS_PNG, RESULTS_PDF):
+            (self._path / name).unlink(missing_ok=True)
+
+    def mark_finished(self) -> None:
         self._journal.flush()
-        write_together({self._path / MANIFEST: manifest_bytes({**self._manifest, "finished": True})})
+        self._write_manifest(is_finished=True)
 
-
-def first_difference(there: dict[str, Any], here: dict[str, Any], varied: list[str]) -> Difference | None:
-    there, here = (knowable(apart_from(each, varied)) for each in (there, here))
-    for key in sorted({*there, *here}):
-        theirs, ours = there.get(key, "its default"), here.get(key, "its default")
-        if theirs != ours:
-            return Difference(key, theirs, ours)
-    return None
-
-
-def _check_same_scenario(path: Path, stored: dict[str, Any], scenario: Scenario, varied: list[str]) -> None:
-    varied = [*stored["varied"], *varied]
-    is_format_1 = stored["format_version"] == 1
-    keys = format_1.former_identity(scenario)[0] if is_format_1 else identity(scenario)
-    difference = first_difference(stored["scenario"], keys, varied)
-    if difference and stored["format_version"] == 2:  # it may have been stored with a digest that took in too much
-        difference = first_difference(stored["scenario"], format_2.former_identity(scenario), varied) and difference
-    if difference:
-        raise InputError(
-            f"{path} holds a sweep of a different scenario: {difference.key} is {difference.there} there and "
-            f"{difference.here} here; choose another folder"
-        )
+    def _write_manifest(self, *, is_finished: bool) -> None:
+        manifest = {
+            **self._header,
+            "finished": is_finished,
+            "points": [asdict(point) for point in self._points],
+            "earlier_points": [asdict(point) for point in self._earlier_points],
+            "has_format_1": self._has_format_1,
+            "has_format_2": self._has_format_2,
+        }
+        write_together({self._path / MANIFEST: manifest_bytes(manifest)})
 
 
 @contextlib.contextmanager
-def claim(path: Path, scenario: Scenario, planned: Planned) -> Iterator[SweepFolder]:
-    """Create or resume the folder, alone."""
-    assert scenario.sweep is not None
-    varied, inputs = scenario.sweep.varied, Inputs()
-    manifest = new_manifest("sweep", corrections.CORRECTIONS)
-    manifest |= {"name": scenario.name, "scenario": identity(scenario), "varied": varied}
-    files = {SCENARIO_FILE: inputs.toml(scenario.to_dict()), **inputs.files}
-    if is_vacant(path) or not (path / MANIFEST).exists():
-        first = {**manifest, "points": [asdict(point) for point, _ in planned]}
-        create_folder(path, {JOURNAL: b"", **files, MANIFEST: manifest_bytes(first)})
-    read_manifest(path, "sweep")  # before a lock file is left in someone else's folder
+def claim_folder(path: Path, grid: Scenario, planned: list[PlannedPoint]) -> Iterator[SweepFolder]:
+    """Create the folder or resume it, and keep other sweeps out of it until the block ends.
+
+    `grid` is the scenario with its `[sweep]` table, and `planned` are the first points that will be run.
+    """
+    assert grid.sweep is not None
+    varied = grid.sweep.varied
+    header = new_manifest("sweep", corrections.CORRECTIONS)
+    header |= {"name": grid.name, "scenario": identity(grid), "varied": varied}
+    scenario_files = _scenario_files(grid)
+    if is_vacant(path) or not (path / MANIFEST).exists():  # create_folder refuses a folder that holds anything else
+        first_manifest = {**header, "points": [asdict(point) for point, _ in planned]}
+        create_folder(path, {JOURNAL: b"", **scenario_files, MANIFEST: manifest_bytes(first_manifest)})
+
+    read_manifest(path, "sweep")  # this refuses any other kind of folder, before a lock file is left in it
     with sole_writer(path):
-        stored = read_manifest(path, "sweep")
+        manifest = read_manifest(path, "sweep")
         with trusting(path / MANIFEST):
-            _check_same_scenario(path, stored, scenario, varied)
-            latest, earlier = stored_points(path, stored)
-            before = [*earlier, *latest]
-        labelled = (
-            replace(point, labels=with_fixed_labels(point.labels, varied, stored["scenario"])) for point in before
-        )
-        manifest |= {"points": [], "earlier_points": list(map(asdict, labelled))}
-        manifest["has_format_1"] = stored["format_version"] == 1 or stored.get("has_format_1", False)
-        manifest["has_format_2"] = stored["format_version"] <= 2 or stored.get("has_format_2", False)
+            _check_same_scenario(path, manifest, grid, varied)
+            stored = stored_points(path, manifest)
+        earlier_points = []
+        for point in [*stored.earlier, *stored.latest]:
+            labels = with_fixed_labels(point.labels, varied, manifest["scenario"])
+            earlier_points.append(replace(point, labels=labels))
+
         with contextlib.closing(Journal(path / JOURNAL)) as journal:
-            write_together({path / name: content for name, content in files.items()})
-            yield SweepFolder(path, manifest, journal)
+            write_together({path / name: content for name, content in scenario_files.items()})
+            yield SweepFolder(
+                path,
+                journal,
+                header=header,
+                earlier_points=earlier_points,
+                has_format_1=manifest["format_version"] == 1 or manifest.get("has_format_1", False),
+                has_format_2=manifest["format_version"] <= 2 or manifest.get("has_format_2", False),
+            )
+
+
+def _scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """The scenario file and copies of the files that it names, by their paths within a folder."""
+    inputs = Inputs()
+    scenario_file = inputs.toml(scenario.to_dict())  # this also collects `inputs.files`
+    return {SCENARIO_FILE: scenario_file, **inputs.files}

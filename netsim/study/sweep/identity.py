@@ -1,4 +1,8 @@
-"""What makes two scenarios the same experiment, so that their replications may be added."""
+"""What makes two scenarios the same experiment, so that their replications may be added.
+
+A scenario's *identity* is a flat dict of its dotted keys, without those that are at their default. A point's *key* is a
+digest of that. Folders store both, so a change to how either is spelt would keep stored sweeps from resuming.
+"""
 
 import hashlib
 import json
@@ -16,100 +20,151 @@ from netsim.scenario.text_files import InputFile
 from netsim.study import corrections
 from netsim.study.fresh import as_given
 
-MODEL_VERSION = 1  # raise it when a correction changes all counts, so that old replications are run again
-UNKNOWN = "unknown-"  # starts the digest of what cannot be seen into, which equals no other
+# Raise this when a correction changes the counts of all scenarios, so that stored replications are run again.
+MODEL_VERSION = 1
+# This starts the made-up digest of a plug-in that netsim cannot see into.
+UNKNOWN = "unknown-"
 # A sweep with `replication` = r runs the replications r · BLOCK, r · BLOCK + 1, … No point can have more than BLOCK.
 BLOCK = 10**9
+
+_DIGEST_DIGITS = 16
 _NOT_THE_EXPERIMENT = ("name", "frames", "sweep")
 
 
 def digest(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+    """A short hash of anything that JSON can hold. The order of a dict's keys does not matter."""
+    return _short_hash(json.dumps(data, sort_keys=True).encode())
 
 
-def _digest_of(state: State) -> str:
-    return state.digest or f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
+def _short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:_DIGEST_DIGITS]
+
+
+# The identity
+
+
+def identity(scenario: Scenario, state_of: type[State] = State) -> dict[str, Any]:
+    """The dotted keys that are not at their default. Files count by their content, and plug-ins by all that they hold.
+
+    `state_of` makes the digests of plug-ins. An older format passes the class that it had.
+    """
+    all_keys = dict(flatten(to_data(experiment_settings(scenario), spell_file)))
+    built_in_keys = apart_from(all_keys, list(scenario.plugins()))
+    return built_in_keys | _plugin_identity(scenario, state_of)
+
+
+def experiment_settings(scenario: Scenario) -> dict[str, Any]:
+    """The nested settings that are not at their default, and that bear on what happens in a replication."""
+    settings = scenario.to_dict(defaults=False)
+    return {key: value for key, value in settings.items() if key not in _NOT_THE_EXPERIMENT}
 
 
 def spell_file(item: InputFile | Reference) -> str:
-    return hashlib.sha256(item.content).hexdigest()[:16] if isinstance(item, InputFile) else item.label
+    """Write a data file as the hash of its content, and a reference to a plug-in as its label."""
+    if isinstance(item, InputFile):
+        return _short_hash(item.content)
+    return item.label
 
 
 def flatten(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value in nested dicts with its dotted key.
+
+    A part's name goes under the part's own key, as "detector" and not "detector.name". The name of a default part is
+    left out.
+    """
     if not isinstance(data, dict):
         if DEFAULT_PARTS.get(key) != data:
             yield key, data
         return
-    for inner, item in data.items():
-        yield from flatten(item, key if inner == "name" else f"{key}.{inner}".lstrip("."))
+    for inner_key, item in data.items():
+        if inner_key == "name":
+            yield from flatten(item, key)
+        else:
+            yield from flatten(item, f"{key}.{inner_key}".lstrip("."))
 
 
-def experiment(scenario: Scenario) -> dict[str, Any]:
-    return {key: value for key, value in scenario.to_dict(defaults=False).items() if key not in _NOT_THE_EXPERIMENT}
-
-
-def _plugin_keys(scenario: Scenario, state_of: type[State]) -> Iterator[tuple[str, Any]]:
+def _plugin_identity(scenario: Scenario, state_of: type[State]) -> dict[str, Any]:
+    """The dotted keys of the scenario's plug-ins and of their options."""
     plugins = scenario.plugins()
-    for group in as_given(scenario).values():
-        for key, (function, options) in group.items():
-            yield key, f"{plugins[key].name} {_digest_of(state_of(function))}"
-            for name, value in options.items():
-                is_plain = type(value) in (int, float, str, bool)
-                yield f"{key}.{name}", repr(value) if is_plain else _digest_of(state_of(value))
+    keys = {}
+    for members in as_given(scenario).values():
+        for key, given in members.items():
+            keys[key] = f"{plugins[key].name} {_digest_of(state_of(given.function))}"
+            for option, value in given.options.items():
+                if type(value) in (int, float, str, bool):
+                    keys[f"{key}.{option}"] = repr(value)
+                else:
+                    keys[f"{key}.{option}"] = _digest_of(state_of(value))
+    return keys
 
 
-def identity(scenario: Scenario, state_of: type[State] = State) -> dict[str, Any]:
-    """The dotted keys that are not at their default; files by their content and plug-ins by all that they hold."""
-    keys = apart_from(dict(flatten(to_data(experiment(scenario), spell_file))), list(scenario.plugins()))
-    return keys | dict(_plugin_keys(scenario, state_of))
+def _digest_of(state: State) -> str:
+    """What cannot be seen into gets a random digest, which equals no other, so that nothing stored is reused for it."""
+    if state.digest is None:
+        return f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
+    return state.digest
 
 
-def plugins_key(scenario: Scenario) -> str:
-    """The same for scenarios that have the same plug-ins, with the same options."""
-    return digest(knowable(dict(_plugin_keys(scenario, State))))
+def apart_from(keys: Mapping[str, Any], left_out: list[str]) -> dict[str, Any]:
+    """Return an identity without the keys `left_out`, and without the keys below them, such as a part's options."""
+    prefixes = tuple(f"{key.removesuffix('.name')}." for key in left_out)
+    return {key: value for key, value in keys.items() if not f"{key}.".startswith(prefixes)}
+
+
+def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an identity without its random digests, so that it can be compared with another."""
+    known = dict(keys)
+    for key, value in keys.items():
+        if isinstance(value, str):
+            before_the_digest, _, _ = value.partition(UNKNOWN)
+            known[key] = before_the_digest
+    return known
 
 
 def shared_state(scenario: Scenario) -> list[Group]:
-    """The groups of plug-ins that hold state with each other, or with a module of the user's."""
-    return [
-        group
-        for group, given in as_given(scenario).items()
-        if len(group) > 1 or State([tuple(each) for each in given.values()]).modules
-    ]
+    """The groups of plug-ins that share state with each other, or with a module of the user's."""
+    groups = []
+    for group, members in as_given(scenario).items():
+        functions_and_options = [(given.function, given.options) for given in members.values()]
+        if len(group) > 1 or State(functions_and_options).modules:
+            groups.append(group)
+    return groups
+
+
+# Keys
 
 
 def key_of(keys: Mapping[str, Any]) -> str:
+    """The digest of an identity."""
     if keys.get("replication"):
+        # Format 1 counted on from `replication` itself and not from its block, so those keys must not match these.
         keys = {**keys, "replication": keys["replication"] * BLOCK, "in blocks": True}
     return digest([MODEL_VERSION, keys])
 
 
 def _corrected_identity(scenario: Scenario) -> dict[str, Any]:
-    """What was counted before a correction that touches the scenario is another experiment."""
+    """The identity, with the corrections that touch the scenario. Counts from before one are another experiment."""
     keys = identity(scenario)
-    if touching := corrections.touching(scenario):
+    touching = corrections.touching(scenario)
+    if touching:
         keys["corrected for"] = touching
     return keys
 
 
 def task_key(scenario: Scenario) -> str:
-    """Plug-ins that share a dict are another experiment than the same plug-ins with a dict each."""
+    """The key under which the scenario's replications are filed."""
     keys = _corrected_identity(scenario)
-    if shared := shared_state(scenario):
-        keys["shared state"] = shared
+    groups = shared_state(scenario)
+    if groups:  # plug-ins that share a dict are another experiment than the same plug-ins with a dict each
+        keys["shared state"] = groups
     return key_of(keys)
 
 
-def apart_from(keys: Mapping[str, Any], varied: list[str]) -> dict[str, Any]:
-    prefixes = tuple(f"{key.removesuffix('.name')}." for key in varied)
-    return {key: value for key, value in keys.items() if not f"{key}.".startswith(prefixes)}
-
-
-def knowable(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Without the digests that stand for what cannot be known."""
-    return {key: value.partition(UNKNOWN)[0] if isinstance(value, str) else value for key, value in keys.items()}
-
-
 def experiment_key(scenario: Scenario) -> str:
-    """The same for sweeps that differ in `replication` only."""
+    """A key that is the same for scenarios that differ only in `replication`, whose counts may be merged."""
     return key_of(_corrected_identity(scenario.model_copy(update={"replication": 0})))
+
+
+def plugins_key(scenario: Scenario) -> str:
+    """A key that is the same for scenarios that have the same plug-ins, with the same options."""
+    return digest(knowable(_plugin_identity(scenario, State)))

@@ -1,9 +1,8 @@
 """Joining sweep folders that were made apart. Independent replications add, and none is counted twice."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from netsim.errors import InputError
 from netsim.log.files import MANIFEST, SCENARIO_FILE, create_folder, manifest_bytes, new_manifest
@@ -12,54 +11,126 @@ from netsim.plugins.plugin import INPUTS_FOLDER
 from netsim.scenario.text_files import read_bytes
 from netsim.stats.tally import Tally
 from netsim.study.corrections import CORRECTIONS, faults
-from netsim.study.sweep.folder import JOURNAL, Difference, first_difference, record_of, with_fixed_labels
+from netsim.study.sweep.folder import JOURNAL, first_difference, record_of
 from netsim.study.sweep.identity import UNKNOWN
-from netsim.study.sweep.plan import Point, Task
-from netsim.study.sweep.results import read_sweep
+from netsim.study.sweep.labels import in_words, with_fixed_labels
+from netsim.study.sweep.point import Labels, ListedTask, Point, Task
+from netsim.study.sweep.results import StoredSweep, read_sweep
+
+_LARGEST_COPIED_FILE_BYTES = 10**9
 
 
-class _Merged:
-    """One point, from all the folders that have it."""
+class _Replication(NamedTuple):
+    task: Task
+    tally: Tally
+    folder: Path  # where it was found
+
+
+class _MergedPoint:
+    """One point, with its replications from all the folders that have it."""
 
     def __init__(self, point: Point, folder: Path) -> None:
-        self.point, self.folder = point, folder
-        self.found: dict[int, tuple[Task, Tally, Path]] = {}  # by replication
+        """The point is as the first folder that has it stored it, and all others have to agree with that."""
+        self.replications: dict[int, _Replication] = {}  # by their number
+        self._point = point
+        self._first_folder = folder
+        self._where = in_words(point.labels) or "its point"
 
     def add(self, point: Point, tallies: list[Tally], folder: Path) -> None:
-        where = ", ".join(f"{key}={value}" for key, value in self.point.labels.items()) or "its point"
-        if point.lacks != self.point.lacks:
-            older, lacked = (folder, point.lacks) if point.lacks else (self.folder, self.point.lacks)
+        """Add the replications that one folder has of this point."""
+        self._check_that_counts_may_be_added(point, folder)
+        for index, tally in enumerate(tallies):
+            self._add_replication(point.number_of(index), _Replication(point.task(index), tally, folder))
+
+    def _check_that_counts_may_be_added(self, point: Point, folder: Path) -> None:
+        if point.lacks != self._point.lacks:
+            if point.lacks:
+                raise self._uncorrected_counts_error(folder, point.lacks)
+            raise self._uncorrected_counts_error(self._first_folder, self._point.lacks)
+        if point.experiment != self._point.experiment:
             raise InputError(
-                f"{older} has counts for {where} that may be wrong, since {faults(lacked)}; "
-                "run its sweep again with that folder as out, and then merge"
-            )
-        if point.experiment != self.point.experiment:
-            raise InputError(
-                f"{folder} and {self.folder} mean different experiments by {where}; "
+                f"{folder} and {self._first_folder} mean different experiments by {self._where}; "
                 "merge only folders that were made from the same scenario, files and plug-ins"
             )
-        if point.replication_frames != self.point.replication_frames:
-            sizes = f"{point.replication_frames} and {self.point.replication_frames}"
+        if point.replication_frames != self._point.replication_frames:
+            lengths = f"{point.replication_frames} and {self._point.replication_frames}"
             raise InputError(
-                f"{folder} and {self.folder} cut {where} into replications of {sizes} frames; "
+                f"{folder} and {self._first_folder} cut {self._where} into replications of {lengths} frames; "
                 "run one of them again with the other's replication_frames"
             )
-        for index, tally in enumerate(tallies):
-            number = point.number_of(index)
-            _, known, other = self.found.setdefault(number, (point.task(index), tally, folder))
-            if tally.frames > known.frames:  # the shorter is the start of the longer
-                self.found[number] = point.task(index), tally, folder
-            elif tally.frames == known.frames and (tally.bit_errors, tally.chips) != (known.bit_errors, known.chips):
+
+    def _uncorrected_counts_error(self, folder: Path, lacked: list[str]) -> InputError:
+        return InputError(
+            f"{folder} has counts for {self._where} that may be wrong, since {faults(lacked)}; "
+            "run its sweep again with that folder as out, and then merge"
+        )
+
+    def _add_replication(self, number: int, new: _Replication) -> None:
+        """Of two replications with one number, the shorter is the start of the longer, so the longer is kept."""
+        known = self.replications.get(number)
+        if known is None or new.tally.frames > known.tally.frames:
+            self.replications[number] = new
+        elif new.tally.frames == known.tally.frames:
+            counts_agree = new.tally.bit_errors == known.tally.bit_errors and new.tally.chips == known.tally.chips
+            if not counts_agree:
                 raise InputError(
-                    f"{folder} and {other} disagree on replication {number} of {where}; was a plug-in edited?"
+                    f"{new.folder} and {known.folder} disagree on replication {number} of {self._where}; "
+                    "was a plug-in edited?"
                 )
 
-    def whole(self) -> Point:
-        tasks = [[*task, number] for number, (task, *_) in sorted(self.found.items())]
-        return replace(self.point, tasks=tasks, precision=None, floor=None, after=None)
+    def point(self) -> Point:
+        """The point for the merged folder. It lists its replications, and has no stop rule that could drop any."""
+        tasks = [ListedTask.of(self.replications[number].task, number) for number in sorted(self.replications)]
+        return replace(self._point, tasks=tasks, precision=None, floor=None, after=None)
 
 
-def _different_scenarios(path: Path, first: Path, difference: Difference) -> InputError:
+def merge_folders(folders: list[Path], out: Path) -> None:
+    """Create the sweep folder `out`, with all the points of these folders, those of their earlier grids included."""
+    if not folders:
+        raise InputError("give at least one sweep folder to merge")
+    sweeps = [read_sweep(folder, all_points=True) for folder in folders]
+    first_folder = folders[0]
+    first_manifest = sweeps[0].manifest
+    varied = _keys_varied_in_any(sweeps)
+
+    points: dict[str, _MergedPoint] = {}
+    for folder, sweep in zip(folders, sweeps, strict=True):
+        _check_can_be_merged(folder, sweep.manifest)
+        _check_same_scenario(folder, sweep.manifest, first_folder, first_manifest, varied)
+        _add_points(points, folder, sweep, varied)
+    if not points:
+        raise InputError("these folders hold no finished replication")
+
+    merged_points = list(points.values())
+    manifest = _merged_manifest(sweeps, varied, merged_points)
+    files = {JOURNAL: _journal_of(merged_points), **_scenario_files(first_folder), MANIFEST: manifest_bytes(manifest)}
+    create_folder(out, files)
+
+
+def _keys_varied_in_any(sweeps: list[StoredSweep]) -> list[str]:
+    """The columns of the merged table. `replication` is not one, since points that differ only in it are added up."""
+    keys = []
+    for sweep in sweeps:
+        for result in sweep.results:
+            for key in result.point.labels:
+                if key != "replication" and key not in keys:
+                    keys.append(key)
+    return keys
+
+
+def _check_can_be_merged(folder: Path, manifest: dict[str, Any]) -> None:
+    if manifest["format_version"] == 1 and "replication" in [*manifest["scenario"], *manifest["varied"]]:
+        raise InputError(f"{folder} is in format 1, whose sweeps with replication above 0 overlap; run its sweep again")
+    if UNKNOWN in repr(manifest["scenario"]):
+        raise InputError(f"{folder} used a plug-in whose state could not be known, so nothing can be added to it")
+
+
+def _check_same_scenario(
+    folder: Path, manifest: dict[str, Any], first_folder: Path, first_manifest: dict[str, Any], varied: list[str]
+) -> None:
+    difference = first_difference(manifest["scenario"], first_manifest["scenario"], [*varied, "replication"])
+    if difference is None:
+        return
     key = difference.key
     remedy = (
         f"To hold both as points of one sweep, run one of them again with {key} among its varied keys, and merge that"
@@ -69,49 +140,55 @@ def _different_scenarios(path: Path, first: Path, difference: Difference) -> Inp
             "To get sweeps whose frames add up, give them all one seed, and each its own replication (0, 1, 2, …), "
             f"which is as independent as another seed. {remedy}"
         )
-    return InputError(
-        f"{path} holds a sweep of a different scenario: {key} is {difference.there} there and {difference.here} "
-        f"in {first}. {remedy}"
+    raise InputError(
+        f"{folder} holds a sweep of a different scenario: {key} is {difference.there} there and {difference.here} "
+        f"in {first_folder}. {remedy}"
     )
 
 
-def merge_folders(folders: Iterable[str | os.PathLike[str]], out: Path) -> None:
-    paths = [Path(folder) for folder in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
-    sweeps = [read_sweep(path, all_points=True) for path in paths]
-    if not sweeps:
-        raise InputError("give at least one sweep folder to merge")
-    first = sweeps[0][0]
-    keys = [*{key: None for _, added in sweeps for each in added for key in each.point.labels if key != "replication"}]
-    points: dict[str, _Merged] = {}
-    for path, (manifest, added) in zip(paths, sweeps, strict=True):
-        if manifest["format_version"] == 1 and (
-            "replication" in manifest["scenario"] or "replication" in manifest["varied"]
-        ):
-            raise InputError(
-                f"{path} is in format 1, whose sweeps with replication above 0 overlap; run its sweep again"
-            )
-        if UNKNOWN in repr(manifest["scenario"]):
-            raise InputError(f"{path} used a plug-in whose state could not be known, so nothing can be added to it")
-        everywhere = [key for key in keys if all(key in each["varied"] for each, _ in sweeps)]
-        moving = [*everywhere, *(set(keys) - {"scenario"}), "replication"]
-        if difference := first_difference(manifest["scenario"], first["scenario"], moving):
-            raise _different_scenarios(path, paths[0], difference)
-        for progress in (each for each in added if each.replications and not each.is_spared):
-            labels = with_fixed_labels(progress.point.labels, keys, manifest["scenario"])
-            point = replace(progress.point, labels={key: labels[key] for key in keys})
-            name = repr([float(value) if isinstance(value, int) else value for value in point.labels.values()])
-            points.setdefault(name, _Merged(point, path)).add(point, progress.tallies, path)
-    if not points:
-        raise InputError("these folders hold no finished replication")
-    records = {
-        task: journal_line(record_of(task, tally)) for each in points.values() for task, tally, _ in each.found.values()
+def _add_points(points: dict[str, _MergedPoint], folder: Path, sweep: StoredSweep, varied: list[str]) -> None:
+    """Add one folder's replications to `points`, in which a point is found by the text of its labels."""
+    for result in sweep.results:
+        if result.is_spared or not result.replications:
+            continue
+        all_labels = with_fixed_labels(result.point.labels, varied, sweep.manifest["scenario"])
+        point = replace(result.point, labels={key: all_labels[key] for key in varied})
+        labels_text = _comparable_text(point.labels)
+        if labels_text not in points:
+            points[labels_text] = _MergedPoint(point, folder)
+        points[labels_text].add(point, result.tallies, folder)
+
+
+def _comparable_text(labels: Labels) -> str:
+    """A text that is the same for the same point, even if one folder has 4 where another has 4.0."""
+    return repr([float(value) if isinstance(value, int) else value for value in labels.values()])
+
+
+def _journal_of(points: list[_MergedPoint]) -> bytes:
+    lines = {}  # by task, since points with different labels can be one experiment, and share their replications
+    for point in points:
+        for replication in point.replications.values():
+            lines[replication.task] = journal_line(record_of(replication.task, replication.tally))
+    return b"".join(lines.values())
+
+
+def _merged_manifest(sweeps: list[StoredSweep], varied: list[str], points: list[_MergedPoint]) -> dict[str, Any]:
+    first_manifest = sweeps[0].manifest
+    all_results = [result for sweep in sweeps for result in sweep.results]
+    return {
+        **new_manifest("sweep", CORRECTIONS),
+        "finished": True,
+        "name": first_manifest["name"],
+        "varied": varied,
+        "scenario": {key: value for key, value in first_manifest["scenario"].items() if key != "replication"},
+        "has_format_2": any(result.total.older_frames for result in all_results),
+        "points": [asdict(merged.point()) for merged in points],
     }
-    manifest = {**new_manifest("sweep", CORRECTIONS), "finished": True, "name": first["name"], "varied": keys}
-    manifest["scenario"] = {key: value for key, value in first["scenario"].items() if key != "replication"}
-    manifest["has_format_2"] = any(
-        tally.older_frames for _, added in sweeps for each in added for tally in each.tallies
-    )
-    manifest["points"] = [asdict(each.whole()) for each in points.values()]
-    copied = [paths[0] / SCENARIO_FILE, *paths[0].glob(f"{INPUTS_FOLDER}/*.*")]
-    files = {path.relative_to(paths[0]).as_posix(): read_bytes(path, 10**9) for path in copied}
-    create_folder(out, {JOURNAL: b"".join(records.values()), **files, MANIFEST: manifest_bytes(manifest)})
+
+
+def _scenario_files(folder: Path) -> dict[str, bytes]:
+    """A folder's scenario file and the files that it names, by their paths within the folder."""
+    files = {}
+    for path in [folder / SCENARIO_FILE, *folder.glob(f"{INPUTS_FOLDER}/*.*")]:
+        files[path.relative_to(folder).as_posix()] = read_bytes(path, _LARGEST_COPIED_FILE_BYTES)
+    return files

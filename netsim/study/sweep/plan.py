@@ -1,225 +1,224 @@
-"""A sweep's grid as validated points, and how each point is cut into replications."""
+"""Planning a sweep: expanding its grid into validated points, and cutting each point into replications."""
 
 import contextlib
-import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from netsim.errors import InputError, offer
-from netsim.parts import BadKeyError, is_a_code, key_spelling, plain
-from netsim.plugins.plugin import Reference
-from netsim.scenario.changes import DEFAULT_PARTS
+from netsim.parts import BadKeyError, key_spelling
 from netsim.scenario.dependence import has_history, shares_a_draw
-from netsim.scenario.files.writing import to_data
 from netsim.scenario.grid import Sweep, keys_of
 from netsim.scenario.model import Scenario
-from netsim.scenario.text_files import InputFile
-from netsim.stats.conditions import Conditions
 from netsim.stats.metrics import WITH_INTERVALS
 from netsim.study.conditions import conditions_of
 from netsim.study.preflight import check_runnable
 from netsim.study.simulate import ScenarioLike, as_scenario
 from netsim.study.sweep.identity import BLOCK, experiment_key, plugins_key, task_key
+from netsim.study.sweep.labels import GridLabels, in_words, label, name_of_scenario
+from netsim.study.sweep.point import Labels, PlannedPoint, Point
 
-# Long enough to hide the cost of a task; shorter where the replications are what the interval is taken over.
-_REPLICATION_FRAMES, _REPLICATION_FRAMES_WITH_A_DRAW = 50, 10
-
-Task = tuple[str, int, int]  # a point's key, the replication's index, its frames
-
-
-@dataclass(frozen=True)
-class Point:
-    """All that is needed to turn stored replications into a row; a sweep's manifest holds these."""
-
-    labels: dict[str, Any]
-    key: str
-    conditions: Conditions
-    replication_frames: int
-    most_frames: int
-    least_replications: int
-    precision: float | None
-    # Format 1 lacks the rest.
-    metric: str = "ber"
-    floor: float | None = None
-    after: int | None = None  # the point before it on its curve
-    experiment: str = ""
-    first_replication: int = 0
-    tasks: list[list[Any]] | None = None  # of a merged point: each replication's task, then its number
-    is_cut: bool = False  # netsim chose the length of its replications, on the view that nothing outlasts a frame
-    is_older: bool = False  # it was planned in format 1 or 2
-    lacks: list[str] = field(default_factory=list)  # corrections that touch it, and came after it was planned
-
-    def task(self, index: int) -> Task:
-        """Its frames are 0 past the last replication."""
-        if self.tasks is not None:
-            return tuple(self.tasks[index][:3]) if index < len(self.tasks) else (self.key, index, 0)
-        return self.key, index, max(min(self.replication_frames, self.most_frames - index * self.replication_frames), 0)
-
-    def number_of(self, index: int) -> int:
-        """The `replication` with which a run repeats that one."""
-        return self.first_replication + index if self.tasks is None else int(self.tasks[index][3])
+# A replication has to be long enough to hide the cost of sending it to a worker.
+_REPLICATION_FRAMES = 50
+# Where all its frames share a random draw, the interval is taken over replications, so more and shorter ones are run.
+_REPLICATION_FRAMES_WITH_A_DRAW = 10
+_LEAST_DRAWS_FOR_AN_INTERVAL = 2
 
 
-Planned = list[tuple[Point, Scenario]]
+class GridPoint(NamedTuple):
+    """A point of the grid, before it is cut into replications."""
+
+    labels: Labels
+    scenario: Scenario
+
+
+# The grid
 
 
 def with_sweep(scenario: ScenarioLike | Sequence[ScenarioLike], **settings: Any) -> Scenario:
-    """The scenario with those of its `[sweep]` settings replaced that are not None. A list of them is an axis."""
+    """Return the scenario with these settings in its `[sweep]` table. A setting that is None keeps the table's value.
+
+    A list of scenarios becomes the values of the varied key "scenario".
+    """
     given = {key: value for key, value in settings.items() if value is not None}
     if isinstance(scenario, list | tuple):
-        scenario, given["vary"] = None, {"scenario": scenario, **given.get("vary", {})}
-    base = as_scenario(scenario)  # type: ignore[arg-type]
+        given["vary"] = {"scenario": scenario, **given.get("vary", {})}
+        base = Scenario()
+    else:
+        base = as_scenario(scenario)  # type: ignore[arg-type]
+    present = {} if base.sweep is None else dict(base.sweep)
     try:
-        sweep = Sweep(**{**dict(base.sweep or ()), **given})
+        sweep = Sweep(**(present | given))
     except BadKeyError as error:
         raise error.within("sweep") from None
-    if "scenario" in sweep.vary:  # read now, so that a folder holds them
-        loaded = (
-            each if isinstance(each, Mapping) else as_scenario(each).replace(sweep=None)
-            for each in sweep.vary["scenario"]
-        )
-        sweep = sweep.model_copy(update={"vary": {**sweep.vary, "scenario": tuple(loaded)}})
+    if "scenario" in sweep.vary:
+        sweep = _with_scenarios_loaded(sweep)
     return base.replace(sweep=sweep)
 
 
-def label(value: Any) -> Any:
-    """A varied value as one cell of the results."""
-    value = plain(value)
-    if isinstance(value, str | int | float):
-        return value
-    if isinstance(value, InputFile):
-        return str(value)
-    if callable(value) or is_a_code(value):
-        return Reference.to(value).label
-    if isinstance(value, Mapping) and "name" in value:
-        options = ", ".join(f"{key}={label(item)}" for key, item in value.items() if key != "name")
-        return f"{label(value['name'])}({options})" if options else label(value["name"])
-    if isinstance(value, Mapping | list | tuple):
-        return json.dumps(to_data(value, str), ensure_ascii=False)
-    return "none" if value is None else str(value)
+def _with_scenarios_loaded(settings: Sweep) -> Sweep:
+    """Read the varied scenarios that are given by name or path, so that a folder can store their content."""
+    loaded: list[Any] = []
+    for given in settings.vary["scenario"]:
+        if isinstance(given, Mapping):
+            loaded.append(given)
+        else:
+            loaded.append(as_scenario(given).replace(sweep=None))
+    return settings.model_copy(update={"vary": {**settings.vary, "scenario": tuple(loaded)}})
 
 
-def _labels(values: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
-    labels = {key: scenario.name if key == "scenario" else label(value) for key, value in values.items()}
-    for key, value in values.items():
-        if isinstance(value, str) and key in (*DEFAULT_PARTS, "modulation"):  # in its one right spelling
-            part = scenario.channel.fading if key == "channel.fading" else getattr(scenario, key)
-            labels[key] = getattr(part, "name", part or "none")
-    return labels
-
-
-def _marks(settings: Sweep) -> dict[tuple[str, int], str]:
-    """#1, #2, … for values that differ but have one label, as two functions from one factory do. By key and id."""
-    alike: dict[tuple[str, Any], dict[int, None]] = {}
+def grid_points(base: Scenario, settings: Sweep) -> Iterator[GridPoint]:
+    """Yield each point's labels and scenario, with the last key changing fastest. No plug-in is imported."""
+    for key in settings.varied:
+        table_name, _, _ = key.partition(".")
+        if key_spelling(table_name) == "sweep":
+            raise BadKeyError(key, "is a setting of the sweep, and cannot be varied")
+    base = base.replace(sweep=None)
+    labels = GridLabels(settings.points())
     for values in settings.points():
+        with _errors_naming_the_point(values):
+            scenario = _scenario_at(base, values)
+        yield GridPoint(labels.of_point(values, scenario), scenario)
+
+
+def _scenario_at(base: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """Apply a point's varied values. A varied scenario takes the place of the base; a table of keys is laid over it."""
+    changes = dict(values)
+    start = changes.pop("scenario", base)
+    if isinstance(start, Mapping):
+        start = base.replace(start)
+    return start.replace(changes)
+
+
+@contextlib.contextmanager
+def _errors_naming_the_point(values: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not values:
+            raise InputError(str(error)) from None
+        labels = {}
         for key, value in values.items():
-            if not isinstance(value, str | int | float | list | tuple):
-                alike.setdefault((key, _name(value) if key == "scenario" else label(value)), {})[id(value)] = None
-    return {(key, each): f" #{n}" for (key, _), ids in alike.items() if len(ids) > 1 for n, each in enumerate(ids, 1)}
+            labels[key] = name_of_scenario(value) if key == "scenario" else label(value)
+        raise InputError(f"at the point {in_words(labels)}: {error}") from None
 
 
-def _name(scenario: Any) -> Any:
-    return scenario["name"] if isinstance(scenario, Mapping) else scenario.name
+# Replications
 
 
-def runs_whole(scenario: Scenario, stateful: Collection[str]) -> bool:
-    """Whether shorter runs would be another experiment. `stateful` has the keys of plug-ins seen to keep state."""
-    return has_history(scenario) or (bool(stateful) and plugins_key(scenario) in stateful)
+def plan(base: Scenario, settings: Sweep, stateful_plugins: Collection[str] = ()) -> list[PlannedPoint]:
+    """Plan every point of the grid, so that a bad one stops the sweep before any work is done.
+
+    `stateful_plugins` has the `plugins_key` of each scenario whose plug-ins were seen to keep state.
+    """
+    planned = []
+    for values, (labels, scenario) in zip(settings.points(), grid_points(base, settings), strict=True):
+        with _errors_naming_the_point(values):
+            planned.append(plan_point(labels, scenario, settings, stateful_plugins))
+    if settings.floor:
+        return _linked_along_curves(planned, settings)
+    return planned
 
 
-def point_of(labels: dict[str, Any], scenario: Scenario, settings: Sweep, stateful: Collection[str] = ()) -> Point:
+def runs_whole(scenario: Scenario, stateful_plugins: Collection[str]) -> bool:
+    """Whether a replication needs all the scenario's frames, because shorter runs would be another experiment."""
+    if has_history(scenario):
+        return True
+    if not stateful_plugins:  # this saves computing the plug-ins' digests
+        return False
+    return plugins_key(scenario) in stateful_plugins
+
+
+def plan_point(labels: Labels, scenario: Scenario, settings: Sweep, stateful_plugins: Collection[str]) -> PlannedPoint:
+    """Check that the scenario can run, and decide on the length and the number of its replications."""
     check_runnable(scenario)
-    if settings.metric not in WITH_INTERVALS and not scenario.plugins():
+    if settings.metric not in WITH_INTERVALS and not scenario.plugins():  # a plug-in may measure a metric of its own
         raise BadKeyError(
             "sweep.metric", f"{settings.metric!r} has no interval; {offer(settings.metric, WITH_INTERVALS)}"
         )
-    whole = runs_whole(scenario, stateful)
-    drawn = shares_a_draw(scenario)
-    if settings.replication_frames:
-        size = settings.replication_frames
-    elif whole:
-        size = scenario.frames
-    else:
-        size = _REPLICATION_FRAMES_WITH_A_DRAW if drawn else _REPLICATION_FRAMES
-    most = settings.replications * size if settings.replications else scenario.frames
-    if settings.precision is not None:
-        if settings.replications and most > settings.max_frames:
-            raise BadKeyError("sweep.max_frames", f"is less than {settings.replications} replications of {size} frames")
-        most = settings.max_frames
-        if whole and most > size:  # a short last replication would be another experiment
-            most -= most % size
-    return Point(
+    is_whole = runs_whole(scenario, stateful_plugins)
+    has_a_draw = shares_a_draw(scenario)
+    replication_frames = _replication_frames(settings, scenario.frames, is_whole=is_whole, has_a_draw=has_a_draw)
+    most_frames = _most_frames(settings, scenario.frames, replication_frames, is_whole=is_whole)
+    least_replications = settings.replications or 1
+    if has_a_draw:
+        least_replications = max(least_replications, _LEAST_DRAWS_FOR_AN_INTERVAL)
+    point = Point(
         labels=labels,
         key=task_key(scenario),
         conditions=conditions_of(scenario),
-        replication_frames=size,
-        most_frames=most,
-        least_replications=max(settings.replications or 1, 2 if drawn else 1),
+        replication_frames=replication_frames,
+        most_frames=most_frames,
+        least_replications=least_replications,
         precision=settings.precision,
         metric=settings.metric,
         floor=settings.floor,
         experiment=experiment_key(scenario),
         first_replication=scenario.replication * BLOCK,
-        is_cut=not (whole or settings.replication_frames),
+        is_cut=not is_whole and settings.replication_frames is None,
     )
+    return PlannedPoint(point, scenario)
 
 
-def _along_curves(planned: Planned, settings: Sweep) -> Planned:
-    """For `floor`: curves run toward higher snr_db, or else along the last numeric key in the order given."""
-    numeric = [
-        key for key in settings.varied if all(isinstance(point.labels[key], int | float) for point, _ in planned)
-    ]
-    if not numeric:
-        raise BadKeyError("sweep.floor", "spares the later points of a curve, so a numeric key has to vary")
-    key = "snr_db" if "snr_db" in numeric else numeric[-1]
-    axis, last = next(names for names in map(keys_of, settings.vary) if key in names), dict[str, int]()
-    for index in sorted(range(len(planned)), key=lambda i: planned[i][0].labels[key] if key == "snr_db" else i):
-        point, scenario = planned[index]
-        curve = repr([value for name, value in point.labels.items() if name not in axis])
-        planned[index], last[curve] = (replace(point, after=last.get(curve)), scenario), index
-    return planned
+def _replication_frames(settings: Sweep, scenario_frames: int, *, is_whole: bool, has_a_draw: bool) -> int:
+    if settings.replication_frames is not None:
+        return settings.replication_frames
+    if is_whole:
+        return scenario_frames
+    if has_a_draw:
+        return _REPLICATION_FRAMES_WITH_A_DRAW
+    return _REPLICATION_FRAMES
 
 
-def _at(base: Scenario, values: Mapping[str, Any]) -> Scenario:
-    """A named scenario takes the place of the base; a table of keys is laid over it."""
-    changes = dict(values)
-    start = changes.pop("scenario", base)
-    return (base.replace(start) if isinstance(start, Mapping) else start).replace(changes)  # type: ignore[no-any-return]
+def _most_frames(settings: Sweep, scenario_frames: int, replication_frames: int, *, is_whole: bool) -> int:
+    """The frames that a point runs in all, unless a stop rule ends it sooner."""
+    if settings.precision is None:
+        if settings.replications is None:
+            return scenario_frames
+        return settings.replications * replication_frames
 
-
-@contextlib.contextmanager
-def _naming_the_point(values: Mapping[str, Any]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        where = ", ".join(
-            f"{key}={_name(value) if key == 'scenario' else label(value)}" for key, value in values.items()
+    cap = settings.max_frames
+    if settings.replications is not None and settings.replications * replication_frames > cap:
+        raise BadKeyError(
+            "sweep.max_frames", f"is less than {settings.replications} replications of {replication_frames} frames"
         )
-        raise InputError(f"at the point {where}: {error}" if where else str(error)) from None
+    if is_whole and cap > replication_frames:  # a short last replication would be another experiment
+        return cap - cap % replication_frames
+    return cap
 
 
-def grid_points(base: Scenario, settings: Sweep) -> Iterator[tuple[dict[str, Any], Scenario]]:
-    """Each point's labels and scenario. No plug-in is imported."""
-    for key in settings.varied:
-        if key_spelling(key.partition(".")[0]) == "sweep":
-            raise BadKeyError(key, "is a setting of the sweep, and cannot be varied")
-    base = base.replace(sweep=None)
-    marks = _marks(settings)
-    for values in settings.points():
-        with _naming_the_point(values):
-            scenario = _at(base, values)
-        labels = _labels(values, scenario)
-        labels |= {
-            key: labels[key] + marks[key, id(value)] for key, value in values.items() if (key, id(value)) in marks
-        }
-        yield labels, scenario
+# Curves, along which the setting `floor` spares points
 
 
-def plan(base: Scenario, settings: Sweep, stateful: Collection[str] = ()) -> Planned:
-    """Every point, checked; the first bad one stops the sweep before any work."""
-    planned = []
-    for values, (labels, scenario) in zip(settings.points(), grid_points(base, settings), strict=True):
-        with _naming_the_point(values):
-            planned.append((point_of(labels, scenario, settings, stateful), scenario))
-    return _along_curves(planned, settings) if settings.floor else planned
+def _linked_along_curves(planned: list[PlannedPoint], settings: Sweep) -> list[PlannedPoint]:
+    """Tell each point which one comes before it on its curve.
+
+    Curves run toward higher snr_db. If that does not vary, they run along the last numeric key, in the order given.
+    """
+    labels = [point.labels for point, _ in planned]
+    curve_key = _key_along_curves(labels, settings.varied)
+    keys_that_move = next(keys_of(axis) for axis in settings.vary if curve_key in keys_of(axis))
+    order = list(range(len(planned)))
+    if curve_key == "snr_db":
+        order.sort(key=lambda index: labels[index]["snr_db"])
+
+    linked = list(planned)
+    latest_on_curve: dict[str, int] = {}
+    for index in order:
+        point, scenario = planned[index]
+        curve = repr([value for key, value in point.labels.items() if key not in keys_that_move])
+        linked[index] = PlannedPoint(replace(point, after=latest_on_curve.get(curve)), scenario)
+        latest_on_curve[curve] = index
+    return linked
+
+
+def _key_along_curves(labels_of_points: list[Labels], varied: list[str]) -> str:
+    numeric_keys = []
+    for key in varied:
+        if all(isinstance(labels[key], int | float) for labels in labels_of_points):
+            numeric_keys.append(key)
+    if not numeric_keys:
+        raise BadKeyError("sweep.floor", "spares the later points of a curve, so a numeric key has to vary")
+    if "snr_db" in numeric_keys:
+        return "snr_db"
+    return numeric_keys[-1]

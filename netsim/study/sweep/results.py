@@ -1,10 +1,10 @@
-"""A sweep's tables: one row a point, and one row a replication."""
+"""A sweep's tables, with a row for each point or for each replication, and reading them from a folder."""
 
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,59 +13,134 @@ from netsim.log.journal import read_journal
 from netsim.stats.metrics import RESERVED, own_measures
 from netsim.stats.pool import Pool
 from netsim.stats.summary import summarise
-from netsim.study.sweep.folder import JOURNAL, stored_points, tallies, with_fixed_labels
-from netsim.study.sweep.progress import PointProgress, added_up
+from netsim.study.sweep.folder import JOURNAL, finished_replications, stored_points
+from netsim.study.sweep.labels import with_fixed_labels
+from netsim.study.sweep.point_result import PointResult, add_up
 from netsim.study.sweep.warnings import warn_of_stored_points
 
 
+class StoredSweep(NamedTuple):
+    """What a sweep's folder holds."""
+
+    manifest: dict[str, Any]
+    results: list[PointResult]
+
+
 def varied_keys(table: pd.DataFrame) -> list[str]:
-    """The columns that are not results. `frames` is one of them only if nothing else varies."""
-    measured = [*RESERVED, *(f"{name}{end}" for name in own_measures(table) for end in ("", "_low", "_high"))]
-    keys = [column for column in table.columns if column not in measured or column == "scenario"]
-    return keys or (["frames"] if "frames" in table and len(table) > 1 else [])
+    """The columns of a sweep's table that say which point a row is, and are not results."""
+    result_columns = set(RESERVED) - {"scenario"}
+    for measure in own_measures(table):
+        result_columns.update([measure, f"{measure}_low", f"{measure}_high"])
+    keys = [column for column in table.columns if column not in result_columns]
+    # `frames` is both a key and a result. If nothing else tells several rows apart, it is the key that was varied.
+    if not keys and "frames" in table and len(table) > 1:
+        return ["frames"]
+    return keys
 
 
-def results_table(added: Iterable[PointProgress], name: str, folder: Path | None) -> pd.DataFrame:
-    table = pd.DataFrame([progress.row() for progress in added])
-    table.attrs = {"name": name} | ({"folder": str(folder.absolute())} if folder else {})
+def results_table(results: Iterable[PointResult], name: str, folder: Path | None) -> pd.DataFrame:
+    """The table with a row for each point. Its `attrs` have the sweep's name, and its folder if it has one."""
+    table = pd.DataFrame([result.row() for result in results])
+    table.attrs["name"] = name
+    if folder is not None:
+        table.attrs["folder"] = str(folder.absolute())
     return table
 
 
-def replications_table(added: Iterable[PointProgress]) -> pd.DataFrame:
+def replications_table(results: Iterable[PointResult]) -> pd.DataFrame:
+    """The table with a row for each replication, which has no intervals."""
     rows = []
-    for progress in added:
-        point = progress.point
-        for index, tally in enumerate([] if progress.is_spared else progress.tallies):
-            summary = summarise(Pool.of_one(tally, progress.pool.conditions))
-            counts = {key: value for key, value in summary.items() if not key.endswith(("_low", "_high"))}
-            rows.append({**point.labels, "replication": point.number_of(index), **counts})
+    for result in results:
+        if result.is_spared:
+            continue
+        for index, tally in enumerate(result.tallies):
+            summary = summarise(Pool.of_one(tally, result.pool.conditions))
+            figures = {key: value for key, value in summary.items() if not key.endswith(("_low", "_high"))}
+            rows.append({**result.point.labels, "replication": result.point.number_of(index), **figures})
     return pd.DataFrame(rows)
 
 
-def read_sweep(folder: str | os.PathLike[str], all_points: bool = False) -> tuple[dict[str, Any], list[PointProgress]]:
+def read_sweep(folder: str | os.PathLike[str], all_points: bool = False) -> StoredSweep:
+    """Read the points of a folder's latest grid. With `all_points`, the earlier ones that have any counts follow."""
     path = Path(folder)
     manifest = read_manifest(path, "sweep")
-    results = tallies(read_journal(path / JOURNAL)[0])
+    records, _ = read_journal(path / JOURNAL)
+    finished = finished_replications(records)
     with trusting(path / MANIFEST):
-        points, earlier = stored_points(path, manifest)
-        if not all_points:
-            earlier = []
-        keys = [key for point in earlier for key in point.labels]
-        points = [
-            replace(point, labels=with_fixed_labels(point.labels, keys, manifest["scenario"])) for point in points
-        ]
-        added = added_up([*points, *earlier], results)
-        return manifest, [each for index, each in enumerate(added) if index < len(points) or each.replications]
+        stored = stored_points(path, manifest)
+        earlier_points = stored.earlier if all_points else []
+        # An earlier grid may have varied other keys, and every row needs a value in their columns.
+        earlier_keys = [key for point in earlier_points for key in point.labels]
+        latest_points = []
+        for point in stored.latest:
+            labels = with_fixed_labels(point.labels, earlier_keys, manifest["scenario"])
+            latest_points.append(replace(point, labels=labels))
+
+        results = add_up([*latest_points, *earlier_points], finished)
+        latest_results = results[: len(latest_points)]
+        earlier_results = [result for result in results[len(latest_points) :] if result.replications]
+        return StoredSweep(manifest, [*latest_results, *earlier_results])
 
 
 def open_sweep(folder: str | os.PathLike[str], *, all_points: bool = False, replications: bool = False) -> pd.DataFrame:
-    """The results so far of a stored sweep, finished, killed or still running. No code that it names is imported.
+    """Read the results so far of a stored sweep, whether it has finished, was killed or is still running.
 
-    It gives the warnings about those results again. `all_points` adds those of the folder's earlier grids.
-    With `replications`, a row is a replication.
+    The figures are worked out afresh from the stored counts. Nothing is simulated or written, and no plug-in that the
+    folder names is imported.
+
+    Parameters
+    ----------
+    folder : str or path
+        A folder that was given as `out` to `sweep`, `find`, `compare` or `merge`.
+    all_points : bool, default False
+        Whether to add the points of the folder's earlier grids, after those of its latest one.
+    replications : bool, default False
+        Whether to give a row for each replication, in place of one for each point.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, as `sweep` returns it. The column ``stopped`` is "unfinished" for a point that needs more
+        frames. With `replications`, a row has the varied keys, the summary of one replication without its intervals,
+        and as ``replication`` the value of that key with which `simulate` repeats it.
+
+    Raises
+    ------
+    InputError
+        If the folder is missing, holds no sweep, is damaged, or is in the format of a later release.
+
+    Warns
+    -----
+    NetsimWarning
+        For each result that must not be taken at face value, as far as the counts alone show it. Also if a correction
+        that came after the folder was made touches one of its points.
+
+    See Also
+    --------
+    sweep : Run a sweep, or resume one.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> scenario = netsim.Scenario(users=2, relays=0, packet_symbols=100, frames=4)
+    >>> _ = netsim.sweep(scenario, {"snr_db": [0, 4]}, replication_frames=2, workers=1, out="runs/snr")
+    >>> netsim.open_sweep("runs/snr")[["snr_db", "frames", "replications", "stopped"]]
+       snr_db  frames  replications stopped
+    0       0       4             2  frames
+    1       4       4             2  frames
+    >>> netsim.open_sweep("runs/snr", replications=True)[["snr_db", "replication", "bits"]]
+       snr_db  replication  bits
+    0       0            0   400
+    1       0            1   400
+    2       4            0   400
+    3       4            1   400
     """
-    manifest, added = read_sweep(folder, all_points)
-    with trusting(Path(folder) / MANIFEST):
-        table = replications_table(added) if replications else results_table(added, manifest["name"], Path(folder))
-    warn_of_stored_points(added)
+    path = Path(folder)
+    stored = read_sweep(path, all_points)
+    with trusting(path / MANIFEST):
+        if replications:
+            table = replications_table(stored.results)
+        else:
+            table = results_table(stored.results, stored.manifest["name"], path)
+    warn_of_stored_points(stored.results)
     return table

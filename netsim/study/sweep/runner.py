@@ -1,43 +1,28 @@
 """Keeping the workers busy until every point has stopped."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
-from typing import Any
-
-import loky
 
 from netsim.errors import InputError, RunError, offer
 from netsim.scenario.model import Scenario
 from netsim.stats.metrics import WITH_INTERVALS
 from netsim.stats.tally import Tally
-from netsim.study.memory import frames_that_fit
-from netsim.study.sweep.executors import DaskCluster, Executor, InProcess, LocalWorkers
+from netsim.study.sweep.executors import Executor
 from netsim.study.sweep.identity import plugins_key
 from netsim.study.sweep.job import Job
-from netsim.study.sweep.plan import Point, Task
-from netsim.study.sweep.progress import PointProgress, added_up
+from netsim.study.sweep.point import PlannedPoint, Task
+from netsim.study.sweep.point_result import PointResult, add_up
 
-_LOSSES_OF_ONE_TASK, _FRAMES_TO_MEASURE_IN = 4, 1000
+# It is called with the frames that are done, and an estimate of the total.
+ProgressCallback = Callable[[int, int], None]
 
-
-def choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenario]) -> Executor:
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-        return DaskCluster(scheduler)
-    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 1024):
-        raise InputError(f"workers: should be a whole number from 1 to 1,024 (got {workers!r})")
-    workers = min(workers or loky.cpu_count(), *map(frames_that_fit, scenarios))
-    return InProcess() if workers == 1 else LocalWorkers(workers, scenarios)
-
-
-def _check_measured(progress: PointProgress) -> None:
-    metric, known = progress.point.metric, [*WITH_INTERVALS, *progress.tally.measures]
-    if metric not in known and progress.tally.busy_frames >= _FRAMES_TO_MEASURE_IN:
-        raise InputError(f"metric: no plug-in has measured {metric!r}; {offer(metric, known)}")
+_MOST_LOSSES_OF_A_TASK = 4  # a task that is lost this often probably kills its worker
+_FRAMES_TO_MEASURE_IN = 1000  # a metric that no plug-in has measured in this many busy frames is probably misspelt
+_LONGEST_WAIT_S = 0.5  # for a result, before progress is reported and the executor's capacity is looked at again
+_REPORT_INTERVAL_S = 0.25
 
 
 class PluginKeepsStateError(Exception):
@@ -47,101 +32,152 @@ class PluginKeepsStateError(Exception):
         self.plugins_key = plugins_key(scenario)
 
 
-def _check_cut_rightly(progress: PointProgress, scenario: Scenario) -> None:
-    if progress.point.is_cut and progress.tally.remembering:
-        raise PluginKeepsStateError(scenario)
-
-
 @dataclass
-class _Lane:
-    progress: PointProgress
+class _ActivePoint:
+    """A point that had not stopped when the runner began."""
+
+    result: PointResult
     job: Job
-    issued: int = 0
+    next_index: int  # of the first replication that has not been handed out
 
 
 class Runner:
+    """Runs the replications that some points still need."""
+
     def __init__(
         self,
-        points: list[tuple[Point, Scenario]],
-        results: dict[Task, Tally],
+        planned: list[PlannedPoint],
+        finished: dict[Task, Tally],
+        *,
         store: Callable[[Task, Tally], None],
-        report: Callable[[int, int], None] | None,
+        report: ProgressCallback | None,
     ) -> None:
-        """`results` holds what is known already, and gains each replication once `store` has it."""
-        self._results, self._store, self._report = results, store, report
-        added = added_up([point for point, _ in points], results)
-        for progress, (_, scenario) in zip(added, points, strict=True):
-            _check_cut_rightly(progress, scenario)
-        self._lanes = [
-            _Lane(progress, Job.of(scenario))
-            for progress, (_, scenario) in zip(added, points, strict=True)
-            if not progress.stopped
-        ]
-        self._by_key: dict[str, list[_Lane]] = {}
-        for lane in self._lanes:
-            lane.issued = lane.progress.replications
-            self._by_key.setdefault(lane.progress.point.key, []).append(lane)
-        self._turns, self._waiting, self._open = deque(self._lanes), list[_Lane](), [*self._lanes]
+        """`finished` has the replications that are known already. Each new one is given to `store`, and then added."""
+        self.frames_done = 0
+        self._finished = finished
+        self._store = store
+        self._report = report
+        self._reported_at = 0.0
+
+        self._points = _active_points(planned, finished)
+        # Points with different labels can be the same experiment, and then share their replications.
+        self._points_by_key: dict[str, list[_ActivePoint]] = {}
+        for active in self._points:
+            self._points_by_key.setdefault(active.result.point.key, []).append(active)
+
+        self._queue = deque(self._points)  # the points that take turns to hand out a task
+        self._waiting: list[_ActivePoint] = []  # those that may be spared, and so wait for the next result
+        self._not_seen_to_stop = list(self._points)
         self._running: dict[Future[Tally], Task] = {}
-        self._losses: dict[Task, int] = {}
-        self.frames_done, self._reported_at = 0, 0.0
+        self._losses: Counter[Task] = Counter()
 
     def run(self, executor: Executor) -> None:
-        while self._any_open():
-            self._tell()
-            while len(self._running) < executor.slots() and (task := self._next_task()):
-                self._submit(executor, task)
-            done, _ = wait(self._running, timeout=0.5, return_when=FIRST_COMPLETED)
-            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+        """Return once every point has stopped."""
+        while not self._all_have_stopped():
+            if time.monotonic() - self._reported_at > _REPORT_INTERVAL_S:
+                self._report_progress()
+            self._fill(executor)
+            done, _ = wait(self._running, timeout=_LONGEST_WAIT_S, return_when=FIRST_COMPLETED)
+            # A failure may end the sweep, so the good results are stored first.
+            for future in sorted(done, key=_has_failed):
                 self._collect(executor, future)
-        self._tell(always=True)
+        self._report_progress()
 
-    def _any_open(self) -> bool:
-        while self._open and self._open[-1].progress.stopped:
-            self._open.pop()
-        return bool(self._open)
+    def _all_have_stopped(self) -> bool:
+        """A point that has stopped stays so. It is therefore dropped, to keep this quick in a large grid."""
+        while self._not_seen_to_stop and self._not_seen_to_stop[-1].result.stopped:
+            self._not_seen_to_stop.pop()
+        return not self._not_seen_to_stop
+
+    def _fill(self, executor: Executor) -> None:
+        while len(self._running) < executor.capacity():
+            task = self._next_task()
+            if task is None:
+                return
+            self._submit(executor, task)
 
     def _next_task(self) -> Task | None:
-        """Points take turns, so that little is run ahead of a stop rule and a partial sweep is a whole curve."""
-        while self._turns:
-            lane = self._turns.popleft()
-            task = lane.progress.task(lane.issued)
-            if not lane.progress.stopped and lane.progress.may_be_spared:
-                self._waiting.append(lane)
-            elif not lane.progress.stopped and task[2]:
-                lane.issued += 1
-                self._turns.append(lane)
-                if task not in self._results and task not in self._running.values():
-                    return task
+        """The task to submit next, or None if no point has one at present.
+
+        Points take turns, so that little is run ahead of a stop rule, and an unfinished sweep shows a whole curve.
+        """
+        while self._queue:
+            active = self._queue.popleft()
+            if active.result.stopped:
+                continue
+            if active.result.may_be_spared:
+                self._waiting.append(active)
+                continue
+            task = active.result.point.task(active.next_index)
+            if task.frames == 0:  # all its replications have been handed out
+                continue
+            active.next_index += 1
+            self._queue.append(active)
+            if task not in self._finished and task not in self._running.values():
+                return task
         return None
 
     def _submit(self, executor: Executor, task: Task) -> None:
-        key, index, frames = task
-        self._running[executor.submit(self._by_key[key][0].job, index, frames)] = task
+        job = self._points_by_key[task.key][0].job
+        future = executor.submit(job, task.replication_index, task.frames)
+        self._running[future] = task
 
     def _collect(self, executor: Executor, future: "Future[Tally]") -> None:
         task = self._running.pop(future)
         error = CancelledError() if future.cancelled() else future.exception()
-        if error is not None:
-            if not executor.recovers_from(error):
-                raise error
-            self._losses[task] = self._losses.get(task, 0) + 1
-            if self._losses[task] >= _LOSSES_OF_ONE_TASK:
-                raise RunError("workers keep dying (out of memory, or a plug-in that crashes?); try workers=1")
-            self._submit(executor, task)
-            return
-        self._store(task, future.result())
-        self._results[task] = future.result()
-        self.frames_done += task[2]
-        for lane in self._by_key[task[0]]:
-            lane.progress.take_up(self._results)
-            _check_cut_rightly(lane.progress, lane.job.scenario)
-            _check_measured(lane.progress)
-        self._turns.extend(self._waiting)
+        if error is None:
+            self._add_replication(task, future.result())
+        elif executor.recovers_from(error):
+            self._submit_again(executor, task)
+        else:
+            raise error
+
+    def _submit_again(self, executor: Executor, task: Task) -> None:
+        self._losses[task] += 1
+        if self._losses[task] >= _MOST_LOSSES_OF_A_TASK:
+            raise RunError("workers keep dying (out of memory, or a plug-in that crashes?); try workers=1")
+        self._submit(executor, task)
+
+    def _add_replication(self, task: Task, tally: Tally) -> None:
+        self._store(task, tally)
+        self._finished[task] = tally
+        self.frames_done += task.frames
+        for active in self._points_by_key[task.key]:
+            active.result.add_next_replications(self._finished)
+            _check_that_it_may_be_cut(active.result, active.job.scenario)
+            _check_that_its_metric_is_measured(active.result)
+        # The new result may have settled whether the waiting points are spared.
+        self._queue.extend(self._waiting)
         self._waiting = []
 
-    def _tell(self, always: bool = False) -> None:
-        if self._report and (always or time.monotonic() - self._reported_at > 0.25):
-            left = sum(lane.progress.frames_left() for lane in self._lanes)
-            self._report(self.frames_done, self.frames_done + left)
+    def _report_progress(self) -> None:
+        if self._report:
+            frames_left = sum(active.result.frames_left() for active in self._points)
+            self._report(self.frames_done, self.frames_done + frames_left)
             self._reported_at = time.monotonic()
+
+
+def _active_points(planned: list[PlannedPoint], finished: dict[Task, Tally]) -> list[_ActivePoint]:
+    results = add_up([point for point, _ in planned], finished)
+    active_points = []
+    for result, (_, scenario) in zip(results, planned, strict=True):
+        _check_that_it_may_be_cut(result, scenario)
+        if not result.stopped:
+            active_points.append(_ActivePoint(result, Job.of(scenario), next_index=result.replications))
+    return active_points
+
+
+def _has_failed(future: "Future[Tally]") -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _check_that_it_may_be_cut(result: PointResult, scenario: Scenario) -> None:
+    if result.point.is_cut and result.total.remembering:
+        raise PluginKeepsStateError(scenario)
+
+
+def _check_that_its_metric_is_measured(result: PointResult) -> None:
+    metric = result.point.metric
+    known_metrics = [*WITH_INTERVALS, *result.total.measures]
+    if metric not in known_metrics and result.total.busy_frames >= _FRAMES_TO_MEASURE_IN:
+        raise InputError(f"metric: no plug-in has measured {metric!r}; {offer(metric, known_metrics)}")

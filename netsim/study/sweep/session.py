@@ -1,4 +1,4 @@
-"""Workers and, if asked for, a folder, for as long as one question needs them."""
+"""A session: the workers and the folder, for the length of one call of `sweep`, `find` or `compare`."""
 
 import contextlib
 import os
@@ -6,94 +6,111 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from netsim.errors import RunError
+import loky
+
+from netsim.errors import InputError, RunError
 from netsim.scenario.model import Scenario
 from netsim.stats.tally import Tally
-from netsim.study.sweep.executors import Executor
-from netsim.study.sweep.folder import SweepFolder, claim
-from netsim.study.sweep.plan import Planned, Task
-from netsim.study.sweep.progress import PointProgress, added_up
-from netsim.study.sweep.runner import PluginKeepsStateError, Runner, choose_executor
-from netsim.study.sweep.warnings import (
-    about_drift,
-    about_plugins,
-    about_settings,
-    after_a_point,
-    warn_of,
-    warn_of_results,
-)
-from netsim.study.warnings.setup import before_a_run
+from netsim.study.memory import frames_that_fit
+from netsim.study.sweep.dask_cluster import DaskCluster
+from netsim.study.sweep.executors import Executor, InProcess, LocalWorkers
+from netsim.study.sweep.folder import SweepFolder, claim_folder
+from netsim.study.sweep.point import PlannedPoint, Task
+from netsim.study.sweep.point_result import PointResult, add_up
+from netsim.study.sweep.runner import PluginKeepsStateError, ProgressCallback, Runner
+from netsim.study.sweep.warnings import warn_before_running
 
-Progress = Callable[[int, int], None] | None
-OUTPUTS = ("results.csv", "results.png", "results.pdf")
-AnswerT = TypeVar("AnswerT")
+ResultT = TypeVar("ResultT")
+
+_MOST_WORKERS = 1024
 
 
 class Session:
-    def __init__(self, executor: Executor, folder: SweepFolder | None, progress: Progress) -> None:
+    """Runs one list of points after another, and never runs a replication twice."""
+
+    def __init__(self, executor: Executor, folder: SweepFolder | None, progress: ProgressCallback | None) -> None:
+        self.stateful_plugins: set[str] = set()  # the `plugins_key` of each scenario that was seen to keep state
         self._executor = executor
+        self._folder = folder
         self._progress = progress
-        self.folder = folder
-        self.stateful: set[str] = set()  # the keys of plug-ins that were seen to keep state
-        self._results: dict[Task, Tally] = folder.results if folder else {}
-        self._frames_done = 0
+        self._finished: dict[Task, Tally] = {} if folder is None else folder.finished
+        self._frames_done = 0  # in earlier calls of `run`
 
-    def answer(self, question: Callable[[], AnswerT]) -> AnswerT:
-        """`question` plans its points with `stateful`, and runs them.
+    def with_replanning(self, plan_and_run: Callable[[], ResultT]) -> ResultT:
+        """Call `plan_and_run` until it gets to its end, and return what it returns.
 
-        Only running a plug-in shows whether it keeps state. Each time one does, the question is asked again.
+        A plug-in that keeps state needs whole replications, but only running it shows that it does. Each time that
+        happens, `stateful_plugins` grows and `plan_and_run` starts again. It has to plan its points with that set.
         """
         while True:
             try:
-                return question()
-            except PluginKeepsStateError as found:
-                if found.plugins_key in self.stateful:
+                return plan_and_run()
+            except PluginKeepsStateError as error:
+                if error.plugins_key in self.stateful_plugins:
                     raise RunError("a plug-in changes while it is being planned for; give replication_frames") from None
-                self.stateful.add(found.plugins_key)
+                self.stateful_plugins.add(error.plugins_key)
 
-    def run(self, planned: Planned) -> list[PointProgress]:
-        """Whatever is stored already, or was run earlier in this session, is not run again."""
-        if self.folder:
-            self.folder.plan(planned)
-        before, tell = self._frames_done, self._progress
-        report = (lambda done, total: tell(before + done, before + total)) if tell else None
-        runner = Runner(planned, self._results, self.folder.store if self.folder else lambda *_: None, report)
+    def run(self, planned: list[PlannedPoint]) -> list[PointResult]:
+        """Run these points until each has stopped. What is stored, or was run earlier in this session, is reused."""
+        if self._folder is not None:
+            self._folder.set_points(planned)
+        report = self._report if self._progress else None
+        runner = Runner(planned, self._finished, store=self._store, report=report)
         try:
             runner.run(self._executor)
         finally:
             self._frames_done += runner.frames_done
-        return added_up([point for point, _ in planned], self._results)
+        return add_up([point for point, _ in planned], self._finished)
 
+    def _store(self, task: Task, tally: Tally) -> None:
+        if self._folder is not None:
+            self._folder.store(task, tally)
 
-def warn_of_points(planned: Planned, added: list[PointProgress], made_precise: str | None = None) -> None:
-    """`made_precise` is a metric that a stop rule other than the points' own has judged."""
-    by_point = []
-    for (_, scenario), progress in zip(planned, added, strict=True):
-        if not progress.is_spared:
-            drifting = about_drift(progress, made_precise) if made_precise else ()
-            by_point.append((progress, [*after_a_point(scenario, progress), *drifting]))
-    warn_of_results(by_point)
+    def _report(self, frames_done: int, total_frames: int) -> None:
+        """A runner counts only its own frames, and the user is told of the whole session's."""
+        assert self._progress is not None
+        self._progress(self._frames_done + frames_done, self._frames_done + total_frames)
 
 
 @contextlib.contextmanager
-def session(
-    scenario: Scenario,
-    planned: Planned,
+def open_session(
+    grid: Scenario,
+    planned: list[PlannedPoint],
+    *,
     workers: int | None,
     scheduler: Any,
     out: str | os.PathLike[str] | None,
-    progress: Progress,
+    progress: ProgressCallback | None,
 ) -> Iterator[Session]:
-    """`scenario` holds the grid, and `planned` are the first points to be run."""
-    assert scenario.sweep is not None
-    by_point = [(point.labels, [*before_a_run(each), *about_plugins(each)]) for point, each in planned]
-    warn_of(by_point, about_settings(scenario))
-    with contextlib.ExitStack() as stack:
-        executor = choose_executor(workers, scheduler, [each for _, each in planned])
-        stack.callback(executor.close)
-        folder = None if out is None else stack.enter_context(claim(Path(out), scenario, planned))
-        for name in OUTPUTS if folder else ():  # they may describe an earlier grid
-            Path(out or "", name).unlink(missing_ok=True)
-        yield Session(executor, folder, progress)
-        if folder:
-            folder.finish()
+    """Warn about the set-up, and then hold the workers and the folder `out` until the block ends.
+
+    `grid` is the scenario with its `[sweep]` table, and `planned` are the first points that will be run. The folder is
+    marked as finished only if the block ends without an error.
+    """
+    warn_before_running(grid, planned)
+    executor = _choose_executor(workers, scheduler, [scenario for _, scenario in planned])
+    with contextlib.closing(executor):
+        if out is None:
+            yield Session(executor, folder=None, progress=progress)
+            return
+        with claim_folder(Path(out), grid, planned) as folder:
+            folder.remove_outputs()
+            yield Session(executor, folder=folder, progress=progress)
+            folder.mark_finished()
+
+
+def _choose_executor(workers: int | None, scheduler: Any, scenarios: list[Scenario]) -> Executor:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+        return DaskCluster(scheduler)
+
+    if workers is None:
+        workers = loky.cpu_count()
+    elif not isinstance(workers, int) or not 1 <= workers <= _MOST_WORKERS:
+        raise InputError(f"workers: should be a whole number from 1 to {_MOST_WORKERS:,} (got {workers!r})")
+    for scenario in scenarios:  # each worker holds one frame in memory
+        workers = min(workers, frames_that_fit(scenario))
+    if workers == 1:
+        return InProcess()
+    return LocalWorkers(workers, scenarios)

@@ -1,173 +1,115 @@
-"""What a sweep warns of: its points' notices, each topic once, and those that only a sweep can have."""
+"""Turning the notices of a sweep's points into warnings: one for each topic, however many points have it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-from netsim.errors import Notice, listed, warn
-from netsim.plugins.state import State
-from netsim.scenario.grid import Sweep
+from netsim.errors import Notice, warn
 from netsim.scenario.model import Scenario
-from netsim.stats.drift import buffers_still_fill, growing_queues
 from netsim.stats.tally import Tally
-from netsim.study import fresh
-from netsim.study.corrections import about_lacking
-from netsim.study.sweep.progress import PointProgress
-from netsim.study.warnings.results import about_the_result, topic_of_a_measure_at_zero
-from netsim.study.warnings.setup import after_a_run
-
-Labels = dict[str, Any]
-_RUN_AGAIN = "Run the same sweep, find or compare again with this folder as out"
+from netsim.study.sweep.labels import in_words
+from netsim.study.sweep.notices import about_counts, about_drift, about_plugins, about_settings, after_a_point
+from netsim.study.sweep.point import Labels, PlannedPoint
+from netsim.study.sweep.point_result import PointResult
+from netsim.study.warnings.results import topic_of_a_measure_at_zero
+from netsim.study.warnings.setup import before_a_run
 
 
-def about_settings(scenario: Scenario) -> Iterator[Notice]:
-    settings = scenario.sweep or Sweep()
-    named = settings.vary.get("scenario", [{}])
-    if all(isinstance(each, Scenario) for each in named):
-        given = scenario.to_dict(defaults=False).keys() - {"name", "sweep"}
-        if lost := sorted(key for key in given if all(getattr(each, key) != getattr(scenario, key) for each in named)):
-            yield Notice(
-                "base", f"the varied scenarios take the place of the first, whose {listed(lost)} so have no effect"
-            )
-    if settings.precision is None and settings.max_frames != Sweep().max_frames:
-        yield Notice("max_frames", "sweep.max_frames caps a stop rule, and has no effect without precision")
+class _PointNotices(NamedTuple):
+    labels: Labels
+    notices: list[Notice]
 
 
-def about_plugins(scenario: Scenario) -> Iterator[Notice]:
-    snapshots = fresh.snapshots(scenario)
-    plugins = scenario.plugins()
-    yield from fresh.about_earlier_runs(scenario)
-    yield from fresh.about_other_scenarios(scenario)
-    for group, members in fresh.as_given(scenario).items():
-        for key, given in members.items():
-            name = plugins[key].name
-            state = State(tuple(given))
-            if state.digest is None:
-                text = f"netsim cannot see all that the plug-in {name} holds ({state.obstacle})"
-                yield Notice(f"{key} unknown", f"{text}, so no stored replication is reused for it")
-            if group not in snapshots:
-                text = f"the plug-in {name} cannot be copied, so what it remembers passes between replications"
-                yield Notice(f"{key} shared", text)
-            elif state.holds_generator:
-                yield Notice(
-                    f"{key} generator",
-                    f"the plug-in {name} holds a random generator of its own, which starts alike in every "
-                    "replication; give it a parameter named rng, and draw from that",
-                )
+class _Occurrence(NamedTuple):
+    """One notice at one point."""
+
+    labels: Labels
+    notice: Notice
 
 
-def _about_draws(added: PointProgress) -> Iterator[Notice]:
-    conditions = added.point.conditions
-    if added.replications != 1 or added.stopped is None or not conditions.shares_a_draw:
-        return
-    if conditions.drawn_once:
-        yield Notice(
-            "one draw",
-            f"the point is one replication, so it has only one {conditions.drawn_once}: its values and intervals hold "
-            "for that draw, and are not an average over all. Set replications to 10 or more",
-        )
+def warn_before_running(grid: Scenario, planned: list[PlannedPoint]) -> None:
+    """Warn about the settings and the points of a sweep. `grid` is the scenario with its `[sweep]` table."""
+    by_point = []
+    for point, scenario in planned:
+        by_point.append(_PointNotices(point.labels, [*before_a_run(scenario), *about_plugins(scenario)]))
+    texts = [notice.text for notice in about_settings(grid)]
+    texts.extend(_one_text_per_topic(by_point))
+    for text in texts:
+        warn(text)
 
 
-def _about_older_plugins(added: PointProgress) -> Iterator[Notice]:
-    if added.tally.remembering and added.point.is_cut and added.replications > 1:
-        yield Notice(
-            "remembering",
-            "a plug-in keeps state, and an older release started it afresh in each replication of "
-            f"{added.point.replication_frames} frames, which is not what one run gives. {_RUN_AGAIN}",
-        )
-    if added.tally.remembering and added.point.conditions.plugins > 1:
-        yield Notice(
-            "older sharing",
-            "an older release gave each of these plug-ins a copy of its own, so the counts are wrong if they "
-            f"share any state. {_RUN_AGAIN}, which reruns the points where they do",
-        )
+def warn_after_running(
+    planned: list[PlannedPoint], results: list[PointResult], metric_made_precise: str | None = None
+) -> None:
+    """Warn about the results of points that have just run.
+
+    `find` and `compare` have stop rules of their own, which the points do not know of. They name the metric that their
+    rule has judged as `metric_made_precise`.
+    """
+    by_point = []
+    shown_results = []
+    for (point, scenario), result in zip(planned, results, strict=True):
+        if result.is_spared:
+            continue
+        notices = list(after_a_point(scenario, result))
+        if metric_made_precise:
+            notices.extend(about_drift(result, metric_made_precise))
+        by_point.append(_PointNotices(point.labels, notices))
+        shown_results.append(result)
+    for text in _one_text_per_topic(by_point, answered_topics=_topics_answered_by(shown_results)):
+        warn(text)
 
 
-def about_drift(added: PointProgress, metric: str) -> Iterator[Notice]:
-    """For a metric that was to be made precise. Growing queues and buffers have warnings of their own."""
-    if added.estimate(metric).drifts and not growing_queues(added.pool) and not buffers_still_fill(added.pool):
-        yield Notice(
-            "drift",
-            f"{metric} differs between the earlier and the later frames of a replication, so it depends on the run's "
-            "length and does not count as precise. Raise warmup_frames or frames until it has settled; or, for the "
-            "mean over just these frames, ask for a number of replications in place of a precision",
-        )
+def about_stored_points(results: list[PointResult]) -> Iterator[str]:
+    """The texts of the warnings about points that were read from a folder, and so have no scenario."""
+    by_point = [_PointNotices(result.point.labels, list(about_counts(result))) for result in results]
+    return _one_text_per_topic(by_point, answered_topics=_topics_answered_by(results))
 
 
-def about_a_point(added: PointProgress) -> Iterator[Notice]:
-    """All that follows from its counts."""
-    if added.is_spared or not added.replications:
-        return
-    yield from about_the_result(added.pool, added.summary())
-    yield from _about_draws(added)
-    yield from about_lacking(added.point.lacks, _RUN_AGAIN)
-    if added.point.is_older:
-        yield from _about_older_plugins(added)
-    if added.point.precision:
-        yield from about_drift(added, added.point.metric)
+def warn_of_stored_points(results: list[PointResult]) -> None:
+    for text in about_stored_points(results):
+        warn(text)
 
 
-def after_a_point(scenario: Scenario, added: PointProgress) -> Iterator[Notice]:
-    yield from about_a_point(added)
-    yield from after_a_run(scenario, replace(added.tally, chips=added.tally.chips // max(added.replications, 1)))
-    if added.point.metric not in added.summary():
-        yield Notice("metric", f"no plug-in measured the metric {added.point.metric!r}")
-    size = added.point.replication_frames
-    for key, plugin in scenario.plugins().items():
-        if added.point.is_cut and size < scenario.frames and plugin.reads_the_clock:
-            yield Notice(
-                f"{key} clock",
-                f"the plug-in {plugin.name} asks for the frame or the time, and both start again in each replication "
-                f"of {size} frames. If it acts on them, set replication_frames = {scenario.frames} to get what one "
-                "run gives",
-            )
+def _topics_answered_by(results: list[PointResult]) -> list[str]:
+    """The topics that one point raises and the points together settle.
+
+    The bound on a measure that was always 0 assumes that it can only be 0 or 1. Another point can show that it is so.
+    """
+    total = sum((result.total for result in results), Tally())
+    topics = []
+    for measure, values in total.values.items():
+        if values.are_flags and values.highest:
+            topics.append(topic_of_a_measure_at_zero(measure))
+    return topics
 
 
-def _where(labels: list[Labels], points: int) -> str:
-    first = ", ".join(f"{key}={value}" for key, value in labels[0].items())
-    if len(labels) == 1:
-        return f"at {first}: "
-    return f"at {len(labels)} of the {points} points, such as {first}: "
-
-
-def _texts(by_point: list[tuple[Labels, list[Notice]]]) -> Iterator[str]:
-    """Input that some point of the grid uses is not unused."""
-    by_topic: dict[str, list[tuple[Labels, Notice]]] = {}
-    for labels, notices in by_point:
-        for notice in {notice.topic: notice for notice in notices}.values():
-            by_topic.setdefault(notice.topic, []).append((labels, notice))
-    for found in by_topic.values():
-        _, first = found[0]
-        is_everywhere = len(found) == len(by_point)
-        if is_everywhere and all(notice.text == first.text for _, notice in found):
+def _one_text_per_topic(by_point: list[_PointNotices], answered_topics: Iterable[str] = ()) -> Iterator[str]:
+    """Yield each topic's text from the first point that has it. Unless all points have that text, it says where."""
+    by_topic = _occurrences_by_topic(by_point)
+    for topic in answered_topics:
+        by_topic.pop(topic, None)
+    for occurrences in by_topic.values():
+        first = occurrences[0].notice
+        is_at_every_point = len(occurrences) == len(by_point)
+        if first.unused and not is_at_every_point:  # input that some point uses is not unused
+            continue
+        if is_at_every_point and all(notice.text == first.text for _, notice in occurrences):
             yield first.text
-        elif is_everywhere or not first.unused:
-            yield _where([labels for labels, _ in found], len(by_point)) + first.text
+        else:
+            yield f"{_where(occurrences, len(by_point))}: {first.text}"
 
 
-def warn_of(by_point: list[tuple[Labels, list[Notice]]], general: Iterable[Notice]) -> None:
-    for text in [*(notice.text for notice in general), *_texts(by_point)]:
-        warn(text)
+def _occurrences_by_topic(by_point: list[_PointNotices]) -> dict[str, list[_Occurrence]]:
+    by_topic: dict[str, list[_Occurrence]] = {}
+    for labels, notices in by_point:
+        last_of_each_topic = {notice.topic: notice for notice in notices}  # so that a point counts only once
+        for topic, notice in last_of_each_topic.items():
+            by_topic.setdefault(topic, []).append(_Occurrence(labels, notice))
+    return by_topic
 
 
-def _about_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> Iterator[str]:
-    """A measure that was always 0 at one point is known to be a share if it took the value 1 at another."""
-    values = sum((added.tally for added, _ in by_point), Tally()).values
-    known = {topic_of_a_measure_at_zero(name) for name, each in values.items() if each.are_flags and each.highest}
-    return _texts(
-        [(added.point.labels, [each for each in notices if each.topic not in known]) for added, notices in by_point]
-    )
-
-
-def warn_of_results(by_point: list[tuple[PointProgress, list[Notice]]]) -> None:
-    for text in _about_results(by_point):
-        warn(text)
-
-
-def about_stored_points(points: Iterable[PointProgress]) -> Iterator[str]:
-    return _about_results([(added, list(about_a_point(added))) for added in points])
-
-
-def warn_of_stored_points(points: Iterable[PointProgress]) -> None:
-    for text in about_stored_points(points):
-        warn(text)
+def _where(occurrences: list[_Occurrence], point_count: int) -> str:
+    first_point = in_words(occurrences[0].labels)
+    if len(occurrences) == 1:
+        return f"at {first_point}"
+    return f"at {len(occurrences)} of the {point_count} points, such as {first_point}"
