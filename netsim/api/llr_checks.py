@@ -6,7 +6,7 @@ The *size* of an LLR is its absolute value.
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.coding.base import SUREST, Codec
+from netsim.coding.base import LARGEST_DECODER_LLR, Codec
 from netsim.errors import warn
 from netsim.phy.planes import Mask, Planes
 
@@ -135,5 +135,5 @@ def _scale_that_claims(information: float, sizes: NDArray[np.floating]) -> float
 def _is_solved_at_scale(codec: Codec, word: Planes, scale: float) -> bool:
     """Whether the decoder finds a code word from one block's LLRs (length,), multiplied by `scale`."""
     scaled = word[None] * np.float64(scale)  # in float64, which does not overflow
-    solved = codec.decode(scaled.clip(-SUREST, SUREST).astype(np.float32)).solved
+    solved = codec.decode(scaled.clip(-LARGEST_DECODER_LLR, LARGEST_DECODER_LLR).astype(np.float32)).solved
     return solved is not None and bool(solved.all())

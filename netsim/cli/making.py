@@ -139,7 +139,8 @@ def find(
     with plain_errors("The same command goes on from here."):
         from netsim.api.find import finding_grid
         from netsim.progress import frames_progress
-        from netsim.scenario.changes import dotted_spelling, parse_value
+        from netsim.scenario.changes import dotted_spelling
+        from netsim.scenario.files.toml_text import parse_value
         from netsim.views.terminal import print_frame
 
         (loaded, grid), ends = _load_grid(scenario, settings, vary), tuple(map(parse_value, re.split("[:,]", between)))

@@ -19,7 +19,7 @@ from netsim.errors import InputError
 
 
 def _is_sweep(folder: Path) -> bool:
-    from netsim.log.files import read_manifest
+    from netsim.log.manifest import read_manifest
 
     return bool(read_manifest(folder)["kind"] == "sweep")
 
@@ -92,7 +92,8 @@ def report(
 ) -> None:
     """Write one HTML page that works offline."""
     with plain_errors():
-        from netsim.log.files import read_manifest, write_together
+        from netsim.log.files import write_together
+        from netsim.log.manifest import read_manifest
         from netsim.views.report.run_page import run_report
         from netsim.views.report.sweep_page import sweep_report
 

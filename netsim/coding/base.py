@@ -20,7 +20,7 @@ from netsim.phy.planes import Ints, Mask, Planes
 
 Bits = NDArray[np.uint8]
 
-SUREST = 1e9  # the largest LLR that a decoder takes in or passes on, far from float32's overflow
+LARGEST_DECODER_LLR = 1e9  # the largest LLR that a decoder takes in or passes on, far from float32's overflow
 VECTOR_BYTES = 64  # the widest SIMD vector, in which a decoder keeps one value for each of 16 blocks
 
 _NEARBY_LENGTHS = 16  # so many shorter and longer messages are tried one by one, in search of one that works

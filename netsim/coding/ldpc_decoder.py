@@ -18,7 +18,7 @@ row, and in the rotation that the last edge wanted:
 
 import numpy as np
 
-from netsim.coding.base import SUREST
+from netsim.coding.base import LARGEST_DECODER_LLR
 from netsim.coding.ldpc_graph import CORE_ROWS, Graph
 from netsim.coding.llr_range import INFINITE, saturated
 from netsim.compiled.jit import inlined, kernel
@@ -149,7 +149,7 @@ def _start_beliefs(graph: Graph, rows: int, k: int, llrs: Planes, beliefs: Plane
         first_copy = beliefs[column]
         second_copy = beliefs[column, z:]
         for index in range(z):
-            llr = min(max(column_llrs[index], np.float32(-SUREST)), np.float32(SUREST))
+            llr = min(max(column_llrs[index], np.float32(-LARGEST_DECODER_LLR)), np.float32(LARGEST_DECODER_LLR))
             first_copy[index] = llr
             second_copy[index] = llr
         if column < graph.message_columns:

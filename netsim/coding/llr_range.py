@@ -8,7 +8,7 @@ together, and keep their proportions. The *size* of an LLR is its absolute value
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.coding.base import SUREST
+from netsim.coding.base import LARGEST_DECODER_LLR
 from netsim.compiled.jit import inlined
 from netsim.compiled.lanes import Lanes, maximum, minimum
 from netsim.phy.planes import Floats, Mask, Planes
@@ -34,8 +34,8 @@ _NEARLY_ALL = 0.75
 
 @inlined
 def saturated(llrs: Lanes) -> Lanes:
-    """The LLRs, cut to the range from −SUREST to SUREST."""
-    return maximum(minimum(llrs, SUREST), -SUREST)
+    """The LLRs, cut to the range from −LARGEST_DECODER_LLR to LARGEST_DECODER_LLR."""
+    return maximum(minimum(llrs, LARGEST_DECODER_LLR), -LARGEST_DECODER_LLR)
 
 
 def with_huge_ones_limited(llrs: Planes) -> Planes:
@@ -62,7 +62,7 @@ def in_usual_units(llrs: NDArray[np.floating], largest_sizes: NDArray[np.floatin
 
     `largest_sizes` (blocks,) holds the size of each block's largest LLR. An infinite LLR stays infinite.
     """
-    unusual_rows = np.flatnonzero((largest_sizes > SUREST) | (largest_sizes < _TINY))
+    unusual_rows = np.flatnonzero((largest_sizes > LARGEST_DECODER_LLR) | (largest_sizes < _TINY))
     if len(unusual_rows) == 0:
         return llrs
     scaled = llrs.astype(np.float64)
@@ -74,11 +74,11 @@ def in_usual_units(llrs: NDArray[np.floating], largest_sizes: NDArray[np.floatin
 
 
 def _scaled_into_range(finite_llrs: Floats) -> Floats:
-    """One block's finite LLRs, scaled up if all are tiny, or with the huge ones scaled down if any is beyond SUREST."""
+    """One block's finite LLRs, scaled up if all are tiny, or with the huge ones scaled down if any is beyond the limit."""
     largest = np.abs(finite_llrs).max(initial=0)
     if 0 < largest < _TINY:
         return np.asarray(finite_llrs / largest * _LARGEST_IN_USUAL_UNITS)
-    if largest > SUREST:
+    if largest > LARGEST_DECODER_LLR:
         is_huge = np.abs(finite_llrs) > _HUGE
         return _with_huge_ones_scaled_down(finite_llrs, is_huge, target=_HUGE_IN_USUAL_UNITS)
     return finite_llrs

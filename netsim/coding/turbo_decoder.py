@@ -28,7 +28,7 @@ Each lane of a vector holds another block.
 
 import numpy as np
 
-from netsim.coding.base import SUREST
+from netsim.coding.base import LARGEST_DECODER_LLR
 from netsim.coding.batches import read_batch, write_batch
 from netsim.coding.llr_range import INFINITE, saturated
 from netsim.coding.turbo_encoder import FIRST_PARITIES, SECOND_INPUTS, SECOND_PARITIES, STREAMS, TAIL_STEPS
@@ -212,7 +212,7 @@ def decode(blocks: Planes, interleaver: Ints, filler_bits: int, iterations: int,
     for first_block in range(0, len(blocks), LANES):
         read_batch(word, blocks, first_block)
         for step in range(filler_bits):
-            store(word, (step, 0), SUREST)  # filler is known to be 0
+            store(word, (step, 0), LARGEST_DECODER_LLR)  # filler is known to be 0
         for step in range(steps):
             store(first, (step, 0), load(word, (step, 0)))
 

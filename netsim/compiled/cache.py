@@ -27,15 +27,19 @@ _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _DECORATOR_MODULE = re.compile(rb"jit\b")
 _DECORATOR = re.compile(rb"\b(kernel|inlined|subroutine)\b")
+_IMPORTED_MODULE = re.compile(rb"^from netsim\.([\w.]+) import", re.MULTILINE)
 
 
 def kernel_sources(package: Path) -> list[Path]:
-    """The files that kernels are compiled from: all of compiled/, and each file with a kernel, at any depth."""
-    sources = []
-    for path in sorted(package.rglob("*.py")):
-        if path.is_relative_to(package / "compiled") or _may_define_a_kernel(path.read_bytes()):
-            sources.append(path)
-    return sources
+    """The files that kernels are compiled from: all of compiled/, each file with a kernel, and what those import."""
+    sources = set(package.glob("compiled/*.py"))
+    for path in package.rglob("*.py"):
+        source = path.read_bytes()
+        if _may_define_a_kernel(source):
+            sources.add(path)
+            imported = [package / f"{name.decode().replace('.', '/')}.py" for name in _IMPORTED_MODULE.findall(source)]
+            sources.update(filter(Path.is_file, imported))
+    return sorted(sources)
 
 
 def _may_define_a_kernel(source: bytes) -> bool:
@@ -49,9 +53,8 @@ def _may_define_a_kernel(source: bytes) -> bool:
 def _source_digest() -> str:
     """A digest of Numba's version, Python's version and all kernels' sources.
 
-    A kernel's machine code includes the helpers that it calls, also those from other files. So an edit to any of these
-    files has to renew all kernels. It also includes the constants that it reads, and the digest does not cover one that
-    is imported from a file without a kernel.
+    A kernel's machine code includes the helpers that it calls and the constants that it reads, also those from other
+    files. So an edit to any of these files has to renew all kernels.
     """
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     for path in kernel_sources(_PACKAGE):

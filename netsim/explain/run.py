@@ -15,9 +15,11 @@ from netsim.explain import answers
 from netsim.explain.journey import journey
 from netsim.explain.older_runs import completed_tally
 from netsim.explain.verdict import verdict
-from netsim.log.files import SCENARIO_FILE, damaged
+from netsim.log.files import SCENARIO_FILE
+from netsim.log.manifest import damaged
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
+from netsim.plugins.snapshots import Snapshots
 from netsim.scenario.layout import lay_out
 from netsim.scenario.loading import load
 from netsim.scenario.model import Scenario
@@ -25,7 +27,6 @@ from netsim.stats.pool import Pool
 from netsim.stats.summary import summarise
 from netsim.study import corrections
 from netsim.study.conditions import conditions_of
-from netsim.study.fresh import Snapshots
 from netsim.study.warnings.results import about_the_result
 
 

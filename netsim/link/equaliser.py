@@ -17,8 +17,8 @@ import numpy as np
 
 from netsim.detectors.base import Detector, Observation
 from netsim.detectors.demapping import FAR_MORE_THAN_NOISE, level_sizes, level_variances, mean_levels
-from netsim.link.doubt import Doubt, WhiteningLimit
 from netsim.link.reception import whitener
+from netsim.link.whitening import WhiteningFilter, WhiteningLimit
 from netsim.phy.constellations import Constellation
 from netsim.phy.overlap import reach, shifted
 from netsim.phy.planes import Complex, Planes, add_product, padded, product, real_form
@@ -81,7 +81,7 @@ def _expected_symbols(output: DetectorOutput, prior: Planes | None, constellatio
 
 
 def _joined(tap_errors: Complex | None, disturbance: Complex) -> Complex:
-    """The matrix E of doubt.py for both disturbances together."""
+    """The matrix E of whitening.py for both disturbances together."""
     if tap_errors is None:
         return disturbance
     return np.hstack([tap_errors, disturbance])
@@ -132,7 +132,7 @@ class Equaliser(NamedTuple):
         keep: bool,
         tap_errors: Complex | None,
     ) -> tuple[DetectorOutput, Observation]:
-        """Detect a packet's symbols, with LLRs if `soft`. `tap_errors` is the E of doubt.py, if H is an estimate.
+        """Detect a packet's symbols, with LLRs if `soft`. `tap_errors` is the E of whitening.py, if H is an estimate.
 
         With `keep`, the observation that is returned holds each symbol's chips as they were last cleaned, for a replay.
         """
@@ -181,7 +181,7 @@ class Equaliser(NamedTuple):
         negated_neighbours = real_form(-neighbours, constellation.axes)
         halves = _halves(observation.chips, prior, count)
         kept_chips = observation.chips.copy() if keep else observation.chips
-        tap_error_filter = None if tap_errors is None else Doubt(tap_errors, observation.noise_var, detector)
+        tap_error_filter = None if tap_errors is None else WhiteningFilter(tap_errors, observation.noise_var, detector)
         whitening = tap_error_filter
 
         for _ in range(self.passes):
@@ -199,7 +199,7 @@ class Equaliser(NamedTuple):
                     if leftover is None:
                         whitening = tap_error_filter
                     else:
-                        whitening = Doubt(_joined(tap_errors, leftover), observation.noise_var, detector)
+                        whitening = WhiteningFilter(_joined(tap_errors, leftover), observation.noise_var, detector)
                 if whitening is not None:
                     cleaned = whitening.whiten(cleaned)
 
@@ -221,7 +221,7 @@ class Equaliser(NamedTuple):
         return DetectorOutput(llrs, symbols, capped), kept
 
     def _left_by_cancelling(self, observation: Observation, neighbours: Complex, posterior: Planes) -> Complex | None:
-        """What is left of neighbours that were cancelled without being known, as the E of doubt.py.
+        """What is left of neighbours that were cancelled without being known, as the E of whitening.py.
 
         Each column of `neighbours` is scaled by the root of its stream's mean variance under the LLRs `posterior`.
         This disturbance does not fall with the noise. The result is None if it is weak in every chip.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.detectors.base import Detector, Observation
-from netsim.link.doubt import Doubt
 from netsim.link.equaliser import Equaliser, run_detector
 from netsim.link.format import Format
 from netsim.link.reception import Joint, chips_of
+from netsim.link.whitening import WhiteningFilter
 from netsim.phy.planes import Complex, Mask, Planes, add_product, padded, real_form
 from netsim.phy.signatures import gram
 
@@ -75,7 +75,7 @@ class Receiver(NamedTuple):
             found, seen = self.equaliser.detect(seen, prior, self.detector, soft, self.keeps_details, tap_errors)
         else:
             if tap_errors is not None:
-                seen = Doubt(tap_errors, self.noise_var, self.detector).whiten(seen)
+                seen = WhiteningFilter(tap_errors, self.noise_var, self.detector).whiten(seen)
             found = run_detector(self.detector, seen, prior, soft)
         llrs, symbols, capped = found
         return self._detection(seen, streams, symbols, llrs, capped)

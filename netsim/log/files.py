@@ -1,32 +1,23 @@
-"""The files of a run's or a sweep's folder: writing them so that none is ever left half written, and the manifest.
+"""Writing the files of a run's or a sweep's folder so that none is ever left half written.
 
-A file is first written under another name, as a *draft*, and is renamed once it is safe on disk. The manifest is a
-JSON file that says what the folder holds, and in which format.
+A file is first written under another name, as a *draft*, and is renamed once it is safe on disk.
 """
 
 import contextlib
 import errno
-import importlib.metadata
-import json
 import os
-import platform
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from netsim.errors import InputError, RunError
-from netsim.version import __version__
 
-MANIFEST = "manifest.json"
 SCENARIO_FILE = "scenario.toml"
-FORMAT_VERSION = 3
 
 _PAUSES_BEFORE_RETRIES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
 _FSYNC_IS_NOT_SUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)  # as some file systems answer
-_LIBRARIES_IN_A_MANIFEST = ("numpy", "numba", "simpy", "pandas", "pyarrow")
 
 
 @contextlib.contextmanager
@@ -140,66 +131,3 @@ def _make_complete_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         draft.rename(folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-
-
-def new_manifest(kind: str, corrections: Iterable[str]) -> dict[str, Any]:
-    """The entries with which every manifest starts.
-
-    `kind` is "run" or "sweep". `corrections` are the names of the corrections to the counts that this release has.
-    """
-    versions = {"netsim": __version__, "python": platform.python_version()}
-    for library in _LIBRARIES_IN_A_MANIFEST:
-        versions[library] = importlib.metadata.version(library)
-    return {
-        "kind": kind,
-        "format_version": FORMAT_VERSION,
-        "corrections": list(corrections),
-        "finished": False,
-        "versions": versions,
-    }
-
-
-def manifest_bytes(manifest: Mapping[str, Any]) -> bytes:
-    """The content of a manifest's file."""
-    return json.dumps(manifest, indent=1).encode() + b"\n"
-
-
-def damaged(path: Path, reason: object) -> InputError:
-    """The error to raise for a stored file that cannot be used."""
-    return InputError(f"{path} is damaged: {reason}")
-
-
-@contextlib.contextmanager
-def trusting(path: Path) -> Iterator[None]:
-    """Let the block use a manifest's entries unchecked, and report the manifest at `path` as damaged if that fails."""
-    try:
-        yield
-    except InputError:  # it is a ValueError too, but has a message of its own
-        raise
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise damaged(path, f"an entry is missing or wrong ({error})") from None
-
-
-def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
-    """A folder's manifest. Its format has to be one that this release reads, and its kind `kind` if that is given."""
-    path = folder / MANIFEST
-    if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder")
-    try:
-        manifest = json.loads(path.read_bytes())
-    except FileNotFoundError:
-        raise InputError(f"{folder} is not a run or sweep folder: it has no {MANIFEST}") from None
-    except (OSError, ValueError, RecursionError) as error:
-        raise damaged(path, error) from None
-
-    with trusting(path):
-        stored_version = manifest["format_version"]
-        if stored_version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {stored_version}, and netsim {__version__} reads up to "
-                f"version {FORMAT_VERSION}; upgrade netsim"
-            )
-        stored_kind = manifest["kind"]
-        if kind is not None and stored_kind != kind:
-            raise InputError(f"{folder} holds a {stored_kind}, not a {kind}")
-    return dict(manifest)

@@ -9,7 +9,8 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netsim.log.files import damaged, writing_to
+from netsim.log.files import writing_to
+from netsim.log.manifest import damaged
 
 
 class JournalContent(NamedTuple):

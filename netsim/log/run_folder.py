@@ -10,16 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from netsim.log import format_1
-from netsim.log.files import (
-    MANIFEST,
-    create_folder,
-    damaged,
-    manifest_bytes,
-    new_manifest,
-    read_manifest,
-    trusting,
-    write_together,
-)
+from netsim.log.files import create_folder, write_together
+from netsim.log.manifest import MANIFEST, damaged, manifest_bytes, new_manifest, read_manifest, reporting_damage
 from netsim.log.own_tables import TABLE_NAME
 from netsim.log.schemas import arrow_schema, with_later_columns
 from netsim.log.store import Chunk, Store
@@ -52,7 +44,7 @@ class RunFolder(Store):
         self._adopt(manifest)
 
     def _adopt(self, manifest: dict[str, Any]) -> None:
-        with trusting(self.path / MANIFEST):
+        with reporting_damage(self.path / MANIFEST):
             self.spans = [range(first, last + 1) for first, last in manifest["parts"]]
             self.tally = Tally.from_json(manifest["tally"])
             self.finished = bool(manifest["finished"])

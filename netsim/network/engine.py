@@ -9,7 +9,7 @@ from netsim.log.frame_log import FrameSink
 from netsim.network.accounting.frame_record import FrameRecord
 from netsim.network.assembly import assemble
 from netsim.phy.streams import Purpose
-from netsim.plugins.occasion import Occasion, during
+from netsim.plugins.run_context import RunContext, during
 from netsim.scenario.model import Scenario
 
 
@@ -20,7 +20,7 @@ class Network:
         clock, self.ledger, streams = assemble(scenario, recorder, keeps_details=keeps_details)
         self._clock = clock
         self._end_frame = scenario.warmup_frames + scenario.frames
-        self._context = Occasion(
+        self._context = RunContext(
             frame=lambda: clock.frame,
             time_s=lambda: clock.time_s,
             users=scenario.users,

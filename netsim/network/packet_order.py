@@ -15,7 +15,7 @@ def packets_where(packets: Sequence[Packet], values: Mask | Floats) -> list[Pack
 
 
 def rearranged(values: np.ndarray, packets: Sequence[Packet], wanted: Sequence[Packet]) -> np.ndarray:
-    """`values` has one or more rows for each of `packets`. This gives those of `wanted`, and zeros where it has none."""
+    """`values` has one or more rows for each of `packets`. This gives those of `wanted`, or zeros if it has none."""
     if packets == wanted:
         return values
     index_of = {packet: index for index, packet in enumerate(packets)}

@@ -3,7 +3,7 @@
 Each antenna has its own taps and its own noise. In y and H, its rows are stacked under those of the antennas before it.
 """
 
-MOST_ANTENNAS = 64
+MAX_ANTENNAS = 64
 
 # The address of a random draw has 32 bits (see streams.py). A node or link takes bits 0 to 19, and the purpose takes
 # bits 24 to 28. So an antenna's number is split: its low four bits go to 20 to 23, and the others to 29 and up.

@@ -7,9 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.compiled.jit import kernel
-from netsim.phy.error_counts import bit_errors as bit_errors
-from netsim.phy.error_counts import count_at_marks as count_at_marks
-from netsim.phy.error_counts import mark_wrong_symbols as mark_wrong_symbols
 from netsim.phy.philox import Words
 from netsim.phy.planes import Complex, Floats, Ints, Planes, padded
 

@@ -15,14 +15,12 @@ from pydantic import Field
 from netsim.compiled.jit import kernel
 from netsim.errors import Notice
 from netsim.parts import Part
-from netsim.phy.doppler import RAYS as RAYS
-from netsim.phy.doppler import ClarkeScatter as ClarkeScatter
 from netsim.phy.planes import Complex, Floats
 
 MAX_PATHS = 256
 
 
-class Moment(NamedTuple):
+class TapRequest(NamedTuple):
     """Which taps are being drawn: those of some links in one frame.
 
     Attributes
@@ -70,18 +68,18 @@ class LinksInUse(NamedTuple):
 class Fading(Part):
     """A model of the taps of a link whose mean gain is 1."""
 
-    needs_line_of_sight: ClassVar[bool] = False  # whether `taps` reads `Moment.line_of_sight`
+    needs_line_of_sight: ClassVar[bool] = False  # whether `taps` reads `TapRequest.line_of_sight`
     is_recorded: ClassVar[bool] = False  # whether its taps are listed by frame, and are the same in every replication
 
     def own_paths(self) -> int | None:
         """The number of paths, if the model sets it and ignores the scenario's profile."""
         return None
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         """Make the taps (links, Lp, K) from scatter of that shape and the profile `powers` (Lp,)."""
         raise NotImplementedError
 
-    def variances(self, powers: Floats, moment: Moment, users: int) -> Floats:
+    def variances(self, powers: Floats, moment: TapRequest, users: int) -> Floats:
         """The mean power that a receiver expects of each tap, (links, Lp, K)."""
         return np.tile(powers[:, None], (len(moment.links), 1, users))
 
@@ -119,7 +117,7 @@ class UnitNormFading(Fading):
 
     name: ClassVar[str] = "unit-norm"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         return _unit_norm_taps(scatter, powers)
 
 
@@ -131,7 +129,7 @@ class RayleighFading(Fading):
 
     name: ClassVar[str] = "rayleigh"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         return scatter * np.sqrt(powers)[:, None]
 
 
@@ -145,7 +143,7 @@ class RicianFading(Fading):
     needs_line_of_sight: ClassVar[bool] = True
     k_factor: float = Field(4.0, ge=0, description="steady over scattered power in the first tap, as a plain ratio")
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         assert moment.line_of_sight is not None
         steady = math.sqrt(self.k_factor) * moment.line_of_sight
         unit_taps = scatter.copy()
@@ -158,7 +156,7 @@ class NoFading(Fading):
 
     name: ClassVar[str] = "none"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         return np.zeros_like(scatter) + np.sqrt(powers)[:, None]
 
 

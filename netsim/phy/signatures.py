@@ -16,7 +16,7 @@ _LEAST_SNR_HEARD = 1e-6
 
 @kernel
 def _scale_and_sum(by_sender: Complex, energy: Floats, share: float, summed: Complex, strengths: Floats) -> None:
-    """The loops of `as_sent`. They scale `by_sender` in place, add it to `summed`, and fill `strengths`."""
+    """The loops of `scale_to_energies`. They scale `by_sender` in place, add it to `summed`, and fill `strengths`."""
     listeners, senders, samples, users = by_sender.shape
     for listener in range(listeners):
         for sender in range(senders):
@@ -32,7 +32,7 @@ def _scale_and_sum(by_sender: Complex, energy: Floats, share: float, summed: Com
                 strengths[listener, sender, user] = share * squared_norm
 
 
-def as_sent(unit: Complex, energy: Floats, share: float) -> tuple[Complex, Complex, Floats]:
+def scale_to_energies(unit: Complex, energy: Floats, share: float) -> tuple[Complex, Complex, Floats]:
     """Scale signatures by the energies that they are sent with, and sum them at each listener.
 
     Parameters

@@ -49,7 +49,7 @@ class DirectSequence:
         _convolve(codes, taps, rows, users, signatures)
         return signatures
 
-    def carrying(self, taps: Complex, samples: int) -> Complex:
+    def channel_matrix(self, taps: Complex, samples: int) -> Complex:
         """The matrix that takes any window of that many samples over a link with the taps g (Lp,).
 
         It is the convolution matrix C (samples + Lp − 1, samples), with C[m, n] = g[m − n].
@@ -87,7 +87,7 @@ class Multicarrier(DirectSequence):
         responses = self._response @ taps.take(rows, axis=0).take(users, axis=2)
         return np.ascontiguousarray(responses * codes.take(users, axis=1))
 
-    def carrying(self, taps: Complex, samples: int) -> Complex:
+    def channel_matrix(self, taps: Complex, samples: int) -> Complex:
         """The matrix diag(F) (N, N), which takes any window over a link with those taps (Lp,)."""
         return np.diag(self._response @ taps)
 

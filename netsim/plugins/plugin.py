@@ -19,10 +19,8 @@ from netsim.errors import PluginError
 from netsim.parts import Part, plain
 from netsim.plugins import run_context
 from netsim.plugins.dropped_generators import first_dropped_generator
-from netsim.plugins.failures import describe, plugin_error, reporting_errors
-from netsim.plugins.reference import INPUTS_FOLDER, Reference
-
-__all__ = ["COMMON_EXTRAS", "INPUTS_FOLDER", "Extras", "Plugin", "Reference", "describe"]
+from netsim.plugins.failures import plugin_error, reporting_errors
+from netsim.plugins.reference import Reference
 
 # The extras that the run's context can supply to a plug-in of any kind.
 COMMON_EXTRAS = ("frame", "time_s", "users", "rng", "log", "measure")

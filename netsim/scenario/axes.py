@@ -13,7 +13,7 @@ from typing import Any
 
 from netsim.errors import brief
 from netsim.parts import BadKeyError, Settings, key_spelling, plain
-from netsim.plugins.plugin import Reference
+from netsim.plugins.reference import Reference
 from netsim.scenario.changes import dotted_spelling
 from netsim.scenario.files.toml_text import parse_value
 from netsim.scenario.part_keys import DEFAULT_PARTS, FILE_PARTS, with_reader_named

@@ -17,7 +17,7 @@ from netsim.errors import warn
 from netsim.parts import Catalog, names_a_function
 from netsim.phy import codes, fading
 from netsim.plugins import own_parts
-from netsim.plugins.own_code import OwnCode
+from netsim.plugins.own_parts.channel_code import OwnCode
 from netsim.protocols import forwarding, max_link, opportunistic, routed, two_phase
 from netsim.protocols.base import Protocol
 from netsim.relaying import power, selectors
@@ -209,7 +209,7 @@ def parse_topology(spec: Any) -> topology.Topology:
     if not hasattr(options.get("name"), "is_directed"):
         return TOPOLOGIES.parse(with_reader_named("topology", spec))
 
-    from netsim.world.graphs import GraphReading
+    from netsim.world.graph_reading import GraphReading
 
     graph = options.pop("name")
     reading = GraphReading(graph)

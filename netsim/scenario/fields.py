@@ -13,7 +13,7 @@ from netsim.detectors.gl_sic import GlSic
 from netsim.link.checks import CHECKS
 from netsim.link.combining import COMBINING_RULES
 from netsim.parts import Settings, one_of
-from netsim.phy.antennas import MOST_ANTENNAS
+from netsim.phy.antennas import MAX_ANTENNAS
 from netsim.phy.codes import Codes, RandomCodes
 from netsim.phy.constellations import CONSTELLATIONS
 from netsim.protocols.base import Protocol
@@ -121,11 +121,11 @@ class ScenarioFields(Settings):
         description="The number of known symbols before each packet, from which receivers estimate the channel. "
         "With 0, receivers are handed the channel.",
     )
-    antennas: int = Field(1, ge=1, le=MOST_ANTENNAS, description="The number of antennas at the destination.")
+    antennas: int = Field(1, ge=1, le=MAX_ANTENNAS, description="The number of antennas at the destination.")
     relay_antennas: int = Field(
         1,
         ge=1,
-        le=MOST_ANTENNAS,
+        le=MAX_ANTENNAS,
         description="The number of antennas that each relay receives with. It sends from one.",
     )
     forwarding: Annotated[Forwarding, PlainValidator(catalogs.parse_forwarding)] = Field(

@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from pydantic import model_validator
 
-from netsim.link.equaliser import Equaliser
-from netsim.link.format import Format
-from netsim.link.receiver import Receiver
 from netsim.plugins.plugin import Plugin
 from netsim.scenario import display, pairs, validation
 from netsim.scenario.changes import apply_changes
@@ -100,22 +97,6 @@ class Scenario(DerivedValues):
         """Check that the selector fits the power and forwarding rules. This imports a selector that is a plug-in."""
         pairs.check_selector_timing(
             protocol=self.protocol, selector=self.selector, power=self.power, forwarding=self.forwarding
-        )
-
-    def receiver_at(self, node: str, form: Format, *, keeps_chips: bool) -> Receiver:
-        detector, settings = (node != "d" and self.relay_detector) or self.detector, self.receiver
-        equaliser = (
-            Equaliser(self.spreading_gain, self.waveform().window, settings.passes) if self.symbols_overlap else None
-        )
-        return Receiver(
-            node,
-            detector,
-            self.noise_var,
-            form,
-            settings.rounds,
-            self.combining_rule.keeps_llrs,
-            equaliser,
-            keeps_chips,
         )
 
     def plugins(self) -> dict[str, Plugin]:

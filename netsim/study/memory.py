@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import psutil
 
-from netsim.phy.fading import RAYS
+from netsim.phy.doppler import RAYS
 from netsim.phy.overlap import reach
 from netsim.scenario.model import Scenario
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from netsim.explain.node_replay import NodeReplay
 from netsim.explain.reasoning import Explanation
-from netsim.explain.replay import NodeReplay
 from netsim.phy.constellations import Constellation
 from netsim.views.terminal import print_table, say
 

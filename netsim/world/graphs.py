@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 
 from netsim.nodes import radio_names
-from netsim.world.graph_reading import GraphReading as GraphReading
 from netsim.world.layout import Layout, kind_of
 
 _KIND_IN_WORDS = {"s": "source", "r": "relay", "d": "destination"}

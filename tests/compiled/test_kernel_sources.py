@@ -42,6 +42,13 @@ def test_all_of_compiled_counts_and_other_files_without_a_kernel_do_not(tmp_path
     assert kernel_sources(tmp_path) == [widths]
 
 
+def test_a_file_counts_if_a_kernel_may_read_a_constant_from_it(tmp_path):
+    constants = write(tmp_path / "coding" / "base.py", "LARGEST = 30")
+    source = "from netsim.coding.base import LARGEST\nfrom netsim.compiled.jit import kernel"
+    decoder = write(tmp_path / "coding" / "decoder.py", source)
+    assert kernel_sources(tmp_path) == [constants, decoder]
+
+
 def test_every_compiled_function_of_netsim_is_in_a_file_that_is_found():
     files_with_kernels = set()
     for path in PACKAGE.rglob("*.py"):

@@ -6,7 +6,9 @@ from reference import POINTS
 from scipy import integrate, special, stats
 
 import netsim
-from netsim.network.propagation import Propagation
+from netsim.network.assembly import channel_model
+from netsim.network.medium.propagation import Propagation
+from netsim.network.numbering import Nodes
 from netsim.phy.constellations import CONSTELLATIONS
 from netsim.phy.error_counts import bit_errors
 from netsim.phy.philox import box_muller, random_words
@@ -121,8 +123,8 @@ def test_walsh_random_and_given_codes():
 def taps(frames, step_chips=0, **keys):
     """(frames, links, Lp, K): true and estimated."""
     scenario = netsim.Scenario(**keys)
-    propagation = Propagation(scenario, Streams(scenario.seed))
-    drawn = [propagation.taps(frame, frame * step_chips) for frame in range(frames)]
+    propagation = Propagation(Nodes(scenario.users, scenario.relays), channel_model(scenario), Streams(scenario.seed))
+    drawn = [propagation.draw_usual(frame, frame * step_chips / scenario.chip_rate_hz) for frame in range(frames)]
     return np.array([t.true for t in drawn]), np.array([t.estimated for t in drawn])
 
 

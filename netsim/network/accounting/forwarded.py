@@ -43,4 +43,4 @@ def _has_a_link(frame: FrameRecord, carried: CarriedSlot, emission_index: int, l
     if listener not in carried.listeners:
         return False
     row = carried.rows[carried.listeners.index(listener), emission_index]
-    return np.count_nonzero(frame.taps.present[row]) > 0
+    return any(frame.taps.present[row].tolist())

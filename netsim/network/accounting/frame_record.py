@@ -1,4 +1,4 @@
-"""Everything that is true of one frame, as the accounting gathers it. Counts, rows, samples and replays follow from it."""
+"""All that is true of one frame, as the accounting gathers it. Counts, rows, samples and replays follow from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

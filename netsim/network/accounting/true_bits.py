@@ -11,7 +11,7 @@ import numpy as np
 from netsim.link.decoding import System
 from netsim.link.format import Format
 from netsim.link.receiver import Detection
-from netsim.phy.constellations import bit_errors, count_at_marks, mark_wrong_symbols
+from netsim.phy.error_counts import bit_errors, count_at_marks, mark_wrong_symbols
 from netsim.phy.planes import Ints, Mask, Planes
 from netsim.protocols.packet import Packet
 
@@ -37,7 +37,7 @@ class Blame(NamedTuple):
 
 
 class TrueBits:
-    """Of the packets of one frame. Each frame has its own, since a protocol may yet ask what passed in an earlier one."""
+    """Each frame has its own, since a protocol may yet ask what passed in an earlier frame."""
 
     def __init__(self, form: Format, originals: dict[Packet, Planes]) -> None:
         self.format = form

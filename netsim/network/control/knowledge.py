@@ -14,7 +14,9 @@ from netsim.protocols.packet import Packet
 class Knowledge:
     codes: Floats  # (N, all users): this frame's spreading codes
 
-    def __init__(self, nodes: Nodes, relay_batteries: Sequence[float], before_a_check: Callable[[Hearing], None]) -> None:
+    def __init__(
+        self, nodes: Nodes, relay_batteries: Sequence[float], before_a_check: Callable[[Hearing], None]
+    ) -> None:
         self.nodes = nodes
         users = len(nodes.sources)
 

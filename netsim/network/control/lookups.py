@@ -1,4 +1,4 @@
-"""The things that a protocol indexes: ``net.up[node]`` and its kind, and ``heard.passed[node, packet]`` and its kind."""
+"""What a protocol indexes: ``net.up[node]`` and its kind, and ``heard.passed[node, packet]`` and its kind."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -27,7 +27,7 @@ from netsim.network.medium.signals import (
 )
 from netsim.network.medium.taps import Taps
 from netsim.phy.planes import Complex, Floats, Planes
-from netsim.phy.signatures import as_sent
+from netsim.phy.signatures import scale_to_energies
 from netsim.phy.waveforms import DirectSequence
 
 
@@ -59,7 +59,7 @@ class Air:
         energy = np.array([emission.energy for emission in emissions])
         links = SlotLinks(slot, ports, rows.reshape(len(ports), len(emissions)), energy, codes, taps)
         unit_signatures = self.waveform.signatures(codes, taps.true, rows, slot.users)
-        by_sender, summed, strength = as_sent(unit_signatures, energy, self._estimator.data_share)
+        by_sender, summed, strength = scale_to_energies(unit_signatures, energy, self._estimator.data_share)
 
         if not listeners:
             receptions = []

@@ -73,7 +73,7 @@ class AmplifiedSlots:
 
     def _matrix(self, emission: AmplifiedEmission, link_taps: Complex) -> Complex:
         """g C for one antenna. An amplifying relay has the same taps (Lp, K) for all users, so the first's serve."""
-        return emission.gain * self._waveform.carrying(link_taps[:, 0], len(emission.signatures))
+        return emission.gain * self._waveform.channel_matrix(link_taps[:, 0], len(emission.signatures))
 
     def _tap_errors(self, hops: list[_SecondHop], taps: Taps) -> Complex:
         """E: the errors of both hops of every relay, side by side, since they are independent."""
@@ -91,4 +91,4 @@ class AmplifiedSlots:
         resent = emission.gain * np.hstack([emission.signatures, np.sqrt(self._noise_var) * np.eye(window)])
         spreads = np.sqrt(self._estimation_error * taps.variances[row, :, 0])
         single_errors = np.diag(spreads).astype(complex)  # each row has one tap alone
-        return np.hstack([self._waveform.carrying(error, window) @ resent for error in single_errors])
+        return np.hstack([self._waveform.channel_matrix(error, window) @ resent for error in single_errors])

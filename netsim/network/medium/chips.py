@@ -67,7 +67,7 @@ class ChipMaker:
                 self._noise.write(arriving.slot, arriving.listener, antenna, windows)
                 _add_signals(windows, arriving, antenna)
             else:
-                # Neighbouring windows share chips, and so their noise: it is added to the stream that they are cut from.
+                # Neighbouring windows share their noise, so it is added to the stream that they are cut from.
                 windows.fill(0)
                 _add_signals(windows, arriving, antenna)
                 write_noise = functools.partial(self._noise.write, arriving.slot, arriving.listener, antenna)

@@ -15,7 +15,7 @@ from netsim.link.reception import TapErrors
 from netsim.network.medium.chips import Noise
 from netsim.network.medium.signals import SlotLinks
 from netsim.phy.planes import Complex, Floats, Ints
-from netsim.phy.signatures import as_sent
+from netsim.phy.signatures import scale_to_energies
 from netsim.phy.streams import Purpose, Streams
 from netsim.phy.waveforms import DirectSequence
 
@@ -54,7 +54,7 @@ class TapsWithAGivenError(Estimator):
 
     def estimate(self, links: SlotLinks, true_signatures: Complex) -> KnownChannel:
         unit = self._waveform.signatures(links.codes, links.taps.estimated, links.rows.ravel(), links.slot.users)
-        _, signatures, _ = as_sent(unit, links.energy, self.data_share)
+        _, signatures, _ = scale_to_energies(unit, links.energy, self.data_share)
         tap_errors: list[TapErrors] = [functools.partial(self._errors_at_a_port, links, rows) for rows in links.rows]
         return KnownChannel(signatures, tap_errors, [None] * len(links.ports))
 

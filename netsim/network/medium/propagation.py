@@ -15,7 +15,8 @@ from netsim.network.medium.addresses import Addresses
 from netsim.network.numbering import SOURCES, Nodes
 from netsim.phy.antennas import at_antenna
 from netsim.phy.delays import delayed
-from netsim.phy.fading import ClarkeScatter, Fading, Moment
+from netsim.phy.doppler import ClarkeScatter
+from netsim.phy.fading import Fading, TapRequest
 from netsim.phy.planes import Complex, Floats, Ints, Mask
 from netsim.phy.streams import Purpose, Streams
 from netsim.world.layout import Layout
@@ -125,7 +126,7 @@ class Propagation:
             slow_draw = 0  # under Doppler, the line of sight and the delays stay as they are
 
         frame = draw if draw < FIRST_REPORT_DRAW else 0
-        moment = Moment(group.names, group.antennas, frame, self._line_of_sight(group, slow_draw))
+        moment = TapRequest(group.names, group.antennas, frame, self._line_of_sight(group, slow_draw))
         gains = self._mean_gains(group, self._time_of_the_layout(time_s))
         delays = self._delays(group, slow_draw)
         true = self._on_the_links(model.fading.taps(scatter, model.powers, moment), group, gains, delays)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.coding.base import SUREST, Bits, Code, Codec, Decoded, as_a_rate
+from netsim.coding.base import LARGEST_DECODER_LLR, Bits, Code, Codec, Decoded, as_a_rate
 from netsim.errors import brief
 from netsim.parts import BadKeyError, is_a_code
 from netsim.phy.planes import Planes
@@ -89,7 +89,7 @@ class _OwnCodec(Codec):
         else:  # a decoder that gives only bits adds nothing to what the channel says of the code bits
             bits = answer
             posterior = llrs
-        posterior = answers.llrs(posterior, name, shape=llrs.shape, largest=SUREST)
+        posterior = answers.llrs(posterior, name, shape=llrs.shape, largest=LARGEST_DECODER_LLR)
         posterior = posterior.astype(np.float32, order="C")
         bits = answers.bits(bits, name, shape=(len(llrs), self.k))
         return Decoded(bits, posterior.__getitem__)  # it is indexed by a mask of the blocks that are wanted

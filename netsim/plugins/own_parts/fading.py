@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netsim.phy.fading import Fading, Moment
+from netsim.phy.fading import Fading, TapRequest
 from netsim.phy.planes import Complex, Floats
 from netsim.plugins import answers
 from netsim.plugins.plugin import COMMON_EXTRAS, Plugin
@@ -21,7 +21,7 @@ class OwnFading(Plugin, Fading):
     offered_extras: ClassVar = ("links", *COMMON_EXTRAS)
     rng_address: ClassVar = 2
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         """The function's taps (links, Lp, K), in a new array that the function cannot change later."""
         answer = self.call(scatter.copy(), powers.copy(), extras={"links": moment.links.copy})
         taps = answers.finite_numbers(answer, self.name, shape=scatter.shape, kinds=answers.REAL_OR_COMPLEX)

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from netsim.errors import Notice, listed
-from netsim.phy.fading import Fading, LinksInUse, Moment
+from netsim.phy.fading import Fading, LinksInUse, TapRequest
 from netsim.phy.planes import Complex, Floats
 from netsim.scenario.files.file_parts import File
 from netsim.scenario.files.tap_tables import TapLink, TapSeries, read_taps
@@ -67,7 +67,7 @@ class CsvFading(Fading):
         """Return Lp, which the file decides in place of the profile."""
         return read_taps(self.file).paths
 
-    def taps(self, scatter: Complex, powers: Floats, moment: Moment) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
         """Return the taps (links, Lp, K) that hold in the moment's frame. They are 0 until a link is first listed.
 
         Of `scatter` only the shape is used, and `powers` is not used.
@@ -79,21 +79,21 @@ class CsvFading(Fading):
             taps[link, :, user] = series.taps[latest]
         return taps
 
-    def variances(self, powers: Floats, moment: Moment, users: int) -> Floats:
+    def variances(self, powers: Floats, moment: TapRequest, users: int) -> Floats:
         """Return each tap's mean power (links, Lp, K), over all the sets of taps that the file has for its link."""
         variances = np.zeros((len(moment.links), len(powers), users))
         for link, user, series in self._series_in_use(moment, users):
             variances[link, :, user] = series.powers
         return variances
 
-    def mean_powers(self, first_frame: int, moment: Moment, users: int) -> Floats:
+    def mean_powers(self, first_frame: int, moment: TapRequest, users: int) -> Floats:
         """Return each link's mean power (links, K) from that frame to the moment's, or 0 if it has no taps yet."""
         powers = np.zeros((len(moment.links), users))
         for link, user, series in self._series_in_use(moment, users):
             powers[link, user] = series.mean_power(first_frame, moment.frame)
         return powers
 
-    def _series_in_use(self, moment: Moment, users: int) -> Iterator[tuple[int, int, TapSeries]]:
+    def _series_in_use(self, moment: TapRequest, users: int) -> Iterator[tuple[int, int, TapSeries]]:
         """Yield the index of a link, a user and their taps, wherever the file has taps by the moment's frame."""
         all_series = read_taps(self.file).series
         for link, (tx, rx) in enumerate(moment.links):

@@ -17,11 +17,12 @@ from netsim.scenario.files.time_cells import Time
 from netsim.scenario.text_files import InputFile, decode
 from netsim.world.layout import Layout
 from netsim.world.movement import Waypoints
-from netsim.world.topology import Generators, GraphTopology, PlacedTopology, check_all_placed
+from netsim.world.placement import Generators
+from netsim.world.topology import GraphTopology, PlacedTopology, check_all_placed
 from netsim.world.units import METRES, SECONDS_AND_METRES
 
 if TYPE_CHECKING:
-    from netsim.world.graphs import GraphReading
+    from netsim.world.graph_reading import GraphReading
 
 # Waypoints that span more than this are plainly in metres, even if the nodes start close together.
 _SPAN_THAT_SHOWS_METRES = 10
@@ -118,7 +119,7 @@ def _read_graph(file: InputFile, graph_format: str) -> "GraphReading":
     """Read a file in the format "graphml" or "gml"."""
     import networkx as nx  # it is slow to import, and a plain run does not need it
 
-    from netsim.world.graphs import GraphReading
+    from netsim.world.graph_reading import GraphReading
 
     try:
         if graph_format == "gml":

@@ -9,7 +9,7 @@ import tomli_w
 
 from netsim.errors import brief
 from netsim.parts import Settings, is_a_code, plain
-from netsim.plugins.plugin import INPUTS_FOLDER, Reference
+from netsim.plugins.reference import INPUTS_FOLDER, Reference
 from netsim.scenario.text_files import InputFile
 
 NOT_STORED = "<not stored: "  # how the text starts that stands for a value that TOML cannot hold
@@ -50,7 +50,7 @@ def to_data(value: Any, spell: Spell = _path_or_label, other: Callable[[Any], An
     if isinstance(value, list | tuple):
         return [to_data(item, spell, other) for item in value]
     if hasattr(value, "is_directed"):  # it is a networkx graph, and only such a value is worth the slow import
-        from netsim.world.graphs import GraphReading
+        from netsim.world.graph_reading import GraphReading
 
         with contextlib.suppress(ValueError):  # a plug-in's option may be a graph that is no topology
             return to_data(GraphReading(value).keys, spell, other)

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import loky
 import psutil
 
-from netsim.network.engine import run_network
+from netsim.network.engine import Network
 from netsim.scenario.model import Scenario
 from netsim.stats.tally import Tally
 from netsim.study.sweep.job import Job, run_packed, run_replication
@@ -116,7 +116,7 @@ def _compile_kernels(scenarios: Iterable[Scenario]) -> None:
     one_of_each_kind = {_what_selects_kernels(scenario): scenario for scenario in scenarios}
     for scenario in one_of_each_kind.values():
         if not scenario.plugins():  # a user's function is called only for frames that count
-            run_network(_one_short_frame(scenario))
+            next(Network(_one_short_frame(scenario)).frames())
 
 
 def _what_selects_kernels(scenario: Scenario) -> tuple[Any, ...]:

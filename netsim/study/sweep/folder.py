@@ -7,19 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netsim.errors import InputError, warn
-from netsim.log.files import (
-    MANIFEST,
-    SCENARIO_FILE,
-    create_folder,
-    is_vacant,
-    manifest_bytes,
-    new_manifest,
-    read_manifest,
-    trusting,
-    write_together,
-)
+from netsim.log.files import SCENARIO_FILE, create_folder, is_vacant, write_together
 from netsim.log.journal import Journal
 from netsim.log.lock import sole_writer
+from netsim.log.manifest import MANIFEST, manifest_bytes, new_manifest, read_manifest, reporting_damage
 from netsim.scenario.files.writing import Inputs
 from netsim.scenario.model import Scenario
 from netsim.stats.conditions import Conditions
@@ -239,7 +230,7 @@ def claim_folder(path: Path, grid: Scenario, planned: list[PlannedPoint]) -> Ite
     read_manifest(path, "sweep")  # this refuses any other kind of folder, before a lock file is left in it
     with sole_writer(path):
         manifest = read_manifest(path, "sweep")
-        with trusting(path / MANIFEST):
+        with reporting_damage(path / MANIFEST):
             _check_same_scenario(path, manifest, grid, varied)
             stored = stored_points(path, manifest)
         earlier_points = []

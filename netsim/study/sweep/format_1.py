@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.plugins.plugin import Reference
-from netsim.plugins.state import is_users, names_in
+from netsim.plugins.reference import Reference
+from netsim.plugins.user_code import is_users, names_in
 from netsim.scenario.files.writing import to_data
 from netsim.scenario.model import Scenario
 from netsim.scenario.text_files import InputFile

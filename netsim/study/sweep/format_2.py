@@ -16,7 +16,7 @@ from netsim.scenario.model import Scenario
 from netsim.stats.conditions import Conditions
 from netsim.study.conditions import conditions_of
 from netsim.study.sweep import identity
-from netsim.study.sweep.plan import Point
+from netsim.study.sweep.point import Point
 from netsim.study.sweep.stored_grid import StoredGrid
 
 _LABELS_OF_A_COMPARISON = [{"scenario": "a"}, {"scenario": "b"}]  # the two points that `compare` runs

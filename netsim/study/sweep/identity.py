@@ -10,12 +10,12 @@ import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from netsim.plugins.plugin import Reference
+from netsim.plugins.contents import Contents
+from netsim.plugins.reference import Reference
 from netsim.plugins.sharing import Group
-from netsim.plugins.state import State
-from netsim.scenario.changes import DEFAULT_PARTS
 from netsim.scenario.files.writing import to_data
 from netsim.scenario.model import Scenario
+from netsim.scenario.part_keys import DEFAULT_PARTS
 from netsim.scenario.text_files import InputFile
 from netsim.study import corrections
 from netsim.study.fresh import as_given
@@ -24,8 +24,8 @@ from netsim.study.fresh import as_given
 MODEL_VERSION = 1
 # This starts the made-up digest of a plug-in that netsim cannot see into.
 UNKNOWN = "unknown-"
-# A sweep with `replication` = r runs the replications r · BLOCK, r · BLOCK + 1, … No point can have more than BLOCK.
-BLOCK = 10**9
+# With B for this, a sweep with `replication` = r runs the replications r · B, r · B + 1, … No point has more than B.
+REPLICATIONS_PER_BLOCK = 10**9
 
 _DIGEST_DIGITS = 16
 _NOT_THE_EXPERIMENT = ("name", "frames", "sweep")
@@ -43,7 +43,7 @@ def _short_hash(content: bytes) -> str:
 # The identity
 
 
-def identity(scenario: Scenario, state_of: type[State] = State) -> dict[str, Any]:
+def identity(scenario: Scenario, state_of: type[Contents] = Contents) -> dict[str, Any]:
     """The dotted keys that are not at their default. Files count by their content, and plug-ins by all that they hold.
 
     `state_of` makes the digests of plug-ins. An older format passes the class that it had.
@@ -83,7 +83,7 @@ def flatten(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
             yield from flatten(item, f"{key}.{inner_key}".lstrip("."))
 
 
-def _plugin_identity(scenario: Scenario, state_of: type[State]) -> dict[str, Any]:
+def _plugin_identity(scenario: Scenario, state_of: type[Contents]) -> dict[str, Any]:
     """The dotted keys of the scenario's plug-ins and of their options."""
     plugins = scenario.plugins()
     keys = {}
@@ -98,7 +98,7 @@ def _plugin_identity(scenario: Scenario, state_of: type[State]) -> dict[str, Any
     return keys
 
 
-def _digest_of(state: State) -> str:
+def _digest_of(state: Contents) -> str:
     """What cannot be seen into gets a random digest, which equals no other, so that nothing stored is reused for it."""
     if state.digest is None:
         return f"{UNKNOWN}{uuid.uuid4().hex[:12]}"
@@ -126,7 +126,7 @@ def shared_state(scenario: Scenario) -> list[Group]:
     groups = []
     for group, members in as_given(scenario).items():
         functions_and_options = [(given.function, given.options) for given in members.values()]
-        if len(group) > 1 or State(functions_and_options).modules:
+        if len(group) > 1 or Contents(functions_and_options).modules:
             groups.append(group)
     return groups
 
@@ -138,7 +138,7 @@ def key_of(keys: Mapping[str, Any]) -> str:
     """The digest of an identity."""
     if keys.get("replication"):
         # Format 1 counted on from `replication` itself and not from its block, so those keys must not match these.
-        keys = {**keys, "replication": keys["replication"] * BLOCK, "in blocks": True}
+        keys = {**keys, "replication": keys["replication"] * REPLICATIONS_PER_BLOCK, "in blocks": True}
     return digest([MODEL_VERSION, keys])
 
 
@@ -167,4 +167,4 @@ def experiment_key(scenario: Scenario) -> str:
 
 def plugins_key(scenario: Scenario) -> str:
     """A key that is the same for scenarios that have the same plug-ins, with the same options."""
-    return digest(knowable(_plugin_identity(scenario, State)))
+    return digest(knowable(_plugin_identity(scenario, Contents)))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from netsim.errors import PluginError, RunError
 from netsim.network.engine import Network
+from netsim.plugins.failures import describe
 from netsim.plugins.packing import pack, unpack
-from netsim.plugins.plugin import describe
 from netsim.scenario.model import Scenario
 from netsim.stats.tally import Tally
 from netsim.study import fresh
-from netsim.study.sweep.identity import BLOCK
+from netsim.study.sweep.identity import REPLICATIONS_PER_BLOCK
 from netsim.version import __version__
 
 
@@ -40,7 +40,7 @@ class Job:
 
 def run_replication(job: Job, index: int, frames: int) -> Tally:
     """The counts of the point's replication with that index, which is run without a log."""
-    number = job.scenario.replication * BLOCK + index
+    number = job.scenario.replication * REPLICATIONS_PER_BLOCK + index
     try:
         scenario = fresh.restored(job.scenario, job.snapshots)
     except Exception as error:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netsim.parts import is_a_code, plain
-from netsim.plugins.plugin import Reference
-from netsim.scenario.changes import DEFAULT_PARTS, parse_value
+from netsim.plugins.reference import Reference
+from netsim.scenario.files.toml_text import parse_value
 from netsim.scenario.files.writing import to_data
 from netsim.scenario.keys import described
 from netsim.scenario.model import Scenario
+from netsim.scenario.part_keys import DEFAULT_PARTS
 from netsim.scenario.text_files import InputFile
 from netsim.study.sweep.point import Labels
 

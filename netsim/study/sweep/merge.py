@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netsim.errors import InputError
-from netsim.log.files import MANIFEST, SCENARIO_FILE, create_folder, manifest_bytes, new_manifest
+from netsim.log.files import SCENARIO_FILE, create_folder
 from netsim.log.journal import journal_line
-from netsim.plugins.plugin import INPUTS_FOLDER
+from netsim.log.manifest import MANIFEST, manifest_bytes, new_manifest
+from netsim.plugins.reference import INPUTS_FOLDER
 from netsim.scenario.text_files import read_bytes
 from netsim.stats.tally import Tally
 from netsim.study.corrections import CORRECTIONS, faults

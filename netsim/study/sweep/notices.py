@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from netsim.errors import Notice, listed
-from netsim.plugins.state import State
+from netsim.plugins.contents import Contents
 from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.stats.drift import buffers_still_fill, growing_queues
@@ -55,7 +55,7 @@ def about_plugins(scenario: Scenario) -> Iterator[Notice]:
     for group, members in fresh.as_given(scenario).items():
         for key, given in members.items():
             name = plugins[key].name
-            state = State((given.function, given.options))
+            state = Contents((given.function, given.options))
             if state.digest is None:
                 yield Notice(
                     f"{key} unknown",

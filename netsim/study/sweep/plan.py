@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 from netsim.errors import InputError, offer
 from netsim.parts import BadKeyError, key_spelling
+from netsim.scenario.axes import keys_of
 from netsim.scenario.dependence import has_history, shares_a_draw
-from netsim.scenario.grid import Sweep, keys_of
+from netsim.scenario.grid import Sweep
 from netsim.scenario.model import Scenario
 from netsim.stats.metrics import WITH_INTERVALS
 from netsim.study.conditions import conditions_of
 from netsim.study.preflight import check_runnable
 from netsim.study.simulate import ScenarioLike, as_scenario
-from netsim.study.sweep.identity import BLOCK, experiment_key, plugins_key, task_key
+from netsim.study.sweep.identity import REPLICATIONS_PER_BLOCK, experiment_key, plugins_key, task_key
 from netsim.study.sweep.labels import GridLabels, in_words, label, name_of_scenario
 from netsim.study.sweep.point import Labels, PlannedPoint, Point
 
@@ -154,7 +155,7 @@ def plan_point(labels: Labels, scenario: Scenario, settings: Sweep, stateful_plu
         metric=settings.metric,
         floor=settings.floor,
         experiment=experiment_key(scenario),
-        first_replication=scenario.replication * BLOCK,
+        first_replication=scenario.replication * REPLICATIONS_PER_BLOCK,
         is_cut=not is_whole and settings.replication_frames is None,
     )
     return PlannedPoint(point, scenario)

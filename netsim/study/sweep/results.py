@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from netsim.log.files import MANIFEST, read_manifest, trusting
 from netsim.log.journal import read_journal
+from netsim.log.manifest import MANIFEST, read_manifest, reporting_damage
 from netsim.stats.metrics import RESERVED, own_measures
 from netsim.stats.pool import Pool
 from netsim.stats.summary import summarise
@@ -66,7 +66,7 @@ def read_sweep(folder: str | os.PathLike[str], all_points: bool = False) -> Stor
     manifest = read_manifest(path, "sweep")
     records, _ = read_journal(path / JOURNAL)
     finished = finished_replications(records)
-    with trusting(path / MANIFEST):
+    with reporting_damage(path / MANIFEST):
         stored = stored_points(path, manifest)
         earlier_points = stored.earlier if all_points else []
         # An earlier grid may have varied other keys, and every row needs a value in their columns.
@@ -137,7 +137,7 @@ def open_sweep(folder: str | os.PathLike[str], *, all_points: bool = False, repl
     """
     path = Path(folder)
     stored = read_sweep(path, all_points)
-    with trusting(path / MANIFEST):
+    with reporting_damage(path / MANIFEST):
         if replications:
             table = replications_table(stored.results)
         else:

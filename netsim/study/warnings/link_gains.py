@@ -10,7 +10,7 @@ from collections.abc import Collection
 import numpy as np
 
 from netsim.nodes import DESTINATION, relay_names
-from netsim.phy.fading import Moment
+from netsim.phy.fading import TapRequest
 from netsim.scenario.files.tap_files import CsvFading
 from netsim.scenario.model import Scenario
 from netsim.world.layout import Floats, Layout
@@ -49,7 +49,7 @@ def _mean_tap_powers(scenario: Scenario, sender: str, listener: str, antennas: i
     fading = scenario.channel.fading
     assert isinstance(fading, CsvFading)  # no other fading is recorded
     last_frame = scenario.warmup_frames + scenario.frames - 1
-    moment = Moment(
+    moment = TapRequest(
         links=[(sender, listener)] * antennas, antennas=list(range(antennas)), frame=last_frame, line_of_sight=None
     )
     return fading.mean_powers(scenario.warmup_frames, moment, scenario.users)

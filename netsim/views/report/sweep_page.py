@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.stats.metrics import own_measures
-from netsim.study.sweep.plan import label
+from netsim.study.sweep.labels import label
 from netsim.study.sweep.results import read_sweep, varied_keys
 from netsim.study.sweep.warnings import about_stored_points
 from netsim.views.curves import split_curves

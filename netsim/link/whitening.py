@@ -46,7 +46,7 @@ class WhiteningLimit(NamedTuple):
         return cls(assumed_var, gain=float(np.sqrt(noise_var / assumed_var)))
 
 
-class Doubt:
+class WhiteningFilter:
     """The whitening filter W for the `disturbance` E, which is (D, any number of columns).
 
     D can be thousands, so W is kept in factors. With the singular value decomposition E = U diag(s) Vᴴ,
