@@ -12,10 +12,13 @@ from netsim.api.samples import Sample
 from netsim.explain.node_replay import NodeReplay, RoundReplay
 from netsim.explain.reasoning import Explanation
 from netsim.explain.replay import Replay
+from netsim.protocols.interface import Choice, Heard, Net
+from netsim.protocols.packet import Packet
 from netsim.scenario.catalogs import BY_KEY
+from netsim.world.routes import Route
 
-# Users get these from public functions, without importing them.
-RETURNED = [Explanation, NodeReplay, Replay, RoundReplay, Sample]
+# Users get these from public functions, or as a protocol's argument, without importing them.
+RETURNED = [Explanation, NodeReplay, Replay, RoundReplay, Sample, Net, Packet, Heard, Choice, Route]
 SCENARIO_METHODS = ["replace", "to_dict", "to_toml"]  # its other members serve netsim's own layers
 WITH_EXAMPLES = ["Run", "Scenario", "compare", "decode", "detect", "encode", "find", "load", "merge", "open_run"]
 WITH_EXAMPLES += ["open_sweep", "operation_count", "replay", "samples", "simulate", "sweep"]

@@ -74,7 +74,7 @@ def in_usual_units(llrs: NDArray[np.floating], largest_sizes: NDArray[np.floatin
 
 
 def _scaled_into_range(finite_llrs: Floats) -> Floats:
-    """One block's finite LLRs, scaled up if all are tiny, or with the huge ones scaled down if any is beyond the limit."""
+    """One block's finite LLRs, scaled up if all are tiny, or with the huge ones scaled down if any is too large."""
     largest = np.abs(finite_llrs).max(initial=0)
     if 0 < largest < _TINY:
         return np.asarray(finite_llrs / largest * _LARGEST_IN_USUAL_UNITS)
