@@ -1,21 +1,18 @@
-"""The commands that read stored results."""
+"""The subcommands that read stored results."""
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import netsim
-from netsim.cli.common import (
-    AllPoints,
-    Folder,
-    Force,
-    announce_compiling,
-    plain_errors,
-    show_sweep,
-)
+from netsim.cli import options
+from netsim.cli.output import announce_compiling, plain_errors
 from netsim.errors import InputError
+
+# FIRST:LAST, FIRST-LAST or a single frame.
+_FRAME_RANGE = re.compile(r"\s*(?P<first>[0-9]{1,12})\s*(?:[:-]\s*(?P<last>[0-9]{1,12})\s*)?")
 
 
 def _is_sweep(folder: Path) -> bool:
@@ -25,7 +22,7 @@ def _is_sweep(folder: Path) -> bool:
 
 
 def show(
-    folder: Folder,
+    folder: options.StoredFolder,
     frame: Annotated[int | None, typer.Option(metavar="N", help="Tell this frame's story.")] = None,
     node: Annotated[str | None, typer.Option(help="With --frame: the symbols that r2, say, or d got wrong.")] = None,
     symbol: Annotated[int | None, typer.Option(metavar="I", help="With --node: how it decided this one.")] = None,
@@ -35,60 +32,75 @@ def show(
         Path | None, typer.Option(metavar="DIR", help="The packets whose fate differs in this run.")
     ] = None,
     trust: Annotated[bool, typer.Option("--trust", help="Let --node run the plug-ins that the run names.")] = False,
-    all_points: AllPoints = False,
+    all_points: options.AllPoints = False,
 ) -> None:
     """Show a stored run or sweep, one packet, one frame, or one decision."""
     with plain_errors():
-        if (node is not None and frame is None) or (node is None and (symbol is not None or phase is not None)):
+        lacks_frame = node is not None and frame is None
+        lacks_node = node is None and (symbol is not None or phase is not None)
+        if lacks_frame or lacks_node:
             raise InputError("--symbol or --phase needs --node, and --node needs --frame")
-        asked = [option for option in (frame, packet, against) if option is not None]
-        if len(asked) > 1:
+        views_asked_for = [option for option in (frame, packet, against) if option is not None]
+        if len(views_asked_for) > 1:
             raise InputError("give only one of --frame, --packet and --against")
-        if not asked and _is_sweep(folder):
-            show_sweep(netsim.open_sweep(folder, all_points=all_points), as_json=False)
+
+        if not views_asked_for and _is_sweep(folder):
+            from netsim.views.sweep_results import print_sweep
+
+            print_sweep(netsim.open_sweep(folder, all_points=all_points))
             return
-        from netsim.explain.journey import journey
-        from netsim.explain.overview import worst_frames
-        from netsim.explain.story import story
-        from netsim.views import journeys, reasoning, terminal
 
-        stored = netsim.open_run(folder)
+        from netsim.views import frames, journeys, run_results
+
+        run = netsim.open_run(folder)
         if against is not None:
-            journeys.print_what_if(stored, netsim.open_run(against), all_points)
+            journeys.print_differing_fates(run, netsim.open_run(against), list_all=all_points)
         elif packet is not None:
-            journeys.print_journey(journey(stored._store, stored.scenario, packet), stored.scenario)
+            journeys.print_journey(run, packet)
         elif frame is None:
-            terminal.print_run(stored)
-            terminal.print_findings(stored, worst_frames(stored, 5))
+            run_results.print_run(run)
+            run_results.print_findings(run)
         elif node is None:
-            terminal.print_story(story(stored.frame(frame), stored.scenario), stored.scenario)
+            frames.print_frame(run, frame)
         else:
-            announce_compiling()
-            again = netsim.replay(stored, frame, trust=trust)
-            if symbol is None:
-                reasoning.print_wrong_symbols(node, frame, again.node(node, phase))
-            else:
-                reasoning.print_explanation(
-                    node, frame, again.explain(node, symbol, phase), stored.scenario.constellation
-                )
+            _show_replayed_node(run, frame, node, symbol=symbol, phase=phase, trust=trust)
 
 
-def _frame_range(text: str | None) -> range:
+def _show_replayed_node(
+    run: "netsim.Run", frame: int, node: str, *, symbol: int | None, phase: int | None, trust: bool
+) -> None:
+    """Replay a frame, and print the symbols that the node got wrong or, given a symbol, how it decided that one."""
+    from netsim.views.reasoning import print_explanation, print_wrong_symbols
+
+    announce_compiling()
+    replayed = netsim.replay(run, frame, trust=trust)
+    if symbol is None:
+        print_wrong_symbols(node, frame, replayed.node(node, phase))
+    else:
+        explanation = replayed.explain(node, symbol, phase)
+        print_explanation(node, frame, explanation, run.scenario.constellation)
+
+
+def _parse_frame_range(text: str | None) -> range:
+    """The frames that ``--frames`` names, with the last one included. Without that option the range is empty."""
     if text is None:
         return range(0)
-    match = re.fullmatch(r"\s*([0-9]{1,12})\s*(?:[:-]\s*([0-9]{1,12})\s*)?", text)
-    if not match or int(match[2] or match[1]) < int(match[1]):
-        raise InputError(f"--frames {text!r} should be FIRST:LAST, such as 100:200")
-    return range(int(match[1]), int(match[2] or match[1]) + 1)
+    match = _FRAME_RANGE.fullmatch(text)
+    if match:
+        first = int(match["first"])
+        last = first if match["last"] is None else int(match["last"])
+        if first <= last:
+            return range(first, last + 1)
+    raise InputError(f"--frames {text!r} should be FIRST:LAST, such as 100:200")
 
 
 def report(
-    folder: Folder,
+    folder: options.StoredFolder,
     frames: Annotated[
         str | None, typer.Option(metavar="FIRST:LAST", help="Frames of a long run to keep in detail.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default DIR/report.html.")] = None,
-    force: Force = False,
+    force: options.Force = False,
 ) -> None:
     """Write one HTML page that works offline."""
     with plain_errors():
@@ -96,33 +108,38 @@ def report(
         from netsim.views.report.run_page import run_report
         from netsim.views.report.sweep_page import sweep_report
 
-        out, named = out or folder / "report.html", _frame_range(frames)
-        if out.exists() and not force:
-            raise InputError(f"{out} already exists; pass --force to overwrite it, or --out for another file")
-        if named and _is_sweep(folder):
-            raise InputError(f"--frames names frames of a run, and {folder} holds a sweep")
-        page = (
-            sweep_report(netsim.open_sweep(folder), read_manifest(folder)["scenario"])
-            if _is_sweep(folder)
-            else run_report(netsim.open_run(folder), named)
-        )
-        write_together({out: page.encode(errors="replace")})
-        print(out)
+        file = out or folder / "report.html"
+        named_frames = _parse_frame_range(frames)
+        if file.exists() and not force:
+            raise InputError(f"{file} already exists; pass --force to overwrite it, or --out for another file")
+
+        if _is_sweep(folder):
+            if named_frames:
+                raise InputError(f"--frames names frames of a run, and {folder} holds a sweep")
+            page = sweep_report(netsim.open_sweep(folder), settings=read_manifest(folder)["scenario"])
+        else:
+            page = run_report(netsim.open_run(folder), named_frames)
+        write_together({file: page.encode(errors="replace")})
+        print(file)
 
 
 def export(
-    folder: Folder,
+    folder: options.StoredFolder,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default DIR/csv.")] = None,
-    all_points: AllPoints = False,
-    force: Force = False,
+    all_points: options.AllPoints = False,
+    force: options.Force = False,
 ) -> None:
     """Write the tables as CSV files."""
     with plain_errors():
         from netsim.views import csv_files
 
-        sweep_table = _is_sweep(folder) and {
-            name: [netsim.open_sweep(folder, all_points=all_points, replications=name == "replications")]
-            for name in ("results", "replications")
-        }
-        tables: Any = sweep_table or csv_files.run_tables(netsim.open_run(folder))
-        print(*csv_files.export(tables, out or folder / "csv", force), sep="\n")
+        tables: csv_files.ChunkedTables
+        if _is_sweep(folder):
+            tables = {
+                "results": [netsim.open_sweep(folder, all_points=all_points)],
+                "replications": [netsim.open_sweep(folder, all_points=all_points, replications=True)],
+            }
+        else:
+            tables = csv_files.run_tables(netsim.open_run(folder))
+        for path in csv_files.export(tables, out or folder / "csv", overwrite=force):
+            print(path)

@@ -1,49 +1,78 @@
-"""Journeys as terminal text: one packet's, and those that two runs disagree on."""
+"""Journeys as terminal text: that of one packet, and those on which two runs disagree."""
 
-from netsim.explain.journey import Journey, journeys
+import pandas as pd
+
+from netsim.explain.journey import Step, journey, journeys
 from netsim.explain.run import Run
 from netsim.explain.verdict import verdict
 from netsim.explain.what_if import differing_fates
-from netsim.scenario.model import Scenario
 from netsim.views.terminal import print_table, say
 
-PACKETS_TOLD = 20
+_PACKETS_LISTED = 20  # unless the user asks for all
+_OUTCOMES_OF_ATTEMPTS = ("delivered", "corrupted", "undetected", "retry")  # these steps are sent to nobody
 
 
-def print_journey(journey: Journey, scenario: Scenario) -> None:
+def print_journey(run: Run, packet: int) -> None:
+    """Print every step of a packet, and then the verdict on it."""
+    scenario = run.scenario
+    packet_journey = journey(run._store, scenario, packet)
     rows = []
-    for step in journey.steps:
-        detail = f"to {step.peer or 'nobody'}" if step.peer is not None else ""
-        if step.step in ("delivered", "corrupted", "undetected", "retry"):
-            detail = ""
-        if step.duration_s is not None:
-            detail = f"{detail} for {1e3 * step.duration_s:.4g} ms".lstrip()
-        if step.energy is not None:
-            detail += f", energy {step.energy:.3g}"
+    for step in packet_journey.steps:
+        time_ms = f"{1e3 * step.time_s:.3f}"
+        frame = "" if step.frame is None else str(step.frame)
         if step.step == "decode":
-            before = f" ({step.raw_bit_errors} before decoding)" * scenario.coding.decodes
-            check = "passed" if step.passed else "failed"
-            detail = f"SINR {step.sinr_db:.1f} dB, {step.bit_errors} wrong{before}, {check}"
-        rows.append(
-            [f"{1e3 * step.time_s:.3f}", "" if step.frame is None else str(step.frame), step.node, step.step, detail]
-        )
+            detail = _describe_copy(step, is_coded=scenario.coding.decodes)
+        else:
+            detail = _describe_action(step)
+        rows.append([time_ms, frame, step.node, step.step, detail])
     print_table(["time (ms)", "frame", "node", "step", ""], rows, left=(2, 3, 4))
-    say(f"\n{verdict(journey, scenario)}", "bold")
+    say(f"\n{verdict(packet_journey, scenario)}", "bold")
 
 
-def print_what_if(a: Run, b: Run, everything: bool) -> None:
-    differing, shared, unmatched = differing_fates(a, b)
-    only_a, only_b = (int((differing[f"fate_{side}"] == "delivered").sum()) for side in "ab")
-    say(f"Of {shared:,} packets that finished in both runs, {len(differing):,} differ in fate.", "bold")
+def _describe_copy(step: Step, is_coded: bool) -> str:
+    """As in "SINR 4.2 dB, 3 wrong, failed"."""
+    errors = f"{step.bit_errors} wrong"
+    if is_coded:
+        errors += f" ({step.raw_bit_errors} before decoding)"
+    check = "passed" if step.passed else "failed"
+    return f"SINR {step.sinr_db:.1f} dB, {errors}, {check}"
+
+
+def _describe_action(step: Step) -> str:
+    """As in "to r0+d for 4.2 ms, energy 0.5", with whichever of these the step has."""
+    phrases = []
+    if step.peer is not None and step.step not in _OUTCOMES_OF_ATTEMPTS:
+        phrases.append(f"to {step.peer or 'nobody'}")
+    if step.duration_s is not None:
+        phrases.append(f"for {1e3 * step.duration_s:.4g} ms")
+    description = " ".join(phrases)
+    if step.energy is not None:
+        description += f", energy {step.energy:.3g}"
+    return description
+
+
+def print_differing_fates(a: Run, b: Run, list_all: bool) -> None:
+    """Print how many packets fare differently in two paired runs, and each run's verdict on those packets."""
+    differing, finished_in_both, finished_in_one = differing_fates(a, b)
+    only_a = int((differing["fate_a"] == "delivered").sum())
+    only_b = int((differing["fate_b"] == "delivered").sum())
+    say(f"Of {finished_in_both:,} packets that finished in both runs, {len(differing):,} differ in fate.", "bold")
     say(f"{only_a:,} were delivered only by A ({a.folder}), and {only_b:,} only by B ({b.folder}).")
-    if unmatched:
-        say(f"{unmatched:,} more finished in one run only, and are left out.")
-    told = differing if everything else differing.head(PACKETS_TOLD)
-    sides = []
-    for run, side in ((a, "a"), (b, "b")):
-        lives = run.packets.set_index("packet", drop=False).loc[told[f"packet_{side}"]].to_dict("records")
-        sides.append([verdict(each, run.scenario) for each in journeys(run._store, run.scenario, lives)])
-    for first, second in zip(*sides, strict=True):
-        say(f"\nA: {first}\nB: {second}")
-    if len(told) < len(differing):
-        say(f"\n{len(differing) - len(told):,} more are left out; --all tells them too.")
+    if finished_in_one:
+        say(f"{finished_in_one:,} more finished in one run only, and are left out.")
+
+    listed = differing if list_all else differing.head(_PACKETS_LISTED)
+    verdicts_of_a = _verdicts(a, listed["packet_a"])
+    verdicts_of_b = _verdicts(b, listed["packet_b"])
+    for verdict_of_a, verdict_of_b in zip(verdicts_of_a, verdicts_of_b, strict=True):
+        say(f"\nA: {verdict_of_a}\nB: {verdict_of_b}")
+
+    left_out = len(differing) - len(listed)
+    if left_out:
+        say(f"\n{left_out:,} more are left out; --all tells them too.")
+
+
+def _verdicts(run: Run, packets: pd.Series) -> list[str]:
+    """The verdict on each of the packets with these numbers, in their order."""
+    rows = run.packets.set_index("packet", drop=False).loc[packets].to_dict("records")
+    return [verdict(packet_journey, run.scenario) for packet_journey in journeys(run._store, run.scenario, rows)]

@@ -1,6 +1,7 @@
-"""What `netsim list` prints: every part with its options, from the place where each is declared."""
+"""What ``netsim list`` prints. Each part and option is described in the words of its own declaration."""
 
 import inspect
+from collections.abc import Iterable
 
 from pydantic.fields import FieldInfo
 
@@ -11,27 +12,54 @@ from netsim.scenario.catalogs import BY_KEY
 from netsim.scenario.loading import bundled
 from netsim.views.terminal import say
 
-
-def _option(name: str, field: FieldInfo) -> str:
-    default = " (required)" if field.is_required() else "" if field.default is None else f" = {field.default!r}"
-    return f"{name}{default}: {(field.description or '').replace('`', '')}"
-
-
-def _print_part(part: type[Part]) -> None:
-    say(f"  {part.name:<20}{(inspect.getdoc(part) or '').splitlines()[0]}")
-    for name, field in part.model_fields.items():
-        say(f"{'':<24}{_option(name, field)}", "dim")
+_NAME_WIDTH = 20
+_OPTION_INDENT = " " * 24  # a little deeper than the part's own description
 
 
 def print_catalog() -> None:
+    """Print every part with its options, then the modulations, the channel profiles and the bundled scenarios."""
     for key, catalog in BY_KEY.items():
-        say(key + ('  (or your own: "module:name")' if catalog.own else ""), "bold")
+        title = key
+        if catalog.own:
+            title += '  (or your own: "module:name")'
+        say(title, "bold")
         for part in catalog.parts.values():
             _print_part(part)
         say()
-    for key, names in (("modulation", CONSTELLATIONS), ("channel.profile", ITU_PROFILES)):
-        say(key, "bold")
-        say(f"  {', '.join(names)}\n")
+
+    _print_choices("modulation", CONSTELLATIONS)
+    _print_choices("channel.profile", ITU_PROFILES)
+
     say("bundled scenarios", "bold")
     for name, path in bundled().items():
-        say(f"  {name:<20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        opening_comment = _first_line(path.read_text(encoding="utf-8"))
+        _print_entry(name, opening_comment.lstrip("# "))
+
+
+def _first_line(text: str) -> str:
+    return text.splitlines()[0]
+
+
+def _print_entry(name: str, description: str) -> None:
+    say(f"  {name:<{_NAME_WIDTH}}{description}")
+
+
+def _print_part(part: type[Part]) -> None:
+    docstring = inspect.getdoc(part) or ""
+    _print_entry(part.name, _first_line(docstring))
+    for name, field in part.model_fields.items():
+        say(_OPTION_INDENT + _describe_option(name, field), "dim")
+
+
+def _describe_option(name: str, field: FieldInfo) -> str:
+    description = (field.description or "").replace("`", "")
+    if field.is_required():
+        return f"{name} (required): {description}"
+    if field.default is None:
+        return f"{name}: {description}"
+    return f"{name} = {field.default!r}: {description}"
+
+
+def _print_choices(key: str, names: Iterable[str]) -> None:
+    say(key, "bold")
+    say(f"  {', '.join(names)}\n")

@@ -1,39 +1,68 @@
-"""Views of one run, and of one frame in it."""
+"""Figures of one run, and of one frame in it."""
+
+import math
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import MaxNLocator
 
 from netsim.explain import overview
 from netsim.explain.run import Run
 from netsim.explain.story import story
 from netsim.nodes import relay_names
 from netsim.parts import find_name
-from netsim.views.formats import ACTIVITY_COLOURS, COLOURS, KIND_COLOURS, TIME_SERIES
-from netsim.views.plot.canvas import axes_or_new, say_empty
-from netsim.views.plot.legends import add_legend
+from netsim.views.colours import BLUE, NODE_COLOURS
+from netsim.views.formats import TIME_SERIES_LABELS
+from netsim.views.plot.canvas import axes_or_new, mark_as_empty, use_integer_x_ticks
+from netsim.views.plot.frame_drawing import draw_error_grid, draw_search, draw_timeline
 
-_EVENT_MARKERS = {"select": "D", "decode": "o", "check": "s", "delivered": "P", "corrupted": "X", "retry": "<"}
-_EVENT_MARKERS |= {"down": "v", "up": "^", "battery_empty": "1", "undetected": "*", "hand_over": ">"}
+_MOST_RELAY_LABELS = 16  # more would overlap
 
 
 def topology(run: Run, ax: Axes | None = None) -> Axes:
-    """Nodes at time 0, and links as wide as the number of packets that they carried towards the destination."""
-    ax, use = axes_or_new(ax, (6.4, 5)), overview.link_use(run)
-    positions, placed = overview.drawing_positions(run)
-    if use:
-        shares = np.array(list(use.values())) / max(use.values())
-        segments = [[positions[tx], positions[rx]] for tx, rx in use]
+    """Plot the nodes at time 0, and the links by how many packets they carried towards the destination.
+
+    A link is the wider, the more packets it carried. A packet that a relay merely overheard does not count. If the
+    topology gives no positions, the sources, the relays and the destination stand in three columns.
+
+    Parameters
+    ----------
+    run : Run
+        The run to draw.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Both are in metres if the nodes have positions, and hidden if not.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> run = netsim.simulate(netsim.Scenario(users=2, relays=2, frames=4, packet_symbols=40, snr_db=20))
+    >>> ax = netsim.plot.topology(run)
+    >>> [label.get_text() for label in ax.texts]
+    ['s0', 's1', 'r0', 'r1', 'd']
+    """
+    ax = axes_or_new(ax, size_inches=(6.4, 5))
+    packets_by_link = overview.link_use(run)
+    most_packets = max(packets_by_link.values(), default=0)
+    positions, are_in_metres = overview.drawing_positions(run)
+
+    if packets_by_link:
+        segments = [[positions[tx], positions[rx]] for tx, rx in packets_by_link]
+        shares = np.array(list(packets_by_link.values())) / most_packets
         ax.add_collection(LineCollection(segments, linewidths=0.2 + 5 * shares, colors="0.45", alpha=0.5))
+
     for node, kind in run.topology.nodes(data="kind"):
-        ax.scatter(*positions[node], s=330, color="white", edgecolor=KIND_COLOURS[kind], linewidth=2, zorder=2)
-        ax.annotate(node, positions[node], ha="center", va="center", fontsize=8)
+        x, y = positions[node]
+        ax.scatter(x, y, s=330, color="white", edgecolor=NODE_COLOURS[kind], linewidth=2, zorder=2)
+        ax.annotate(node, (x, y), ha="center", va="center", fontsize=8)
+
     ax.margins(0.08)
-    ax.set_title(f"Links by use (the widest carried {max(use.values(), default=0):,} packets)", fontsize="medium")
-    if placed:
+    ax.set_title(f"Links by use (the widest carried {most_packets:,} packets)", fontsize="medium")
+    if are_in_metres:
         ax.set(xlabel="x (m)", ylabel="y (m)")
         ax.set_aspect("equal", adjustable="datalim")
     else:
@@ -42,89 +71,210 @@ def topology(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def relay_map(run: Run, what: str = "chosen", ax: Axes | None = None) -> Axes:
-    """Relay × frame: who was `chosen`, or each relay's own `errors`."""
-    ax, bins = axes_or_new(ax, (8, 2.8)), overview.Bins.of(run)
-    which = ("chosen", "errors").index(find_name(what, ("chosen", "errors"), "relay map"))
-    if not run.scenario.relays or not bins.count:
-        return say_empty(ax, "no relays" if bins.count else "no frames")
-    values, left = overview.relay_map(run, bins)[which], bins.first_frame - 0.5
-    extent = (left, left + bins.count * bins.width, len(values) - 0.5, -0.5)
-    colours, top = ("Blues", "Oranges")[which], max(np.nan_to_num(values).max(), 1)
-    image = ax.imshow(values, aspect="auto", cmap=colours, vmin=0, vmax=top, extent=extent, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label=("Share chosen", "Wrong bits a frame")[which], pad=0.02)
-    step = -(-len(values) // 16)
-    ax.set_yticks(range(0, len(values), step), relay_names(len(values))[::step])
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    """Plot a map of relays against frames, coloured by which were chosen or by their own errors.
+
+    In a run of more than 600 frames, each column is the mean over several frames.
+
+    Parameters
+    ----------
+    run : Run
+        The run to draw.
+    what : {"chosen", "errors"}, default "chosen"
+        With "chosen", the colour is the share of frames in which the relay was chosen. With "errors", it is the relay's
+        own wrong bits in a frame, and blank where the relay decided nothing.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the map, with frames along x. The colour bar has axes of its own.
+
+    Raises
+    ------
+    InputError
+        If `what` is neither of these.
+    """
+    ax = axes_or_new(ax, size_inches=(8, 2.8))
+    bins = overview.Bins.of(run)
+    what = find_name(what, ("chosen", "errors"), "relay map")
+    relays = relay_names(run.scenario.relays)
+    if not bins.count:
+        return mark_as_empty(ax, "no frames")
+    if not relays:
+        return mark_as_empty(ax, "no relays")
+
+    share_chosen, bit_errors = overview.relay_map(run, bins)  # each has the shape (relays, bins)
+    if what == "chosen":
+        values = share_chosen
+        colour_map = "Blues"
+        label = "Share chosen"
+    else:
+        values = bit_errors
+        colour_map = "Oranges"
+        label = "Wrong bits a frame"
+
+    # The cell of a frame and a relay is centred on their numbers, and the first relay is at the top.
+    left = bins.first_frame - 0.5
+    right = left + bins.count * bins.width
+    extent = (left, right, len(relays) - 0.5, -0.5)
+    largest = max(np.nan_to_num(values).max(), 1)
+    image = ax.imshow(
+        values, aspect="auto", cmap=colour_map, vmin=0, vmax=largest, extent=extent, interpolation="nearest"
+    )
+    ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
+
+    label_step = math.ceil(len(relays) / _MOST_RELAY_LABELS)
+    ax.set_yticks(range(0, len(relays), label_step), relays[::label_step])
+    use_integer_x_ticks(ax)
     ax.set_xlabel(bins.caption.capitalize())
     return ax
 
 
 def over_time(run: Run, what: str = "bit_errors", ax: Axes | None = None) -> Axes:
-    """`bit_errors`, `latency_s` or `queued`, frame by frame."""
-    ax, bins, what = axes_or_new(ax, (8, 2.8)), overview.Bins.of(run), find_name(what, TIME_SERIES, "series")
+    """Plot the errors, the latency or the queues, frame by frame.
+
+    In a run of more than 600 frames, each point is the mean over several frames.
+
+    Parameters
+    ----------
+    run : Run
+        The run to draw.
+    what : {"bit_errors", "latency_s", "queued"}, default "bit_errors"
+        The destination's wrong bits in a frame, the mean latency in seconds of the packets that it delivered, or the
+        number of packets queued.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, with frames along x.
+
+    Raises
+    ------
+    InputError
+        If `what` is none of these.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> run = netsim.simulate(netsim.Scenario(users=2, relays=2, frames=4, packet_symbols=40, snr_db=20))
+    >>> netsim.plot.over_time(run, "queued").get_ylabel()
+    'Packets queued'
+    """
+    ax = axes_or_new(ax, size_inches=(8, 2.8))
+    bins = overview.Bins.of(run)
+    what = find_name(what, TIME_SERIES_LABELS, "series")
     values = overview.over_time(run, bins)[what]
-    ax.plot(bins.centres, values, color=COLOURS[0], linewidth=0.9, marker=".", markersize=3)
-    ax.set(xlabel=bins.caption.capitalize(), ylabel=TIME_SERIES[what])
-    ax.set_ylim(0, 1.08 * (values.fillna(0).to_numpy().max(initial=0) or 1))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+    ax.plot(bins.centres, values, color=BLUE, linewidth=0.9, marker=".", markersize=3)
+    ax.set(xlabel=bins.caption.capitalize(), ylabel=TIME_SERIES_LABELS[what])
+    largest = values.fillna(0).to_numpy().max(initial=0)
+    if largest == 0:  # the axis still needs a range
+        largest = 1
+    ax.set_ylim(0, 1.08 * largest)
+    use_integer_x_ticks(ax)
     return ax
 
 
 def timeline(run: Run, frame: int, ax: Axes | None = None) -> Axes:
-    """What each node did during one frame."""
-    ax, told = axes_or_new(ax, (8, 5)), story(run.frame(frame), run.scenario)
-    for node, activity, start_s, end_s in told.spans:
-        row, colour = told.nodes.index(node), ACTIVITY_COLOURS[activity]
-        ax.barh(row, 1e3 * (end_s - start_s), left=1e3 * start_s, height=0.6, color=colour, edgecolor="white")
-    handles: list[Patch | Line2D] = [
-        Patch(color=colour, label=activity)
-        for activity, colour in ACTIVITY_COLOURS.items()
-        if any(span.activity == activity for span in told.spans)
-    ]
-    for event, marker in _EVENT_MARKERS.items():
-        if marks := [(1e3 * mark.time_s, told.nodes.index(mark.node)) for mark in told.marks if mark.event == event]:
-            colour = COLOURS[1] if event in ("corrupted", "retry", "down", "battery_empty") else "0.15"
-            handles += ax.plot(*zip(*marks, strict=True), marker, color=colour, markersize=5, label=event)
-    margin = 30 * (told.end_s - told.start_s)
-    ax.set_yticks(range(len(told.nodes)), told.nodes)
-    ax.set(xlabel="Time (ms)", title=f"Frame {told.frame}", ylim=(len(told.nodes) - 0.4, -0.6))
-    ax.set_xlim(1e3 * told.start_s - margin, 1e3 * told.end_s + margin)
-    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    """Plot what each node did during one frame.
+
+    Bars show when a node sent, listened or forwarded. Markers show events, such as a selection or a decision.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the frame belongs to.
+    frame : int
+        The frame's number, as in the column ``frame`` of ``run.frames``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, with the run's time in milliseconds along x, and a row for each node that did anything.
+
+    Raises
+    ------
+    InputError
+        If the run has no such frame.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> run = netsim.simulate(netsim.Scenario(users=2, relays=2, frames=4, packet_symbols=40, snr_db=20))
+    >>> netsim.plot.timeline(run, frame=2).get_title()
+    'Frame 2'
+    """
+    ax = axes_or_new(ax, size_inches=(8, 5))
+    draw_timeline(ax, story(run.frame(frame), run.scenario))
     return ax
 
 
 def search(run: Run, frame: int, ax: Axes | None = None) -> Axes:
-    """The score of every set that the controller weighed, stage by stage."""
-    ax, sets = axes_or_new(ax), run.frame(frame)["selections"]
-    if not len(sets):
-        return say_empty(ax, "no sets were weighed")
-    best, chosen = sets.groupby("stage")["min_sinr_db"].max(), sets[sets["chosen"]].iloc[0]
-    ax.plot(sets["stage"], sets["min_sinr_db"], "o", color="0.6", markersize=4, label="a set")
-    ax.plot(best.index, best, color=COLOURS[0], label="best of its stage")
-    label = f"chosen: {chosen['relays'] or 'none'}"
-    ax.plot(chosen["stage"], chosen["min_sinr_db"], "*", color=COLOURS[1], markersize=14, label=label)
-    ax.set(xlabel="Stage", ylabel="Least SINR over users (dB)", title=f"Frame {frame}")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    add_legend(ax)
+    """Plot the score of every set of relays that the controller weighed in one frame, stage by stage.
+
+    A set's score is the least SINR over the users. A line joins the best set of each stage, and a star marks the set
+    that was chosen.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the frame belongs to.
+    frame : int
+        The frame's number, as in the column ``frame`` of ``run.frames``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, with the stage along x and the score in dB along y.
+
+    Raises
+    ------
+    InputError
+        If the run has no such frame.
+    """
+    ax = axes_or_new(ax)
+    selections = run.frame(frame)["selections"]
+    if not len(selections):
+        return mark_as_empty(ax, "no sets were weighed")
+    draw_search(ax, selections, frame)
     return ax
 
 
 def frame_errors(run: Run, frame: int, ax: Axes | None = None) -> Axes:
-    """Receiver × user: wrong bits in one frame. Forwarded packets are boxed."""
-    ax, told = axes_or_new(ax), story(run.frame(frame), run.scenario)
-    if not told.packets:
-        return say_empty(ax, "nothing was heard")
-    packets, nodes = [number for _, number in told.packets], list(told.cells)
-    errors = np.array([[row[p].bit_errors if p in row else np.nan for p in packets] for row in told.cells.values()])
-    top = max(np.nanmax(errors), 1)
-    ax.imshow(errors, cmap="Oranges", vmin=0, vmax=1.6 * top, aspect="auto")
-    for y, row in enumerate(told.cells.values()):
-        for packet, cell in row.items():
-            x = packets.index(packet)
-            ax.text(x, y, str(cell.bit_errors), ha="center", va="center", fontsize=8)
-            if cell.forwarded:
-                ax.add_patch(Rectangle((x - 0.44, y - 0.44), 0.88, 0.88, fill=False, edgecolor=COLOURS[0]))
-    ax.set_xticks(range(len(packets)), told.headings)
-    ax.set_yticks(range(len(nodes)), nodes)
-    ax.set(xlabel="User", ylabel="Receiver", title=f"Wrong bits in frame {frame} (boxed: forwarded)")
+    """Plot the wrong bits that each receiver had of each user's packet in one frame.
+
+    A cell shows the receiver's last decision on the packet in that frame. It is boxed if the receiver forwarded the
+    packet, and blank if the receiver did not hear it.
+
+    Parameters
+    ----------
+    run : Run
+        The run that the frame belongs to.
+    frame : int
+        The frame's number, as in the column ``frame`` of ``run.frames``.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes, with a column for each packet and a row for each receiver.
+
+    Raises
+    ------
+    InputError
+        If the run has no such frame.
+    """
+    ax = axes_or_new(ax)
+    frame_story = story(run.frame(frame), run.scenario)
+    if not frame_story.packets:
+        return mark_as_empty(ax, "nothing was heard")
+    draw_error_grid(ax, frame_story)
     return ax

@@ -7,12 +7,17 @@ from typing import Any
 import matplotlib
 from cycler import cycler
 
-from netsim.views.formats import COLOURS
+from netsim.views.colours import CURVE_COLOURS
 
-_MARKERS = "osD^PX*<>ph"  # no downward triangle: that one is a bound
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+_MARKERS = "osD^PX*<>ph"  # the downward triangle is left out, because it marks an upper bound
+
+# In print, six combinations of a dash pattern and a grey level tell the curves apart.
+_DASH_DOT_DOT = (0, (5, 1, 1, 1, 1, 1))
+_LONG_DASHES = (0, (8, 2))
+_DASHES = ("-", "--", "-.", ":", _DASH_DOT_DOT, _LONG_DASHES)
 _GREYS = ("0", "0", "0.35", "0", "0.35", "0.55")
-_COLUMN: dict[Any, Any] = {
+
+_COLUMN_RC_PARAMS: dict[Any, Any] = {
     "figure.figsize": (3.5, 2.6),  # inches, as in IEEE's two-column pages
     "figure.constrained_layout.use": True,
     "savefig.dpi": 600,
@@ -32,12 +37,15 @@ _COLUMN: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=_GREYS, linestyle=_DASHES, marker=list(_MARKERS[: len(_GREYS)])),
 }
 
-# Publishers reject Matplotlib's default, Type 3.
+# Publishers reject Matplotlib's default fonts, which are of Type 3. Type 42 is TrueType.
 _TRUETYPE_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 def embed_truetype_fonts() -> None:
-    """Matplotlib reads this when a figure is saved, and `style.use` resets it, so it is set whenever we draw."""
+    """Make Matplotlib embed TrueType fonts in the files that it saves.
+
+    Matplotlib reads this setting when a figure is saved, and `style.use` resets it. So every figure sets it again.
+    """
     matplotlib.rcParams.update(_TRUETYPE_FONTS)
 
 
@@ -46,19 +54,49 @@ embed_truetype_fonts()
 
 @contextlib.contextmanager
 def column_style() -> Iterator[None]:
-    """``with netsim.plot.column_style():`` draws and saves figures 3.5 inches wide, which read in grey."""
-    embed_truetype_fonts()  # outside the block too, for a figure that is saved after it
-    with matplotlib.rc_context(_COLUMN):
+    """Draw and save figures for one column of a paper, inside a ``with`` block.
+
+    New figures are 3.5 inches wide, as in IEEE's two-column pages, and have a font that goes with Times. Curves differ
+    by their markers and dashes, so that they can be read in grey. Images are saved at 600 dots per inch. The style also
+    applies to figures that you draw with Matplotlib yourself.
+
+    Yields
+    ------
+    None
+        Matplotlib's earlier settings return when the block ends, except that TrueType fonts stay embedded.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> from matplotlib import pyplot
+    >>> with netsim.plot.column_style():
+    ...     figure, ax = pyplot.subplots()
+    ...     lines = ax.semilogy([0, 4, 8], netsim.theory.awgn_ber([0, 4, 8]))
+    >>> float(figure.get_figwidth())
+    3.5
+    """
+    embed_truetype_fonts()  # this is set outside the block, so that it holds for a figure that is saved after it
+    with matplotlib.rc_context(_COLUMN_RC_PARAMS):
         yield
 
 
 def in_column_style() -> bool:
+    """Whether `column_style` is in force. The sign of that is that Matplotlib's cycle of line styles has markers."""
     return "marker" in matplotlib.rcParams["axes.prop_cycle"].keys
 
 
 def curve_style(index: int) -> dict[str, Any]:
+    """Matplotlib's keyword arguments for the curve with this index, which set it apart from the other curves."""
+    marker = _MARKERS[index % len(_MARKERS)]
     if in_column_style():
-        looks = list(matplotlib.rcParams["axes.prop_cycle"])
-        return {**looks[index % len(looks)], "marker": _MARKERS[index % len(_MARKERS)]}
-    look = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
-    return {**look, "linestyle": "-" if index < len(COLOURS) else "--", "linewidth": 1.3, "markersize": 4.5}
+        styles = list(matplotlib.rcParams["axes.prop_cycle"])
+        return {**styles[index % len(styles)], "marker": marker}
+
+    colour_is_reused = index >= len(CURVE_COLOURS)
+    return {
+        "color": CURVE_COLOURS[index % len(CURVE_COLOURS)],
+        "marker": marker,
+        "linestyle": "--" if colour_is_reused else "-",
+        "linewidth": 1.3,
+        "markersize": 4.5,
+    }

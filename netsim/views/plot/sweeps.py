@@ -1,4 +1,4 @@
-"""A sweep's curves."""
+"""Figures of a sweep's curves."""
 
 import io
 from collections.abc import Callable, Iterable, Mapping
@@ -12,47 +12,22 @@ from matplotlib.ticker import MaxNLocator
 
 from netsim.errors import InputError, offer
 from netsim.stats.metrics import RATES
-from netsim.views.curves import split_curves
+from netsim.views.curves import Curve, split_curves, x_axis_label
 from netsim.views.formats import AXIS_LABELS
-from netsim.views.plot.canvas import axes_or_new, literal, say_empty
+from netsim.views.plot.canvas import axes_or_new, escape_math, mark_as_empty
 from netsim.views.plot.legends import add_legend
 from netsim.views.plot.style import curve_style, in_column_style
 
-_MOST_IN_LEGEND = 16
-Theory = Callable[[Any], Any]
+Theory = Callable[[Any], Any]  # from an array of x to an array of y
 
-
-def _draw(ax: Axes, x: Any, rows: pd.DataFrame, y: str, style: dict[str, Any], bound_size: float | None) -> None:
-    values, colour = rows[y].to_numpy(float), style["color"]
-    seen = values > 0 if y in RATES else np.isfinite(values)
-    ax.plot(x, np.where(seen, values, np.nan), **style)
-    if f"{y}_low" not in rows or f"{y}_high" not in rows:
-        return
-    low, high = (rows[f"{y}_{end}"].to_numpy(float) for end in ("low", "high"))
-    low = np.maximum(low, values / 100) if y in RATES else low
-    ax.vlines(x[seen], low[seen], high[seen], color=colour, linewidth=0.9 - 0.3 * in_column_style(), alpha=0.7)
-    if y in RATES and bound_size:
-        ax.plot(
-            x[values == 0],
-            high[values == 0],
-            linestyle="",
-            marker="v",
-            markersize=bound_size,
-            color=colour,
-            markerfacecolor="none",
-        )
-
-
-def _overlay(ax: Axes, theory: Theory | Mapping[str, Theory], along: pd.Series) -> None:
-    """Within the limits that the measured points have set, since a closed form can fall without end."""
-    limits, xs = ax.get_ylim(), np.linspace(along.min(), along.max(), 200)
-    named = theory if isinstance(theory, Mapping) else {"theory": theory}
-    for index, (name, function) in enumerate(named.items()):
-        dashes = (":", "--", "-.")[index % 3]
-        ax.plot(
-            xs, function(xs), color="0.45", linestyle=dashes, marker="", linewidth=1.1, zorder=1.5, label=literal(name)
-        )
-    ax.set_ylim(limits)
+_MOST_CURVES_IN_LEGEND = 16
+_ZERO_WIDTH_SPACE = "\u200b"
+_CATEGORY_WIDTH = 0.4  # the curves' points at one name are spread over this share of the distance between names
+_MOST_CHARACTERS_UNTILTED = 40  # of all names along x together
+_LONGEST_BAR_RATIO = 100  # a rate's interval can reach down to 0, so its bar ends at the rate over this
+_THEORY_POINTS = 200
+_THEORY_DASHES = (":", "--", "-.")
+_LEAST_LATENCY_RATIO = 1.01  # a latency that varies by less than this factor is not worth a panel
 
 
 def curves(
@@ -64,69 +39,185 @@ def curves(
     theory: Theory | Mapping[str, Theory] | None = None,
     bounds: bool = True,
 ) -> Axes:
-    """`y` against `x`, a curve for each value of the other varied keys, with 95% intervals as bars.
+    """Plot one column of a sweep's table against another, with a curve for each value of the other varied keys.
 
-    A rate with no failures is an open triangle at its upper bound, unless `bounds` is false. `theory` is a function
-    of x, such as `netsim.theory.awgn_ber`, or a dict of them by label.
+    The 95% intervals are drawn as bars, if the table has them. ``ber``, ``packet_error_rate`` and ``loss_rate`` get a
+    logarithmic axis. Up to 16 curves are named in a legend, which is placed where it covers no curve or bar.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table from `netsim.sweep` or `netsim.open_sweep`. It may be filtered, stacked with others, or have columns of
+        your own.
+    x : str, optional
+        The column along x. By default it is ``snr_db`` if that varies, or else the first numeric key that does, or else
+        the first key. If it holds names, the points are not joined by lines.
+    y : str, default "ber"
+        The column along y.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+    theory : callable or mapping of str to callable, optional
+        A function to draw in grey, such as `netsim.theory.awgn_ber`, or several by their labels. It gets an array of x,
+        in the unit of that column, and returns an array of y.
+    bounds : bool, default True
+        Whether a rate with no failures is drawn as an open triangle at its 95% upper bound. If not, it is left out.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the table has no column `x` or `y`, or if `theory` is given and `x` holds names.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> scenario = netsim.Scenario(users=2, relays=0, frames=4, packet_symbols=40)
+    >>> table = netsim.sweep(scenario, {"detector": ["mmse", "ml"], "snr_db": [-6, -3]}, workers=1)
+    >>> ax = netsim.plot.curves(table, theory=netsim.theory.awgn_ber)
+    >>> [text.get_text() for text in ax.get_legend().texts]
+    ['mmse', 'ml', 'theory']
     """
     ax = axes_or_new(ax)
-    ax.set_ylabel(literal(AXIS_LABELS.get(y, y)))
+    ax.set_ylabel(escape_math(AXIS_LABELS.get(y, y)))
     if len(table) and y not in table:
         raise InputError(f"the table has no column {y!r}; {offer(y, map(str, table.columns))}")
     if not len(table) or table[y].isna().all():
-        return say_empty(ax, "no results")
-    x, series = split_curves(table, x, y)
-    along = pd.concat([rows[x] for _, rows in series])
-    names = None if pd.api.types.is_numeric_dtype(along) else list(along.unique())
-    for index, (label, rows) in enumerate(series):
-        style = curve_style(index) | ({"linestyle": ""} if names else {})
-        if label and len(series) <= _MOST_IN_LEGEND:
-            style["label"] = "\u200b" * label.startswith("_") + literal(
-                label
-            )  # Matplotlib hides those that start with _
-        positions = rows[x].to_numpy(float) if names is None else rows[x].map(names.index).to_numpy(float)
-        positions = positions + (0.4 * ((index + 0.5) / len(series) - 0.5) if names else 0)
-        size = (7 + 3 * (index % 4)) * (
-            0.6 if in_column_style() else 1
-        )  # equal frames give equal bounds, which then nest
-        _draw(ax, positions, rows, y, style, size if bounds else None)
-    if y in RATES and (bounds or (table[y] > 0).any()):
+        return mark_as_empty(ax, "no results")
+
+    x, all_curves = split_curves(table, x, y)
+    x_values = pd.concat([curve.rows[x] for curve in all_curves])
+    x_names = [] if pd.api.types.is_numeric_dtype(x_values) else list(x_values.unique())
+    draws_bounds = bounds and y in RATES
+    _draw_curves(ax, all_curves, x=x, y=y, x_names=x_names, draws_bounds=draws_bounds)
+
+    if y in RATES and (bounds or (table[y] > 0).any()):  # a logarithmic axis needs something above 0 to show
         ax.set_yscale("log")
     if theory is not None:
-        if names:
+        if x_names:
             raise InputError(f"theory needs numbers along x, and {x} has names")
-        _overlay(ax, theory, along)
-    if y in RATES and bounds and (table[y] == 0).any() and f"{y}_high" in table:
+        _draw_theory(ax, theory, x_values)
+    if draws_bounds and (table[y] == 0).any() and f"{y}_high" in table:
+        # This draws nothing. It gives the triangles of all curves one entry in the legend.
         ax.scatter([], [], marker="v", edgecolors="0.3", facecolors="white", label="no errors: 95% upper bound")
-    if names:
-        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 40 else {}
-        ax.set_xticks(range(len(names)), map(literal, names), **tilt)
-        ax.set_xlim(-0.5, len(names) - 0.5)
-    elif pd.api.types.is_integer_dtype(along):
-        bins: Any = "auto" if along.abs().max() < 1000 else 4
-        ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10]))
-    ax.set_xlabel(literal(AXIS_LABELS.get(x, "" if x == "point" else x)))
+
+    if x_names:
+        _set_named_ticks(ax, x_names)
+    elif pd.api.types.is_integer_dtype(x_values):
+        _set_integer_ticks(ax, x_values)
+    ax.set_xlabel(escape_math(x_axis_label(x)))
     ax.grid(True, which="major", linewidth=0.5, alpha=0.5)
-    if ax.get_legend_handles_labels()[0]:
+    handles, _ = ax.get_legend_handles_labels()
+    if handles:
         add_legend(ax)
     return ax
 
 
+def _draw_curves(ax: Axes, all_curves: list[Curve], *, x: str, y: str, x_names: list[str], draws_bounds: bool) -> None:
+    """Draw each curve with its intervals. `x_names` are the values along x if these are names, and otherwise empty."""
+    for index, curve in enumerate(all_curves):
+        style = curve_style(index)
+        if curve.label and len(all_curves) <= _MOST_CURVES_IN_LEGEND:
+            style["label"] = _legend_label(curve.label)
+
+        if x_names:
+            style["linestyle"] = ""  # nothing lies between two names
+            shift = _CATEGORY_WIDTH * ((index + 0.5) / len(all_curves) - 0.5)
+            positions = curve.rows[x].map(x_names.index).to_numpy(float) + shift
+        else:
+            positions = curve.rows[x].to_numpy(float)
+
+        values = curve.rows[y].to_numpy(float)
+        is_drawn = values > 0 if y in RATES else np.isfinite(values)
+        ax.plot(positions, np.where(is_drawn, values, np.nan), **style)
+
+        if f"{y}_low" not in curve.rows or f"{y}_high" not in curve.rows:
+            continue
+        low = curve.rows[f"{y}_low"].to_numpy(float)
+        high = curve.rows[f"{y}_high"].to_numpy(float)
+        if y in RATES:
+            low = np.maximum(low, values / _LONGEST_BAR_RATIO)
+        bar_width = 0.6 if in_column_style() else 0.9
+        ax.vlines(
+            positions[is_drawn], low[is_drawn], high[is_drawn], color=style["color"], linewidth=bar_width, alpha=0.7
+        )
+        if draws_bounds:
+            has_no_failures = values == 0
+            _draw_bounds(ax, positions[has_no_failures], high[has_no_failures], style["color"], curve_index=index)
+
+
+def _legend_label(label: str) -> str:
+    if label.startswith("_"):  # Matplotlib would leave such a label out of the legend
+        label = _ZERO_WIDTH_SPACE + label
+    return escape_math(label)
+
+
+def _draw_bounds(ax: Axes, positions: np.ndarray, upper_bounds: np.ndarray, colour: str, curve_index: int) -> None:
+    """Draw an open triangle at each upper bound."""
+    # Curves with equally many frames have equal bounds. Triangles of four sizes then nest, and all can be seen.
+    size: float = 7 + 3 * (curve_index % 4)
+    if in_column_style():
+        size *= 0.6
+    ax.plot(positions, upper_bounds, linestyle="", marker="v", markersize=size, color=colour, markerfacecolor="none")
+
+
+def _draw_theory(ax: Axes, theory: Theory | Mapping[str, Theory], x_values: pd.Series) -> None:
+    """Draw the functions within the limits that the measured points have set, as a closed form can fall without end."""
+    y_limits = ax.get_ylim()
+    x_grid = np.linspace(x_values.min(), x_values.max(), _THEORY_POINTS)
+    functions_by_label = theory if isinstance(theory, Mapping) else {"theory": theory}
+    for index, (label, function) in enumerate(functions_by_label.items()):
+        ax.plot(
+            x_grid,
+            function(x_grid),
+            color="0.45",
+            linestyle=_THEORY_DASHES[index % len(_THEORY_DASHES)],
+            marker="",
+            linewidth=1.1,
+            zorder=1.5,  # under the measured curves
+            label=escape_math(label),
+        )
+    ax.set_ylim(y_limits)
+
+
+def _set_named_ticks(ax: Axes, names: list[str]) -> None:
+    text_style: dict[str, Any] = {}
+    if sum(len(name) for name in names) > _MOST_CHARACTERS_UNTILTED:
+        text_style = {"rotation": 30, "ha": "right"}
+    ax.set_xticks(range(len(names)), [escape_math(name) for name in names], **text_style)
+    ax.set_xlim(-0.5, len(names) - 0.5)
+
+
+def _set_integer_ticks(ax: Axes, x_values: pd.Series) -> None:
+    has_short_numbers = x_values.abs().max() < 1000
+    intervals: Any = "auto" if has_short_numbers else 4  # fewer ticks keep long numbers apart
+    ax.xaxis.set_major_locator(MaxNLocator(nbins=intervals, integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10]))
+
+
 def figure_bytes(table: pd.DataFrame, kinds: Iterable[str], metric: str) -> list[bytes]:
-    """The metric; beside it throughput and latency, where the sweep moves the latency."""
-    latency = table["mean_latency_s"]
-    panels = (
-        [*dict.fromkeys([metric, "throughput_bps", "mean_latency_s"])]
-        if latency.max() > 1.01 * latency.min()
-        else [metric]
-    )
-    figure = Figure(figsize=(6.4 if len(panels) == 1 else 13, 4.4), layout="constrained")
-    figure.suptitle(literal(table.attrs.get("name", "")))
-    first, *others = figure.subplots(1, len(panels), squeeze=False)[0]
-    for ax, y in zip(others, panels[1:], strict=True):
-        if legend := curves(table, y=y, ax=ax).get_legend():
+    """The figure that a sweep stores in its folder, as the content of one file of each kind, such as "png" and "pdf".
+
+    It shows the metric. If the latency varies over the sweep, it also has panels for the throughput and the latency.
+    """
+    other_metrics = []
+    latency_s = table["mean_latency_s"]
+    if latency_s.max() > _LEAST_LATENCY_RATIO * latency_s.min():
+        other_metrics = [name for name in ("throughput_bps", "mean_latency_s") if name != metric]
+
+    width_inches = 13 if other_metrics else 6.4
+    figure = Figure(figsize=(width_inches, 4.4), layout="constrained")
+    figure.suptitle(escape_math(table.attrs.get("name", "")))
+    main_axes, *other_axes = figure.subplots(ncols=1 + len(other_metrics), squeeze=False).flat
+    for ax, other_metric in zip(other_axes, other_metrics, strict=True):
+        curves(table, y=other_metric, ax=ax)
+        legend = ax.get_legend()
+        if legend:  # the main panel's legend serves all
             legend.remove()
-    curves(table, y=metric, ax=first)  # last, so that its legend is placed in the final layout
+    curves(table, y=metric, ax=main_axes)  # this comes last, so that its legend is placed in the final layout
+
     files = []
     for kind in kinds:
         buffer = io.BytesIO()

@@ -1,60 +1,164 @@
-// One packet's journey. Steps arrive as arrays, in the field order of explain/journey.py.
-const packetLink = (number) => element("a", { href: `#packet=${number}`, "data-packet": number }, String(number));
+// The section about one packet: a chart and a table of its steps, and the verdict on it.
 
-function symbolButton(frame, node, phase, symbol) {
-  const button = element("button", { "aria-label": `Explain symbol ${symbol} at ${node}` }, String(symbol));
-  button.addEventListener("click", () => {
-    const command = `netsim show ${data.folder} --frame ${frame} --node ${node} --phase ${phase} --symbol ${symbol}`;
-    const text = data.explanations[`${frame} ${node} ${phase} ${symbol}`];
-    const lead = text ? [element("pre", { tabindex: 0 }, text), "The same in a terminal:"] : [`This page explains only a few symbols. To see how ${node} decided symbol ${symbol}:`];
-    byId("journey-detail").replaceChildren(...lead, element("code", {}, command));
-    byId("journey-detail").hidden = false;
-  });
+const STEP_HEADINGS = [
+  "time (ms)",
+  "frame",
+  "node",
+  "step",
+  "to",
+  "lasts (ms)",
+  "energy",
+  "SINR (dB)",
+  "wrong before decoding",
+  "wrong bits",
+  "check",
+  "first wrong symbol",
+];
+const OUTCOMES_OF_ATTEMPTS = ["delivered", "corrupted", "undetected", "retry"]; // these steps are sent to nobody
+
+// Shows how the first wrong symbol of a copy was decided, if the page has that, and the command that tells it.
+function showSymbolDetail({ frame, node, phase, firstWrongSymbol: symbol }) {
+  const detail = byId("journey-detail");
+  const explanation = data.explanations[`${frame} ${node} ${phase} ${symbol}`];
+  if (explanation) {
+    detail.replaceChildren(element("pre", { tabindex: 0 }, explanation), "The same in a terminal:");
+  } else {
+    detail.replaceChildren(`This page explains only a few symbols. To see how ${node} decided symbol ${symbol}:`);
+  }
+  const command = `netsim show ${data.folder} --frame ${frame} --node ${node} --phase ${phase} --symbol ${symbol}`;
+  detail.append(element("code", {}, command));
+  detail.hidden = false;
+}
+
+// These four each give one cell of a step's row, which is empty if the step has no such thing.
+
+function frameCell({ frame }) {
+  if (frame === null) return "";
+  return frameLink(frame, String(frame));
+}
+
+function recipientsCell({ kind, peer }) {
+  if (!peer || OUTCOMES_OF_ATTEMPTS.includes(kind)) return "";
+  return peer.replaceAll("+", " ");
+}
+
+function durationCell({ duration }) {
+  if (!duration) return "";
+  return (1000 * duration).toFixed(3);
+}
+
+function wrongSymbolCell(step) {
+  const symbol = step.firstWrongSymbol;
+  if (!Number.isInteger(symbol)) return "";
+  const button = element("button", { "aria-label": `Explain symbol ${symbol} at ${step.node}` }, String(symbol));
+  button.addEventListener("click", () => showSymbolDetail(step));
   return button;
 }
 
-function stepRow([time, frame, step, node, peer, phase, duration, energy, sinr, raw, errors, passed, firstWrong]) {
-  const to = ["delivered", "corrupted", "undetected", "retry"].includes(step) ? null : peer;
-  const copy = step === "decode" ? [decibels(sinr), raw, errors, passed ? "passed" : "failed"] : ["", "", "", ""];
-  const values = [(1000 * time).toFixed(3), "", node, step, to?.replaceAll("+", " "), duration && (1000 * duration).toFixed(3), energy?.toPrecision(3), ...copy, ""];
-  const row = tableRow(values.map((value) => value ?? ""), { "data-step": step, class: passed === false ? "failed" : "" });
-  if (frame !== null) row.cells[1].append(element("a", { href: `#frame=${frame}` }, String(frame)));
-  if (Number.isInteger(firstWrong)) row.lastChild.append(symbolButton(frame, node, phase, firstWrong));
+function outcomeOfCheck(step) {
+  return step.passed ? "passed" : "failed";
+}
+
+// The cells that only a decision has: its SINR, its wrong bits before and after decoding, and its check.
+function decisionCells(step) {
+  if (step.kind !== "decode") return ["", "", "", ""];
+  return [formatDecibels(step.sinrDb), step.rawBitErrors ?? "", step.bitErrors ?? "", outcomeOfCheck(step)];
+}
+
+function stepRow(step) {
+  const cells = [
+    (1000 * step.time).toFixed(3),
+    frameCell(step),
+    step.node,
+    step.kind,
+    recipientsCell(step),
+    durationCell(step),
+    step.energy?.toPrecision(3) ?? "",
+    ...decisionCells(step),
+    wrongSymbolCell(step),
+  ];
+  const row = tableRow(cells, { "data-step": step.kind });
+  row.classList.toggle("failed", step.passed === false);
   return row;
 }
 
-function drawJourney(steps) {
-  const [first, last] = [steps[0][0], Math.max(...steps.map((step) => step[0] + (step[6] ?? 0)))];
-  const nodes = data.nodes.filter((node) => node !== "controller" && steps.some((step) => step[3] === node));
-  const chart = lanes("journey-chart", nodes, first, last, byId("journey").clientWidth, 80);
-  const senders = new Set(steps.filter((step) => step[2] === "forward").map((step) => step[3]));
-  for (const [time, , step, node, peer, , duration, , , , errors, passed] of steps) {
-    if (!nodes.includes(node)) continue;
-    const [x, y] = [chart.x(time), chart.y(node)];
-    if (duration) {
-      chart.svg.append(shape("rect", { x, y: y - 4, width: chart.x(time + duration) - x, height: 8, fill: data.activities[step] ?? data.activities.listen }));
-      for (const rx of peer?.split("+").filter((name) => nodes.includes(name)) ?? []) {
-        chart.svg.append(arrow(x, y, chart.x(time + duration), chart.y(rx), rx === "d" || senders.has(rx) ? "undecided" : "undecided faint"));
-      }
-    } else if (step === "decode") {
-      chart.svg.append(shape("circle", { cx: x, cy: y, r: 5, class: passed ? "passed" : "failed" }), shape("text", { x: x + 7, y: y - 7 }, `${errors} wrong`));
-    }
-  }
-  chart.svg.append(...chart.svg.querySelectorAll("circle, text")); // over the bars and arrows
+function endOfStep(step) {
+  return step.time + (step.duration ?? 0);
 }
 
-function showPacket(number, jump = true) {
-  const packet = data.packets[number];
+// A bar for as long as a wait or a transmission lasts.
+function drawStepBar(chart, step) {
+  const { x, y } = chart.point(step.time, step.node);
+  const width = chart.x(endOfStep(step)) - x;
+  const fill = data.activities[step.kind] ?? data.activities.listen; // a wait has no colour of its own
+  chart.svg.append(svgElement("rect", { x, y: y - 4, width, height: 8, fill }));
+}
+
+// An arrow to each listener that has a row. It is faint unless that is the destination or one of the forwarders.
+function drawArrowsToListeners(chart, step, { nodes, forwarders }) {
+  if (!step.peer) return;
+  const listeners = step.peer.split("+").filter((listener) => nodes.includes(listener));
+  for (const listener of listeners) {
+    const leadsToDestination = listener === DESTINATION || forwarders.has(listener);
+    const path = svgArrow({
+      tail: chart.point(step.time, step.node),
+      head: chart.point(endOfStep(step), listener),
+      classes: leadsToDestination ? "undecided" : "undecided faint",
+    });
+    chart.svg.append(path);
+  }
+}
+
+function drawDecision(chart, step) {
+  const { x, y } = chart.point(step.time, step.node);
+  chart.svg.append(svgElement("circle", { cx: x, cy: y, r: 5, class: outcomeOfCheck(step) }));
+  chart.svg.append(svgElement("text", { x: x + 7, y: y - 7 }, `${step.bitErrors} wrong`));
+}
+
+function drawJourney(steps) {
+  const radioSteps = steps.filter((step) => step.node !== CONTROLLER);
+  const nodes = data.nodes.filter((node) => radioSteps.some((step) => step.node === node));
+  const forwarders = new Set(steps.filter((step) => step.kind === "forward").map((step) => step.node));
+  const chart = drawTimeChart("journey-chart", {
+    nodes,
+    start: steps.at(0).time,
+    end: Math.max(...steps.map(endOfStep)),
+    width: byId("journey").clientWidth,
+    rightMargin: 80, // room for the text beside the last decision
+  });
+
+  for (const step of radioSteps) {
+    if (step.duration) {
+      drawStepBar(chart, step);
+      drawArrowsToListeners(chart, step, { nodes, forwarders });
+    } else if (step.kind === "decode") {
+      drawDecision(chart, step);
+    }
+  }
+  // Appending them again puts the dots and the texts over the bars and the arrows.
+  chart.svg.append(...chart.svg.querySelectorAll("circle, text"));
+}
+
+function showPacket(number) {
+  const packet = run.packets[number];
   byId("journey-title").textContent = `Packet ${number}`;
   byId("packet-number").value = number;
   byId("journey-body").hidden = !packet;
   byId("journey-detail").hidden = true;
-  byId("verdict").textContent = packet?.verdict ?? `This page leaves out packet ${number}. If the run has it, use: netsim show ${data.folder} --packet ${number}`;
-  if (packet) {
-    const headings = ["time (ms)", "frame", "node", "step", "to", "lasts (ms)", "energy", "SINR (dB)", "wrong before decoding", "wrong bits", "check", "first wrong symbol"];
-    fillTable("steps", headings, packet.steps.map(stepRow));
-    drawJourney(packet.steps);
-    followInSequence(packet);
+  if (!packet) {
+    const command = `netsim show ${data.folder} --packet ${number}`;
+    byId("verdict").textContent = `This page leaves out packet ${number}. If the run has it, use: ${command}`;
+    return;
   }
-  if (jump) jumpTo("journey");
+  byId("verdict").textContent = packet.verdict;
+  fillTable("steps", STEP_HEADINGS, packet.steps.map(stepRow));
+  drawJourney(packet.steps);
+  followInSequence(packet);
+}
+
+function setUpJourneyForm() {
+  byId("packet-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    location.hash = `packet=${byId("packet-number").valueAsNumber}`; // start.js then shows the packet
+  });
 }

@@ -1,76 +1,208 @@
-// The map that plays. Moments arrive as arrays, in the field order of explain/playback.py.
-let playing = null;
+// The map that plays through the run. It shows one moment at a time, which is the first frame of a bin.
+// Lengths are in pixels, and a box has its top left corner at x and y, a width and a height.
 
-function nodeLabel(name, [, , , , waiting, buffers, batteries, states]) {
-  const index = Number(name.slice(1));
-  if (name[0] === "s") return `${name}: ${waiting[index]}`;
-  if (name[0] !== "r") return name;
-  const battery = batteries[index] === null || !data.batteries[index] || states[index] === "flat" ? "" : `${Math.round((100 * batteries[index]) / data.batteries[index])}%`;
-  const notes = [buffers[index] ? `holds ${buffers[index]}` : "", battery, states[index]].filter(Boolean);
-  return notes.length ? `${name}: ${notes.join(", ")}` : name;
-}
+const MAP_HEIGHT = 400;
+const MAP_MARGIN = { x: 70, y: 30 }; // on each side, as room for labels
+const MILLISECONDS_PER_MOMENT = 150;
+const DOT_RADIUS = 6;
+const LABEL_HEIGHT = 16;
+const LABEL_CHARACTER_WIDTH = 7.4; // in the labels' monospaced font
 
-// The nearest place, on widening rings round a node, that is inside the map and clear of all else.
-function clearPlace([x, y], size, taken, width, height) {
-  for (let radius = 10; radius < 300; radius += 12) {
-    for (const turn of [0, 6, 9, 3, 11, 1, 7, 5, 10, 2, 8, 4]) {
-      const [dx, dy] = [Math.cos((turn * Math.PI) / 6), Math.sin((turn * Math.PI) / 6)];
-      const box = { x: x + radius * dx - (size * (1 - dx)) / 2, y: y + radius * dy - 8 * (1 - dy), w: size, h: 16 };
-      const apart = (other) => box.x >= other.x + other.w || other.x >= box.x + box.w || box.y >= other.y + other.h || other.y >= box.y + box.h;
-      if (box.x >= 0 && box.y >= 0 && box.x + size <= width && box.y + 16 <= height && taken.every(apart)) return box;
-    }
+// A label's place is sought on rings round its node. On each ring, twelve directions are tried in this order. They
+// count steps of 30° clockwise from the right, so right, left, above and below come first.
+const LABEL_RINGS = { firstRadius: 10, distance: 12, radiusLimit: 300 };
+const LABEL_DIRECTIONS = [0, 6, 9, 3, 11, 1, 7, 5, 10, 2, 8, 4];
+
+let playTimer = null; // it is null while the map does not play
+
+// What a relay holds, what is left of its battery, and whether it is down or flat, as far as there is anything to say.
+function describeRelay(relay, moment) {
+  const phrases = [];
+  if (moment.buffers[relay] > 0) {
+    phrases.push(`holds ${moment.buffers[relay]}`);
   }
-}
-
-function mapScale(width, height) {
-  const all = data.moments.flatMap((moment) => moment[2] ?? []).concat(data.topology.nodes.map((node) => node.slice(1, 3)));
-  const ends = [0, 1].map((axis) => all.reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]));
-  let scales = [width - 140, height - 60].map((room, axis) => room / (ends[axis][1] - ends[axis][0] || 1));
-  if (data.topology.placed) scales = scales.map(() => Math.min(...scales));
-  return (at) => [width / 2 + scales[0] * (at[0] - (ends[0][0] + ends[0][1]) / 2), height / 2 - scales[1] * (at[1] - (ends[1][0] + ends[1][1]) / 2)];
-}
-
-function showMoment() {
-  const moment = data.moments[byId("map-time").valueAsNumber];
-  const [frame, time, positions, links, , , , states] = moment;
-  const [width, height] = [byId("map").clientWidth, 400];
-  const scale = mapScale(width, height);
-  const at = Object.fromEntries(data.topology.nodes.map(([name, x, y]) => [name, scale(positions?.[data.nodes.indexOf(name) - 1] ?? [x, y])]));
-  const svg = shape("svg", { width, height, class: "drawn", role: "img", "aria-label": `The network in frame ${frame}` });
-  for (const [tx, rx] of links.map((link) => link.split(" "))) {
-    svg.append(shape("line", { x1: at[tx][0], y1: at[tx][1], x2: at[rx][0], y2: at[rx][1], class: "link", stroke: data.activities[tx[0] === "s" ? "send" : "forward"] }));
+  const state = moment.states[relay];
+  const energyLeft = moment.batteries[relay];
+  const capacity = data.batteries[relay];
+  if (energyLeft !== null && capacity > 0 && state !== "flat") {
+    phrases.push(`${Math.round((100 * energyLeft) / capacity)}%`);
   }
-  const taken = Object.values(at).map(([x, y]) => ({ x: x - 7, y: y - 7, w: 14, h: 14 }));
-  for (const [name, , , colour] of data.topology.nodes) {
-    const [text, [cx, cy]] = [nodeLabel(name, moment), at[name]];
-    const box = clearPlace(at[name], 7.4 * text.length, taken, width, height);
-    if (box) {
-      taken.push(box);
-      svg.append(shape("line", { x1: cx, y1: cy, x2: Math.min(Math.max(cx, box.x), box.x + box.w), y2: box.y + 8, class: "leader" }));
-      svg.append(shape("text", { x: box.x, y: box.y + 12, class: "label" }, text));
-    }
-    const out = name[0] === "r" && states[Number(name.slice(1))];
-    svg.append(shape("circle", { cx, cy, r: 6, fill: out ? "#fff" : colour, stroke: out ? "#b00020" : colour, "stroke-width": 2 }, shape("title", {}, text)));
+  if (state !== "") {
+    phrases.push(state);
   }
-  byId("map-chart").replaceChildren(svg);
-  byId("map-now").replaceChildren(element("a", { href: `#frame=${frame}` }, `Frame ${frame}`), `, ${time.toFixed(4)} s`);
+  return phrases.join(", ");
 }
 
-function togglePlay() {
-  const slider = byId("map-time");
-  const advance = () => {
-    slider.stepUp();
-    showMoment();
-    if (slider.value === slider.max) togglePlay();
+function nodeLabel(name, moment) {
+  if (isSource(name)) return `${name}: ${moment.packetsUnderWay[nodeNumber(name)]}`;
+  if (!isRelay(name)) return name;
+  const description = describeRelay(nodeNumber(name), moment);
+  return description === "" ? name : `${name}: ${description}`;
+}
+
+function areApart(a, b) {
+  const areApartInX = a.x >= b.x + b.width || b.x >= a.x + a.width;
+  const areApartInY = a.y >= b.y + b.height || b.y >= a.y + a.height;
+  return areApartInX || areApartInY;
+}
+
+function isInsideMap(box, mapSize) {
+  return box.x >= 0 && box.y >= 0 && box.x + box.width <= mapSize.width && box.y + box.height <= mapSize.height;
+}
+
+// The box that lies beyond a point of a ring, as seen from the ring's centre.
+function boxOnRing(centre, { radius, direction, width }) {
+  const angle = (direction * Math.PI) / 6;
+  const cos = Math.cos(angle);
+  const sin = Math.sin(angle);
+  return {
+    x: centre.x + radius * cos - (width * (1 - cos)) / 2,
+    y: centre.y + radius * sin - (LABEL_HEIGHT * (1 - sin)) / 2,
+    width,
+    height: LABEL_HEIGHT,
   };
-  if (!playing && slider.value === slider.max) slider.value = 0;
-  playing = playing ? clearInterval(playing) : setInterval(advance, 150);
-  byId("map-play").textContent = playing ? "Pause" : "Play";
 }
 
-function wireMap() {
-  byId("map-time").max = data.moments.length - 1;
+// The nearest box for a node's label that is inside the map and clear of all taken boxes, or null if there is none.
+function findLabelBox(centre, { text, takenBoxes, mapSize }) {
+  const width = LABEL_CHARACTER_WIDTH * text.length;
+  for (let radius = LABEL_RINGS.firstRadius; radius < LABEL_RINGS.radiusLimit; radius += LABEL_RINGS.distance) {
+    for (const direction of LABEL_DIRECTIONS) {
+      const box = boxOnRing(centre, { radius, direction, width });
+      if (isInsideMap(box, mapSize) && takenBoxes.every((taken) => areApart(box, taken))) return box;
+    }
+  }
+  return null;
+}
+
+// The middle and the length of the range that these coordinates cover.
+function extentOf(coordinates) {
+  const low = coordinates.reduce((a, b) => Math.min(a, b));
+  const high = coordinates.reduce((a, b) => Math.max(a, b));
+  const length = high === low ? 1 : high - low; // nodes in one line still need a scale
+  return { middle: (low + high) / 2, length };
+}
+
+// Returns the function from a position to its point on the map. The map has room for all positions of the whole run.
+function mapProjection(mapSize) {
+  const positionsOverTime = run.moments.flatMap((moment) => moment.positions ?? []);
+  const positions = positionsOverTime.concat(run.topology.nodes);
+  const xExtent = extentOf(positions.map((position) => position.x));
+  const yExtent = extentOf(positions.map((position) => position.y));
+
+  let xScale = (mapSize.width - 2 * MAP_MARGIN.x) / xExtent.length;
+  let yScale = (mapSize.height - 2 * MAP_MARGIN.y) / yExtent.length;
+  if (run.topology.isInMetres) {
+    xScale = Math.min(xScale, yScale);
+    yScale = xScale;
+  }
+  return ({ x, y }) => ({
+    x: mapSize.width / 2 + xScale * (x - xExtent.middle),
+    y: mapSize.height / 2 - yScale * (y - yExtent.middle), // in SVG, y grows downwards
+  });
+}
+
+// Each node's point on the map at this moment, by the node's name.
+function nodeCentres(moment, mapSize) {
+  const project = mapProjection(mapSize);
+  const radioNames = data.nodes.filter((name) => name !== CONTROLLER);
+  const centres = {};
+  for (const node of run.topology.nodes) {
+    const position = moment.positions ? moment.positions[radioNames.indexOf(node.name)] : node;
+    centres[node.name] = project(position);
+  }
+  return centres;
+}
+
+function drawLinksInUse(svg, links, centres) {
+  for (const { tx, rx } of links) {
+    const line = { x1: centres[tx].x, y1: centres[tx].y, x2: centres[rx].x, y2: centres[rx].y };
+    const stroke = isSource(tx) ? data.activities.send : data.activities.forward;
+    svg.append(svgElement("line", { ...line, class: "link", stroke }));
+  }
+}
+
+// Draws a label in its box, and a line that leads to it from its node.
+function drawLabel(svg, { text, box, centre }) {
+  const nearestX = Math.min(Math.max(centre.x, box.x), box.x + box.width);
+  const line = { x1: centre.x, y1: centre.y, x2: nearestX, y2: box.y + LABEL_HEIGHT / 2 };
+  svg.append(svgElement("line", { ...line, class: "leader" }));
+  svg.append(svgElement("text", { x: box.x, y: box.y + 12, class: "label" }, text));
+}
+
+// A relay that is down or flat is a red ring, and any other node is a dot in the colour of its kind.
+function dotColours(node, moment) {
+  const isOutOfAction = isRelay(node.name) && moment.states[nodeNumber(node.name)] !== "";
+  if (isOutOfAction) return { fill: "#fff", stroke: "#b00020" };
+  return { fill: node.colour, stroke: node.colour };
+}
+
+function boxOfDot({ x, y }) {
+  const radius = DOT_RADIUS + 1; // with its outline
+  return { x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius };
+}
+
+function drawNodes(svg, { moment, centres, mapSize }) {
+  const takenBoxes = Object.values(centres).map(boxOfDot);
+  for (const node of run.topology.nodes) {
+    const centre = centres[node.name];
+    const text = nodeLabel(node.name, moment);
+    const box = findLabelBox(centre, { text, takenBoxes, mapSize });
+    if (box) {
+      takenBoxes.push(box);
+      drawLabel(svg, { text, box, centre });
+    }
+    const circle = { cx: centre.x, cy: centre.y, r: DOT_RADIUS, ...dotColours(node, moment), "stroke-width": 2 };
+    svg.append(svgElement("circle", circle, svgElement("title", {}, text)));
+  }
+}
+
+// Shows the moment at which the slider stands.
+function showMoment() {
+  const moment = run.moments[byId("map-time").valueAsNumber];
+  const mapSize = { width: byId("map").clientWidth, height: MAP_HEIGHT };
+  const centres = nodeCentres(moment, mapSize);
+  const svg = svgDrawing({ ...mapSize, description: `The network in frame ${moment.frame}` });
+  drawLinksInUse(svg, moment.links, centres);
+  drawNodes(svg, { moment, centres, mapSize });
+  byId("map-chart").replaceChildren(svg);
+  byId("map-now").replaceChildren(frameLink(moment.frame, `Frame ${moment.frame}`), `, ${moment.time.toFixed(4)} s`);
+}
+
+function isAtLastMoment() {
+  const slider = byId("map-time");
+  return slider.value === slider.max;
+}
+
+function showNextMoment() {
+  byId("map-time").stepUp();
+  showMoment();
+  if (isAtLastMoment()) pauseMap();
+}
+
+function playMap() {
+  if (isAtLastMoment()) {
+    byId("map-time").value = 0;
+  }
+  playTimer = setInterval(showNextMoment, MILLISECONDS_PER_MOMENT);
+  byId("map-play").textContent = "Pause";
+}
+
+function pauseMap() {
+  clearInterval(playTimer);
+  playTimer = null;
+  byId("map-play").textContent = "Play";
+}
+
+function setUpMap() {
+  byId("map-time").max = run.moments.length - 1;
   byId("map-time").addEventListener("input", showMoment);
-  byId("map-play").addEventListener("click", togglePlay);
+  byId("map-play").addEventListener("click", () => {
+    if (playTimer === null) {
+      playMap();
+    } else {
+      pauseMap();
+    }
+  });
   showMoment();
 }

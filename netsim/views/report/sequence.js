@@ -1,77 +1,188 @@
-// The sequence chart over a stretch of frames. Arrows are as explain/sequence.py gives them.
-const OUTCOMES = { "+": "passed", "-": "failed", "?": "undecided" };
-const SEQUENCE_FRAMES = 60;
-let [sequenceZoom, followed] = [1, null];
+// The sequence chart: the transmissions and control messages of a stretch of frames, as arrows between nodes.
+//
+// An arrow leads from `tx` at the time `start` to `rx` at the time `end`. Its `user` and `packet` are null if it is
+// about no particular one.
 
-function arrowsOf(story) {
-  const userOf = Object.fromEntries(story.packets.map(([user, packet]) => [packet, user]));
-  const sends = story.sends.flatMap(([end, tx, user, packet, listeners]) =>
-    listeners.split(" ").map((listener) => {
-      const [, rx, mark, overheard] = listener.match(/^(\w+)([-+?])(\*?)$/);
-      return { start: end - data.slotSeconds, end, tx, rx, user, packet, overheard, kind: `send ${OUTCOMES[mark]}`, text: `packet ${packet}, ${tx} to ${rx}: ${OUTCOMES[mark]}` };
-    }),
-  );
-  const messages = story.messages.map(([time, tx, event, rx, packet]) => {
-    const user = userOf[packet] ?? (rx[0] === "s" ? Number(rx.slice(1)) : null);
-    return { start: time, end: time, tx, rx, user, packet, kind: `message ${{ ack: "passed", nack: "failed" }[event] ?? "undecided"}`, text: `${event}, ${tx} to ${rx}` };
-  });
-  return [...sends, ...messages];
+const MOST_SEQUENCE_FRAMES = 60;
+const MOST_SEQUENCE_ZOOM = 32;
+const FRAME_NAME_WIDTH = 60; // in pixels; a narrower frame is not named
+const OUTCOME_BY_MESSAGE = { ack: "passed", nack: "failed" };
+
+let sequenceZoom = 1;
+let highlightedPacket = null;
+
+// One arrow for each listener.
+function transmissionArrows({ end, tx, user, packet, listeners }) {
+  return readListeners(listeners).map(({ rx, outcome, overheard }) => ({
+    start: end - data.slotSeconds,
+    end,
+    tx,
+    rx,
+    user,
+    packet,
+    overheard,
+    classes: `send ${outcome}`,
+    tooltip: `packet ${packet}, ${tx} to ${rx}: ${outcome}`,
+  }));
 }
 
-function highlight(packet) {
-  followed = packet;
+// A message is about the user of its packet, or else about the source that it goes to.
+function userOfMessage({ packet, rx }, usersByPacket) {
+  if (usersByPacket.has(packet)) return usersByPacket.get(packet);
+  if (isSource(rx)) return nodeNumber(rx);
+  return null;
+}
+
+function messageArrow(message, usersByPacket) {
+  const { time, tx, event, rx, packet } = message;
+  const outcome = OUTCOME_BY_MESSAGE[event] ?? "undecided";
+  return {
+    start: time,
+    end: time,
+    tx,
+    rx,
+    user: userOfMessage(message, usersByPacket),
+    packet,
+    overheard: false,
+    classes: `message ${outcome}`,
+    tooltip: `${event}, ${tx} to ${rx}`,
+  };
+}
+
+function arrowsOfFrame(story) {
+  const usersByPacket = new Map(story.packets.map(({ user, packet }) => [packet, user]));
+  return [
+    ...story.transmissions.flatMap(transmissionArrows),
+    ...story.messages.map((message) => messageArrow(message, usersByPacket)),
+  ];
+}
+
+function touchesNode(arrow, node) {
+  return arrow.tx === node || arrow.rx === node;
+}
+
+// Those of the arrows that the reader has chosen to see. The choice "all" has an empty value.
+function filterArrows(arrows) {
+  const user = byId("sequence-user").value;
+  const node = byId("sequence-node").value;
+  let chosen = arrows;
+  if (!byId("sequence-overheard").checked) {
+    chosen = chosen.filter((arrow) => !arrow.overheard);
+  }
+  if (user !== "") {
+    chosen = chosen.filter((arrow) => arrow.user === null || arrow.user === Number(user));
+  }
+  if (node !== "") {
+    chosen = chosen.filter((arrow) => touchesNode(arrow, node));
+  }
+  return chosen;
+}
+
+// Makes this packet's arrows bold and all others faint. If the chart has none of its arrows, all look as usual.
+function highlightPacket(packet) {
+  highlightedPacket = packet;
   const paths = [...byId("sequence-chart").querySelectorAll(".arrow")];
-  const present = paths.some((path) => path.dataset.packet === String(packet));
+  const belongsToPacket = (path) => path.dataset.packet === String(packet);
+  const isInChart = paths.some(belongsToPacket);
   for (const path of paths) {
-    path.classList.toggle("followed", path.dataset.packet === String(packet));
-    path.classList.toggle("faint", present && path.dataset.packet !== String(packet));
+    path.classList.toggle("followed", belongsToPacket(path));
+    path.classList.toggle("faint", isInChart && !belongsToPacket(path));
   }
-  byId("sequence-followed").replaceChildren(...(present ? ["Packet ", packetLink(packet), " is highlighted."] : []));
+
+  const note = byId("sequence-followed");
+  if (isInChart) {
+    note.replaceChildren("Packet ", packetLink(packet), " is highlighted.");
+  } else {
+    note.replaceChildren();
+  }
 }
 
-function showSequence() {
-  const [from, to] = [byId("sequence-from").valueAsNumber, byId("sequence-to").valueAsNumber];
-  const [user, node] = [byId("sequence-user").value, byId("sequence-node").value];
-  const frames = keptFrames.filter((frame) => frame >= from && frame <= to).slice(0, SEQUENCE_FRAMES);
-  const missing = to - from + 1 - frames.length;
-  byId("sequence-note").textContent = missing > 0 ? `${count(missing, "frame")} of this stretch left out: the chart shows up to ${SEQUENCE_FRAMES} of those with detail. Name others with netsim report --frames FIRST:LAST --force.` : "";
-  if (!frames.length) return byId("sequence-chart").replaceChildren();
-  const stories = frames.map((frame) => data.frames[frame]);
-  const arrows = stories.flatMap(arrowsOf).filter((a) =>
-    (!a.overheard || byId("sequence-overheard").checked) && (!user || a.user === null || a.user === Number(user)) && (!node || a.tx === node || a.rx === node));
-  const nodes = data.nodes.filter((name) => arrows.some((a) => a.tx === name || a.rx === name));
-  const chart = lanes("sequence-chart", nodes, stories[0].start_s, stories.at(-1).end_s, byId("sequence").clientWidth * sequenceZoom - 2);
+function nameFrames(chart, stories) {
   for (const story of stories) {
-    if (chart.x(story.end_s) - chart.x(story.start_s) > 60) chart.svg.append(shape("text", { x: chart.x(story.start_s) + 4, y: 12, class: "quiet" }, `frame ${story.frame}`));
+    const left = chart.x(story.start);
+    if (chart.x(story.end) - left > FRAME_NAME_WIDTH) {
+      chart.svg.append(svgElement("text", { x: left + 4, y: 12, class: "quiet" }, `frame ${story.frame}`));
+    }
   }
-  for (const a of arrows) {
-    const path = arrow(chart.x(a.start), chart.y(a.tx), chart.x(a.end), chart.y(a.rx), a.kind, a.text);
-    if (a.packet !== null) path.dataset.packet = a.packet;
-    path.addEventListener("click", () => highlight(a.packet));
-    chart.svg.append(path);
-  }
-  highlight(followed);
 }
 
-function showStretch(first, last) {
-  [byId("sequence-from").value, byId("sequence-to").value] = [first, last];
+function drawSequenceArrow(chart, arrow) {
+  const path = svgArrow({
+    tail: chart.point(arrow.start, arrow.tx),
+    head: chart.point(arrow.end, arrow.rx),
+    classes: arrow.classes,
+    tooltip: arrow.tooltip,
+  });
+  if (arrow.packet !== null) {
+    path.dataset.packet = arrow.packet;
+  }
+  path.addEventListener("click", () => highlightPacket(arrow.packet));
+  chart.svg.append(path);
+}
+
+function drawSequence(stories) {
+  const arrows = filterArrows(stories.flatMap(arrowsOfFrame));
+  const chart = drawTimeChart("sequence-chart", {
+    nodes: data.nodes.filter((node) => arrows.some((arrow) => touchesNode(arrow, node))),
+    start: stories.at(0).start,
+    end: stories.at(-1).end,
+    width: byId("sequence").clientWidth * sequenceZoom - 2, // a little less, so that rounding brings no scroll bar
+  });
+  nameFrames(chart, stories);
+  for (const arrow of arrows) {
+    drawSequenceArrow(chart, arrow);
+  }
+  highlightPacket(highlightedPacket);
+}
+
+function describeFramesLeftOut(count) {
+  return (
+    `${counted(count, "frame")} of this stretch left out: the chart shows up to ${MOST_SEQUENCE_FRAMES} of those ` +
+    "with detail. Name others with netsim report --frames FIRST:LAST --force."
+  );
+}
+
+// Shows the stretch of frames that the form names.
+function showSequence() {
+  const firstFrame = byId("sequence-from").valueAsNumber;
+  const lastFrame = byId("sequence-to").valueAsNumber;
+  const framesWithDetail = run.detailedFrames.filter((frame) => frame >= firstFrame && frame <= lastFrame);
+  const shownFrames = framesWithDetail.slice(0, MOST_SEQUENCE_FRAMES);
+
+  const leftOut = lastFrame - firstFrame + 1 - shownFrames.length;
+  byId("sequence-note").textContent = leftOut > 0 ? describeFramesLeftOut(leftOut) : "";
+  if (shownFrames.length > 0) {
+    drawSequence(shownFrames.map((frame) => run.stories[frame]));
+  } else {
+    byId("sequence-chart").replaceChildren();
+  }
+}
+
+function showStretch(firstFrame, lastFrame) {
+  byId("sequence-from").value = firstFrame;
+  byId("sequence-to").value = lastFrame;
   showSequence();
 }
 
-function followInSequence(packet) {
-  const frames = packet.steps.filter((step) => step[2] !== "create" && step[1] !== null).map((step) => step[1]);
-  followed = packet.packet;
-  if (frames.length) showStretch(frames[0], frames.at(-1));
+// Highlights a packet, and moves the chart to the frames in which anything was done with it after its creation.
+function followInSequence({ packet, steps }) {
+  highlightedPacket = packet;
+  const stepsInFrames = steps.filter((step) => step.kind !== "create" && step.frame !== null);
+  if (stepsInFrames.length > 0) {
+    showStretch(stepsInFrames.at(0).frame, stepsInFrames.at(-1).frame);
+  }
 }
 
-function wireSequence() {
+function zoomSequence(factor) {
+  sequenceZoom = Math.min(Math.max(sequenceZoom * factor, 1), MOST_SEQUENCE_ZOOM);
+  showSequence();
+}
+
+function setUpSequence() {
   byId("sequence-form").addEventListener("change", showSequence);
   byId("sequence-form").addEventListener("submit", (event) => event.preventDefault());
-  for (const [id, factor] of [["zoom-in", 2], ["zoom-out", 0.5]]) {
-    byId(id).addEventListener("click", () => {
-      sequenceZoom = Math.min(Math.max(sequenceZoom * factor, 1), 32);
-      showSequence();
-    });
-  }
-  showStretch(keptFrames[0], keptFrames[0]);
+  byId("zoom-in").addEventListener("click", () => zoomSequence(2));
+  byId("zoom-out").addEventListener("click", () => zoomSequence(0.5));
+  const [firstFrame] = run.detailedFrames;
+  showStretch(firstFrame, firstFrame);
 }

@@ -1,29 +1,47 @@
-// Opening the page, and the links that name a packet or a frame.
-function jumpTo(section) {
-  byId(`${section}-title`).focus({ preventScroll: true });
-  byId(section).scrollIntoView();
+// Opening a run's page, and following the links that name a packet or a frame. This script comes last.
+
+// Scrolls to a section, and moves the keyboard's focus to its title.
+function jumpTo(sectionId) {
+  byId(`${sectionId}-title`).focus({ preventScroll: true });
+  byId(sectionId).scrollIntoView();
 }
 
-function followLink() {
-  const [, kind, number] = location.hash.match(/^#(packet|frame)=(\d+)$/) ?? [];
-  if (kind) (kind === "packet" ? showPacket : showFrame)(Number(number));
+// Shows what the page's address names, if it ends in something like #packet=12 or #frame=7.
+function followAddress() {
+  const match = location.hash.match(/^#(?<kind>packet|frame)=(?<number>\d+)$/);
+  if (!match) return;
+  const number = Number(match.groups.number);
+  if (match.groups.kind === "packet") {
+    showPacket(number);
+    jumpTo("journey");
+  } else {
+    showFrame(number);
+    jumpTo("frame");
+  }
 }
 
-if (data.bins.centres.length) {
-  showTopology(data.topology);
+function openPage() {
+  showTopology();
   showHistory();
-  wireFrameControls();
-  wireSequence();
-  wirePackets();
-  wireMap();
-  byId("packet-form").addEventListener("submit", (event) => {
-    event.preventDefault();
-    location.hash = `packet=${byId("packet-number").valueAsNumber}`;
-  });
-  const opened = location.hash;
-  showFrame(data.first ?? data.bins.first, false);
-  if (data.firstPacket !== null) showPacket(data.firstPacket, false);
-  history.replaceState(null, "", opened || location.pathname);
-  addEventListener("hashchange", followLink);
-  followLink();
+  setUpFrameControls();
+  setUpSequence();
+  setUpPacketTable();
+  setUpMap();
+  setUpJourneyForm();
+
+  // The page opens with its worst frame and its worst packet. Showing a frame changes the address, so that is put back.
+  const openedHash = location.hash;
+  showFrame(data.first ?? data.bins.first);
+  if (data.firstPacket !== null) {
+    showPacket(data.firstPacket);
+  }
+  history.replaceState(null, "", openedHash || location.pathname);
+
+  addEventListener("hashchange", followAddress);
+  followAddress();
+}
+
+// The page of a run without frames has none of the sections that the scripts fill.
+if (data.bins.centres.length > 0) {
+  openPage();
 }

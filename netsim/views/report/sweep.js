@@ -1,36 +1,122 @@
-const isRate = (measure) => ["ber", "packet_error_rate", "loss_rate"].includes(measure);
+// A sweep's curves, for the measure that the reader has chosen.
 
-function curveTraces(curve, index, measure) {
-  const color = data.colours[index % data.colours.length];
-  const symbol = ["circle", "square", "diamond", "triangle-up", "cross", "x", "star"][index % 7];
-  const x = curve.x.map(literal);
-  const shared = { x, legendgroup: `curve ${index}`, name: literal(curve.label), hoverinfo: "text" };
-  const [y, low, high] = ["", "_low", "_high"].map((end) => curve.values[measure + end]);
-  const interval = (i) => (high?.[i] == null ? "" : `, from ${low[i]?.toPrecision(3)} to ${high[i].toPrecision(3)}`);
-  const text = x.map((value, i) => `${shared.name} at ${value}<br>${y[i]?.toPrecision(4)}${interval(i)}<br>${curve.values.bit_errors[i]} wrong bits in ${curve.values.frames[i]} frames`);
-  const trace = {
-    ...shared, y, text, mode: typeof x[0] === "string" ? "markers" : "lines+markers", marker: { color, symbol, size: 8 },
-    line: { color, dash: index < data.colours.length ? "solid" : "dash" },
-  };
-  if (high) {
-    const least = (p, i) => (isRate(measure) ? Math.max(low[i], p / 100) : (low[i] ?? p));
-    trace.error_y = { array: y.map((p, i) => (high[i] ?? p) - p), arrayminus: y.map((p, i) => p - least(p, i)), symmetric: false, color, thickness: 1.2, width: 3 };
+const RATES = ["ber", "packet_error_rate", "loss_rate"]; // these get a logarithmic axis
+const CURVE_SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x", "star"];
+const LONGEST_BAR_RATIO = 100; // a rate's interval can reach down to 0, so its bar ends at the rate over this
+const NARROW_RANGE_RATIO = 30; // rates that lie within this factor need more ticks than the powers of ten
+
+function isRate(measure) {
+  return RATES.includes(measure);
+}
+
+function hasIntervals(curve, measure) {
+  return `${measure}_high` in curve.values;
+}
+
+// A curve's points for one measure. `low` and `high` are the ends of the 95% interval. What is missing is null.
+function pointsOf(curve, measure) {
+  return curve.x.map((x, index) => ({
+    x: escapeForPlotly(x),
+    value: curve.values[measure][index],
+    low: curve.values[`${measure}_low`]?.[index] ?? null,
+    high: curve.values[`${measure}_high`]?.[index] ?? null,
+    bitErrors: curve.values.bit_errors[index],
+    frames: curve.values.frames[index],
+  }));
+}
+
+function pointTooltip(point, curveName) {
+  let result = `${point.value?.toPrecision(4)}`;
+  if (point.high !== null) {
+    result += `, from ${point.low?.toPrecision(3)} to ${point.high.toPrecision(3)}`;
   }
-  if (!isRate(measure)) return [trace];
-  const bounds = { ...shared, text, y: y.map((p, i) => (p === 0 ? high[i] : null)), mode: "markers", showlegend: false, marker: { color, symbol: "triangle-down-open", size: 11 + 5 * (index % 4) } };
-  return [{ ...trace, y: y.map((p) => p || null) }, bounds];
+  const lines = [`${curveName} at ${point.x}`, result, `${point.bitErrors} wrong bits in ${point.frames} frames`];
+  return lines.join("<br>");
+}
+
+// Plotly wants the lengths of each bar above and below its point.
+function intervalBars(points, measure, color) {
+  function bottomOfBar({ value, low }) {
+    if (isRate(measure)) return Math.max(low, value / LONGEST_BAR_RATIO);
+    return low ?? value;
+  }
+
+  function topOfBar({ value, high }) {
+    return high ?? value;
+  }
+
+  return {
+    array: points.map((point) => topOfBar(point) - point.value),
+    arrayminus: points.map((point) => point.value - bottomOfBar(point)),
+    symmetric: false,
+    color,
+    thickness: 1.2,
+    width: 3,
+  };
+}
+
+// The trace of one curve. A rate has a second trace, with a triangle at the upper bound of each point with no failures.
+function curveTraces(curve, index, measure) {
+  const points = pointsOf(curve, measure);
+  const name = escapeForPlotly(curve.label);
+  const color = data.colours[index % data.colours.length];
+  const colourIsReused = index >= data.colours.length;
+  const hasNamesAlongX = typeof curve.x.at(0) === "string";
+
+  const shared = {
+    name,
+    legendgroup: `curve ${index}`, // a click in the legend hides both traces
+    x: points.map((point) => point.x),
+    text: points.map((point) => pointTooltip(point, name)),
+    hoverinfo: "text",
+  };
+  const valuesTrace = {
+    ...shared,
+    y: points.map((point) => point.value),
+    mode: hasNamesAlongX ? "markers" : "lines+markers",
+    marker: { color, symbol: CURVE_SYMBOLS[index % CURVE_SYMBOLS.length], size: 8 },
+    line: { color, dash: colourIsReused ? "dash" : "solid" },
+  };
+  if (hasIntervals(curve, measure)) {
+    valuesTrace.error_y = intervalBars(points, measure, color);
+  }
+  if (!isRate(measure)) return [valuesTrace];
+
+  valuesTrace.y = points.map((point) => (point.value === 0 ? null : point.value));
+  // Curves with equally many frames have equal bounds. Triangles of four sizes then nest, and all can be seen.
+  const triangleSize = 11 + 5 * (index % 4);
+  const boundsTrace = {
+    ...shared,
+    y: points.map((point) => (point.value === 0 ? point.high : null)),
+    mode: "markers",
+    showlegend: false,
+    marker: { color, symbol: "triangle-down-open", size: triangleSize },
+  };
+  return [valuesTrace, boundsTrace];
+}
+
+// The scale and the ticks of the y axis.
+function scaleFor(measure) {
+  if (!isRate(measure)) return { rangemode: "tozero" };
+  const points = data.curves.flatMap((curve) => pointsOf(curve, measure));
+  const drawnRates = points.flatMap((point) => [point.value, point.high]).filter((rate) => rate > 0);
+  const isNarrow = Math.max(...drawnRates) < NARROW_RANGE_RATIO * Math.min(...drawnRates);
+  // To Plotly, 1 means a tick at each power of ten, and "D2" means ticks at twice and five times those too.
+  return { type: "log", exponentformat: "power", dtick: isNarrow ? "D2" : 1 };
 }
 
 function showCurves() {
-  const { value: measure, selectedOptions } = byId("measure");
-  const logarithmic = isRate(measure) ? { type: "log", exponentformat: "power", dtick: 1 } : { rangemode: "tozero" };
-  const values = data.curves.flatMap((curve) => [...(curve.values[`${measure}_high`] ?? []), ...curve.values[measure]]).filter(Boolean);
-  if (isRate(measure) && Math.max(...values) < 30 * Math.min(...values)) logarithmic.dtick = "D2";
-  draw("curves", data.curves.flatMap((curve, index) => curveTraces(curve, index, measure)), {
-    height: 500, showlegend: data.curves.length > 1, margin: { l: 80, r: 20, t: 30, b: 50 },
-    xaxis: { title: { text: literal(data.xLabel) }, zeroline: false, automargin: true },
-    yaxis: { title: { text: literal(selectedOptions[0].textContent) }, ...logarithmic },
-  }, true);
+  const [chosenOption] = byId("measure").selectedOptions;
+  const measure = chosenOption.value;
+  const traces = data.curves.flatMap((curve, index) => curveTraces(curve, index, measure));
+  const layout = {
+    height: 500,
+    showlegend: data.curves.length > 1,
+    margin: { l: 80, r: 20, t: 30, b: 50 },
+    xaxis: { title: { text: escapeForPlotly(data.xLabel) }, zeroline: false, automargin: true },
+    yaxis: { title: { text: escapeForPlotly(chosenOption.textContent) }, ...scaleFor(measure) },
+  };
+  drawPlot("curves", traces, layout, { hasToolbar: true });
 }
 
 byId("measure").addEventListener("change", showCurves);
