@@ -19,13 +19,14 @@ def table():
 
 
 def lengths(ax):
+    """The number of points of each curve, by its label."""
     return {line.get_label(): len(line.get_xdata()) for line in ax.lines if line.get_linestyle() != "None"}
 
 
 def test_extra_columns_leave_the_curves_whole_and_a_new_legend_keeps_them(table):
     extra = table.assign(theory=netsim.theory.awgn_ber(table["snr_db"]), gap=np.arange(6.0), note="x")
-    for each in (extra, extra[["gap", "snr_db", "detector", "ber"]], pd.concat([extra[:3], extra[3:]])):
-        assert lengths(netsim.plot.curves(each)) == {"mmse": 3, "ml": 3}
+    for variant in (extra, extra[["gap", "snr_db", "detector", "ber"]], pd.concat([extra[:3], extra[3:]])):
+        assert lengths(netsim.plot.curves(variant)) == {"mmse": 3, "ml": 3}
     ax = netsim.plot.curves(table, theory=netsim.theory.awgn_ber)
     assert {text.get_text() for text in ax.legend().texts} == {"mmse", "ml", "theory", "no errors: 95% upper bound"}
     assert ax.lines[-1].get_ydata()[0] == pytest.approx(0.0786, abs=1e-4) and ax.get_ylim()[0] > 1e-5
@@ -39,20 +40,17 @@ def test_keys_that_move_together_are_one_curve():
 
 
 def test_bounds_can_be_left_out(table):
-    for bounds, count in ((True, 2), (False, 0)):
-        assert (
-            sum(
-                len(line.get_xdata())
-                for line in netsim.plot.curves(table, bounds=bounds).lines
-                if line.get_marker() == "v"
-            )
-            == count
-        )
+    def count_triangles(ax):
+        return sum(len(line.get_xdata()) for line in ax.lines if line.get_marker() == "v")
+
+    assert count_triangles(netsim.plot.curves(table, bounds=True)) == 2
+    assert count_triangles(netsim.plot.curves(table, bounds=False)) == 0
 
 
 def test_a_column_figure_is_grey_the_right_size_and_has_no_type_3_fonts(table):
+    file = io.BytesIO()
     with netsim.plot.column_style():
-        ax, file = netsim.plot.curves(table, y="packet_error_rate", bounds=False), io.BytesIO()
+        ax = netsim.plot.curves(table, y="packet_error_rate", bounds=False)
         ax.figure.savefig(file, format="pdf")
     assert b"/Type3" not in file.getvalue() and b"/FontFile2" in file.getvalue() and ax.figure.get_figwidth() == 3.5
     assert all(len(set(to_rgb(line.get_color()))) == 1 for line in ax.lines)
@@ -78,7 +76,7 @@ def test_a_style_that_was_set_earlier_brings_no_type_3_fonts_back(table, saved):
 
 
 def points_under_the_legend(ax):
-    """Of a hundred on each segment of each curve."""
+    """How many points the legend covers, of a hundred that are taken on each segment of each curve."""
     ax.figure.draw_without_rendering()
     box = ax.get_legend().get_window_extent()
     covered = 0

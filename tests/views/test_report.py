@@ -8,7 +8,7 @@ from helpers import ODD_RUNS, SMALL, may_warn, simulate, small
 
 import netsim
 from netsim.log import recorder
-from netsim.views.report import run_page
+from netsim.views.report import frame_data
 
 pytestmark = pytest.mark.long
 
@@ -26,7 +26,8 @@ def assert_shows(page, run, frame):
 
 def test_clicks_lead_from_the_ber_to_a_wrong_symbol(visit):
     run = simulate("run", frames=20, snr_db=8)
-    page, worst = visit("run"), run.frames.sort_values("bit_errors", ascending=False, kind="stable")["frame"].tolist()
+    page = visit("run")
+    worst = run.frames.sort_values("bit_errors", ascending=False, kind="stable")["frame"].tolist()
     assert f"{run.summary['ber']:.2e}" in page.inner_text(".tiles")
     page.click(f"#worst [data-frame='{worst[3]}']")
     assert_shows(page, run, worst[3])
@@ -90,7 +91,7 @@ def test_a_sweep_shows_the_warnings_about_its_results(visit, tmp_path):
     shutil.copytree(Path(__file__).parents[1] / "fixtures/format-2/faint-link", tmp_path / "sweep")
     with pytest.warns(netsim.NetsimWarning, match="older release") as caught:
         netsim.open_sweep("sweep")
-    assert visit("sweep").locator(".warning").all_inner_texts() == [f"{each.message}." for each in caught]
+    assert visit("sweep").locator(".warning").all_inner_texts() == [f"{warning.message}." for warning in caught]
 
 
 @may_warn("at name=")
@@ -105,7 +106,7 @@ def test_a_sweeps_warnings_stay_text(visit):
 
 def test_a_long_run_is_summarised_and_says_what_it_left_out(visit, cli, monkeypatch):
     monkeypatch.setattr(recorder, "ROWS_PER_PART", 10_000)
-    run = small("run", frames=run_page.ALL_FRAMES_UP_TO + 300)
+    run = small("run", frames=frame_data.ALL_FRAMES_UP_TO + 300)
     with monkeypatch.context() as patch:
         for table in ("events", "links", "decodes", "selections", "packets", "frames", "energy"):
             patch.delattr(netsim.Run, table)  # the whole tables must not be loaded

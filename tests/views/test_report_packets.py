@@ -1,5 +1,6 @@
 """Following packets through the report, in a real browser."""
 
+import itertools
 import shlex
 import shutil
 
@@ -14,6 +15,7 @@ CODED = {"coding": "convolutional", "packet_symbols": 120, "check": "crc16", "sn
 
 
 def column(page, rows, number):
+    """The texts in one column of the rows that the selector `rows` finds. Columns count from 1."""
     return page.locator(f"{rows} td:nth-child({number})").all_inner_texts()
 
 
@@ -22,7 +24,8 @@ def column(page, rows, number):
 @pytest.mark.parametrize("protocol", ["two-phase", "max-link", "opportunistic", "routed"])
 def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, protocol, code):
     run = small("run", protocol=protocol, frames=16, max_attempts=2, **code)
-    page, lost = visit("run"), run.packets.query("fate in ['corrupted', 'undetected']")
+    page = visit("run")
+    lost = run.packets.query("fate in ['corrupted', 'undetected']")
     page.select_option("#packet-kind", "lost")
     assert column(page, "#packet-table", 1) == lost["packet"].map(str).tolist()
     page.click("[data-sort=errors]")
@@ -33,17 +36,18 @@ def test_clicks_lead_from_the_overview_to_a_packet_to_a_symbol(visit, cli, proto
     copies = run.decodes[run.decodes["packet"] == packet]
     shown = zip(*(column(page, "[data-step=decode]", number) for number in (2, 3, 8, 9, 10)), strict=True)
     logged = [
-        (str(c.frame), c.node, f"{c.sinr_db:.2f}", str(c.raw_bit_errors), str(c.bit_errors))
-        for c in copies.itertuples()
+        (str(copy.frame), copy.node, f"{copy.sinr_db:.2f}", str(copy.raw_bit_errors), str(copy.bit_errors))
+        for copy in copies.itertuples()
     ]
     assert sorted(shown) == sorted(logged)
     page.check("#sequence-overheard")
     assert page.locator("#sequence-chart .send.followed").count() == (run.links["packet"] == packet).sum()
     symbol = page.locator("#steps button").last
     symbol.click()
-    told = cli(*shlex.split(page.inner_text("#journey-detail code"))[1:]).stdout
-    assert f"ymbol {symbol.inner_text()}" in told
-    assert page.inner_text("#journey-detail pre").split() == told.split()
+    _, *arguments = shlex.split(page.inner_text("#journey-detail code"))
+    printed = cli(*arguments).stdout
+    assert f"ymbol {symbol.inner_text()}" in printed
+    assert page.inner_text("#journey-detail pre").split() == printed.split()
 
 
 def test_a_run_with_a_plug_in_is_not_replayed_for_its_page(visit):
@@ -75,7 +79,8 @@ def test_the_map_plays_and_keeps_its_labels_apart(visit):
     moving = {"name": "random", "speed_mps": 1e4}
     outages = [{"node": "r1", "start_s": 5e-4, "end_s": 9e-4}]
     run = small("run", users=8, frames=12, topology=moving, selector="all", battery_energy=[300, 1e5], outages=outages)
-    page, flat = visit("run"), run.events.query("event == 'battery_empty'")["frame"].item()
+    page = visit("run")
+    flat_from_frame = run.events.query("event == 'battery_empty'")["frame"].item()
     before = page.get_attribute("#map-chart circle", "cx")
     page.fill("#map-time", "4")
     assert page.get_attribute("#map-chart circle", "cx") != before
@@ -83,20 +88,26 @@ def test_the_map_plays_and_keeps_its_labels_apart(visit):
     assert f"r1: {left / 1e5:.0%}, down" in page.locator("#map-chart .label").all_text_contents()
     page.click("#map-play")
     page.wait_for_selector("#map-now a:text-is('Frame 11')")
-    assert flat <= 11 and "r0: flat" in page.locator("#map-chart .label").all_text_contents()
+    assert flat_from_frame <= 11 and "r0: flat" in page.locator("#map-chart .label").all_text_contents()
     boxes = page.evaluate(
-        "[...document.querySelectorAll('.label')].map(t => t.getBBox()).map(b => [b.x, b.y, b.width, b.height])"
+        """[...document.querySelectorAll(".label")]
+            .map((label) => label.getBBox())
+            .map(({ x, y, width, height }) => ({ left: x, right: x + width, top: y, bottom: y + height }))"""
     )
     assert len(boxes) == 11
-    for index, (x, y, w, h) in enumerate(boxes):
-        assert all(x >= u + m or u >= x + w or y >= v + n or v >= y + h for u, v, m, n in boxes[:index])
+    for a, b in itertools.combinations(boxes, 2):
+        are_apart_in_x = a["left"] >= b["right"] or b["left"] >= a["right"]
+        are_apart_in_y = a["top"] >= b["bottom"] or b["top"] >= a["bottom"]
+        assert are_apart_in_x or are_apart_in_y
 
 
 def test_links_reopen_a_packet_or_a_frame_of_a_released_run(visit, tmp_path):
     run = netsim.open_run(shutil.copytree(FIXTURES / "run-v1", tmp_path / "run"))
-    page, life = visit("run"), run.packets.query("fate == 'delivered'").iloc[-1]
+    page = visit("run")
+    delivered = run.packets.query("fate == 'delivered'").iloc[-1]
     address = page.url.partition("#")[0]
-    for kind, number, title in (("packet", life["packet"], "journey"), ("frame", life["last_frame"], "frame")):
+    links = [("packet", delivered["packet"], "journey"), ("frame", delivered["last_frame"], "frame")]
+    for kind, number, title in links:
         page.goto("about:blank")
         page.goto(f"{address}#{kind}={number}")
         assert page.inner_text(f"#{title}-title") == f"{kind.title()} {number}"
