@@ -72,7 +72,7 @@ def is_a_property(function):
 @pytest.mark.parametrize("function", FUNCTIONS, ids=full_name)
 def test_a_function_explains_each_parameter_and_what_it_returns(function):
     doc = sections(function)
-    parameters = inspect.getfullargspec(function)
+    parameters = inspect.getfullargspec(inspect.unwrap(function))
     expected = {*parameters.args, *parameters.kwonlyargs, parameters.varargs, parameters.varkw} - {"self", None}
     if function is netsim.Scenario.replace:
         expected = {"changes", "keys"}  # its signature lists every key, for notebooks to complete
