@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 MINUTES ?= 10
 
-.PHONY: run test test-long laws lint bench
+.PHONY: run test test-long laws lint tables bench
 
 run: $(VENV)/.has-netsim
 	$(BIN)/netsim run $(ARGS)
@@ -24,6 +24,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+tables: $(VENV)/.has-netsim
+	$(BIN)/python docs/update_tables.py
 
 bench: $(VENV)/.has-netsim
 	for name in frame detectors decoders puncturing commands workers scaling; do $(BIN)/python benchmarks/$$name.py || exit 1; done

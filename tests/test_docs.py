@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -12,7 +13,6 @@ from helpers import ROOT, small
 from matplotlib import pyplot
 
 import netsim
-from netsim.log.tables import TABLES
 from netsim.scenario.catalogs import BY_KEY
 from netsim.scenario.grid import Sweep
 from netsim.scenario.keys import Keys
@@ -69,8 +69,19 @@ def test_every_key_part_option_and_column_is_documented():
     ]
     manual = text("scenarios", "detectors", "model", "sweeps", "protocols", "coding", "air")
     assert [key for key in keys if not re.search(f"`{key}[` =]", manual)] == []
-    columns = [*small().summary, *(column for table in TABLES.values() for column in table)]
-    assert [column for column in columns if f"`{column}`" not in text("log")] == []
+    assert [column for column in small().summary if f"`{column}`" not in text("log")] == []
+
+
+def test_the_logs_tables_in_the_manual_are_up_to_date():
+    updated = runpy.run_path(ROOT / "docs/update_tables.py")["updated"]
+    assert text("log") == updated(text("log")), "run: make tables"
+
+
+def test_every_file_that_the_architecture_names_exists():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", text("architecture"))
+    assert len(named) > 50
+    places = [ROOT, ROOT / "netsim", ROOT / "netsim/network"]
+    assert [name for name in named if not any((place / name).exists() for place in places)] == []
 
 
 @pytest.mark.parametrize("name", bundled())

@@ -1,6 +1,5 @@
 """Checks on what plug-ins write to the log: rows of their own tables, and measures for the summary."""
 
-import math
 import numbers
 import re
 from collections.abc import Mapping
@@ -87,6 +86,7 @@ class OwnRows:
 def checked_measure(name: str, value: Any) -> float:
     """One value of the measure `name`, as a float. It raises a `PluginError` unless the value is a finite number."""
     is_a_number = isinstance(value, numbers.Real | np.bool_)
-    if not is_a_number or not math.isfinite(value) or abs(float(value)) > _LARGEST_MEASURE:
+    exact = value.item() if isinstance(value, np.generic) else value  # Python compares numbers of any size
+    if not is_a_number or not abs(exact) <= _LARGEST_MEASURE:  # NaN fails it too
         raise PluginError(f"measure({brief(name)}): the value should be one finite number (got {brief(value)})")
     return float(value)

@@ -336,7 +336,9 @@ def outage_probability(
     """
     constellation = CONSTELLATIONS[find_name(modulation, CONSTELLATIONS, "modulation")]
     shares = _branch_shares(diversity)
-    if not (0 < bits_per_symbol < constellation.bits and 0 < source < 1 and relays >= 0):
+    if not relays >= 0:
+        raise InputError(f"relays should be at least 0 (got {relays})")
+    if not (0 < bits_per_symbol < constellation.bits and 0 < source < 1):
         raise InputError(f"bits_per_symbol should lie under {constellation.bits}, source under 1, and neither at 0")
     information = _MutualInformation(constellation)
     link_gain = _LinkGain(shares)

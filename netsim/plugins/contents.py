@@ -58,9 +58,9 @@ class Contents:
     ----------
     digest : str or None
         The same for values with the same contents, also in another process. It is None if the walk met something that
-        it cannot see into, such as an open file. The other attributes then cover what came before that.
+        it cannot see into, such as an open file. The other attributes then cover all that it could see.
     obstacle : str
-        The error that stopped the walk, or the empty string.
+        The error at the first such thing, or the empty string.
     holds_generator : bool
         Whether the value holds a random generator of its own.
     functions : list of function
@@ -107,8 +107,8 @@ class Contents:
             self._visit(value)
             self._visit_module_variables()
         except Exception as error:
-            self.obstacle = f"{type(error).__name__}: {error}"
-        else:
+            self._note_obstacle(error)
+        if not self.obstacle:
             self.digest = self._hash.hexdigest()[:_DIGEST_LENGTH]
 
     def shares_with(self, other: "Contents") -> bool:
@@ -133,6 +133,10 @@ class Contents:
             if is_imported_at_the_top or name in imported_in_its_body:
                 modules.append(module)
         return modules
+
+    def _note_obstacle(self, error: Exception) -> None:
+        if not self.obstacle:
+            self.obstacle = f"{type(error).__name__}: {error}"
 
     def _write(self, *facts: object) -> None:
         """Add facts to the hash."""
@@ -254,9 +258,13 @@ class Contents:
         self._visit((cls.__bases__, attributes))
 
     def _visit_as_pickled(self, value: Any) -> None:
-        """Visit the recipe from which `pickle` would rebuild the object. This raises if there is none."""
+        """Visit the recipe from which `pickle` would rebuild the object."""
         reducer: Any = copyreg.dispatch_table.get(type(value))
-        recipe = reducer(value) if reducer else value.__reduce_ex__(_PICKLE_PROTOCOL)
+        try:
+            recipe = reducer(value) if reducer else value.__reduce_ex__(_PICKLE_PROTOCOL)
+        except Exception as error:
+            self._note_obstacle(error)
+            return  # the walk goes on, since what lies beside this object may be shared with another plug-in
         if isinstance(recipe, str):  # a library's object with a name of its own, such as a ufunc
             self._write(getattr(value, "__module__", None), recipe)
             return

@@ -194,3 +194,8 @@ def test_closed_forms_match_textbook_sums_and_another_simulator():
     # Measured by the AFF3CT project (aff3ct/error_rate_references), each from over 25,000 errors.
     assert netsim.theory.awgn_ber([0, 4]) == pytest.approx([7.87e-2, 1.26e-2], rel=0.03)
     assert netsim.theory.rayleigh_ber([0, 10]) == pytest.approx([1.46e-1, 2.31e-2], rel=0.03)
+
+
+def test_an_outage_probability_for_fewer_than_no_relays_is_refused_by_name():
+    with pytest.raises(netsim.InputError, match="relays should be at least 0"):
+        netsim.theory.outage_probability(10, relays=-1)

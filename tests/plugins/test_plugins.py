@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,3 +151,27 @@ def test_a_function_without_a_module_replays_when_passed_again(tmp_path):
 def test_a_missing_plugin_is_named_before_any_folder_is_made(cli, tmp_path):
     assert "cannot load nowhere:f" in cli("run", "--set", "detector=nowhere:f", "--out", "x", code=2).stderr
     assert not (tmp_path / "x").exists()
+
+
+def test_plugins_share_a_list_also_if_one_holds_it_beside_something_that_cannot_be_copied():
+    class Selector:
+        def __init__(self, calls):
+            self.lock = threading.Lock()
+            self.calls = calls
+
+        def __call__(self, *_):
+            self.calls.append(None)
+            return [0]
+
+    class Detector:
+        def __init__(self, calls):
+            self.calls = calls
+
+        def __call__(self, y, H, noise_var, measure):
+            measure("selections", len(self.calls))
+            return np.ones((H.shape[1], y.shape[1]))
+
+    calls = []
+    with pytest.warns(netsim.NetsimWarning, match="Detector.*Selector cannot be copied"):
+        run = small(frames=3, selector=Selector(calls), detector=Detector(calls))
+    assert run.summary["selections"] == (1 + 2 + 3) / 3

@@ -177,6 +177,7 @@ def for_ever(step):
         (after_a_frame(lambda net, p: net.log("t", a=1) or net.log("t", a="x")), "has held numbers"),
         (after_a_frame(lambda net, p: net.measure("ber", 1)), "no scenario key or summary column"),
         (after_a_frame(lambda net, p: net.measure("mine", np.inf)), "one finite number"),
+        (after_a_frame(lambda net, p: net.measure("mine", 10**400)), "one finite number"),
         (after_a_frame(), "ended"),
         (for_ever(lambda net: net.decide([])), "never lets time pass"),
         (for_ever(lambda net: net.slot({})), "slots in one frame"),

@@ -168,7 +168,7 @@ def _draw_bar(ax: Axes, step: Any, nodes: list[str]) -> None:
 def _draw_arrows(ax: Axes, step: Any, nodes: list[str], forwarders: set[str]) -> None:
     """Draw an arrow from the start of a transmission to its end at each listener."""
     start_ms, end_ms = _start_and_end_ms(step)
-    listeners = set(step.peer.split("+")) & set(nodes)
+    listeners = [node for node in nodes if node in step.peer.split("+")]
     for listener in listeners:
         leads_to_destination = listener == DESTINATION or listener in forwarders
         grey = "0.35" if leads_to_destination else "0.85"

@@ -26,7 +26,7 @@ function pointsOf(curve, measure) {
 }
 
 function pointTooltip(point, curveName) {
-  let result = `${point.value?.toPrecision(4)}`;
+  let result = point.value?.toPrecision(4) ?? "no value";
   if (point.high !== null) {
     result += `, from ${point.low?.toPrecision(3)} to ${point.high.toPrecision(3)}`;
   }
