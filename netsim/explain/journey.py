@@ -1,195 +1,200 @@
-"""A packet's journey from creation to fate, from the log alone."""
+"""A packet's journey from its creation to its fate, read from only those chunks of the log that it touched."""
 
 import bisect
 import numbers
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from netsim.errors import InputError, brief
+from netsim.explain.records import Row
+from netsim.explain.steps import TRANSMISSIONS, PacketRows, Step, Timing, steps_of
 from netsim.log.store import Store
-from netsim.nodes import CONTROLLER, DESTINATION
+from netsim.nodes import DESTINATION
 from netsim.scenario.model import Scenario
 
-Row = dict[str, Any]
-FATES = ("delivered", "corrupted", "undetected", "dropped")
-SENDS = ("send", "forward")
-# The order of steps that share an instant.
-_ORDER = ("create", "decode", "keep", "hand_over", "ack", "nack", "retry", *FATES, "wait", "grant", *SENDS)
-_OF_A_COPY = ("sinr_db", "raw_bit_errors", "bit_errors", "passed", "first_wrong_symbol", "blamed_errors")
+_PACKET_NUMBER_LIMIT = 2**62  # no run has this many packets, and a much larger number would overflow in Arrow
+
+# These types allow a value to be missing, and stay the same even if a whole column is missing.
+_COLUMN_TYPES = {
+    "frame": "Int64",
+    "phase": "Int64",
+    "duration_s": "float64",
+    "energy": "float64",
+    "sinr_db": "float64",
+    "raw_bit_errors": "Int64",
+    "bit_errors": "Int64",
+    "passed": "boolean",
+    "first_wrong_symbol": "Int64",
+    "blamed_errors": "Int64",
+}
 
 
-class Step(NamedTuple):
-    time_s: float
-    frame: int | None
-    step: str
-    node: str
-    peer: str | None = None  # of a transmission: its listeners
-    phase: int | None = None
-    duration_s: float | None = None
-    energy: float | None = None
-    sinr_db: float | None = None
-    raw_bit_errors: int | None = None
-    bit_errors: int | None = None
-    passed: bool | None = None
-    first_wrong_symbol: int | None = None
-    blamed_errors: int | None = None
+class RelayErrors(NamedTuple):
+    """The relays' errors, on any packet, while one packet was on the air. They hold only if that packet was lost."""
 
-
-class Company(NamedTuple):
-    """What the relays had and sent in the frames in which a packet was on the air, of any packet."""
-
-    any_copy_was_wrong: bool  # sent or not
-    others_sent_wrong: dict[str, list[int]]  # by relay: the users of the other packets that it sent wrong, if known
+    # Whether a relay had a wrong copy in any frame in which the packet was sent, even one that it did not forward.
+    any_copy_was_wrong: bool
+    # The relays that sent wrong copies of other packets in this packet's last frame, each with the users of those
+    # packets as far as the log names them.
+    others_sent_wrong: dict[str, list[int]]
 
 
 class Journey(NamedTuple):
+    """All that the log shows of one packet."""
+
     life: Row  # its row of the packets table
-    steps: list[Step]
-    company: Company
+    steps: list[Step]  # in time order, beginning with its creation
+    relay_errors: RelayErrors
+
+    @property
+    def began_in_the_log(self) -> bool:
+        """Whether the packet was created after the warm-up, so that none of its steps is missing."""
+        return self.steps[0].frame is not None
 
     def table(self) -> pd.DataFrame:
-        counts = ("frame", "phase", "raw_bit_errors", "bit_errors", "first_wrong_symbol", "blamed_errors")
-        kinds = dict.fromkeys(counts, "Int64") | dict.fromkeys(("duration_s", "energy", "sinr_db"), "float64")
-        return pd.DataFrame(self.steps).astype(kinds | {"passed": "boolean"})
-
-
-def _about(table: pa.Table, packets: Sequence[int]) -> list[Row]:
-    return table.filter(pc.is_in(table["packet"], pa.array(packets, table["packet"].type))).to_pylist()  # type: ignore[no-any-return]
-
-
-def _first_part(store: Store, packet: int) -> int:
-    """Packets are numbered as they are created, so bisection finds the part in which this one was."""
-
-    def newest_created(part: int) -> int:
-        for earlier in range(part, -1, -1):
-            events = store.read("events", earlier)
-            if len(created := events.filter(pc.equal(events["event"], "create"))):
-                return int(pc.max(created["packet"]).as_py())
-        return -1
-
-    return bisect.bisect_left(range(len(store.spans)), packet, key=newest_created)
+        """A row for each step."""
+        return pd.DataFrame(self.steps).astype(_COLUMN_TYPES)
 
 
 def journey(store: Store, scenario: Scenario, packet: int) -> Journey:
+    """The journey of the packet with this number. If the run has no such packet, it raises an `InputError`."""
     if not isinstance(packet, numbers.Integral) or isinstance(packet, bool):
         raise InputError(f"packet: should be a packet's number (got {brief(packet)})")
-    parts = len(store.spans)
-    if 0 <= packet < 2**62:
-        first = _first_part(store, packet)
-        first *= first < parts or not scenario.warmup_frames  # left from a warm-up, in a run that created none
-        for last in range(first, parts + 1):
-            if lives := _about(store.read("packets", last) if last < parts else store.pending(), [packet]):
-                return next(journeys(store, scenario, lives, range(first, min(last + 1, parts))))
-    raise InputError(f"there is no packet {packet} in this run; its packets table lists those that it has")
+    location = _locate(store, packet, has_warmup=scenario.warmup_frames > 0)
+    if location is None:
+        raise InputError(f"there is no packet {packet} in this run; its packets table lists those that it has")
+    return next(journeys(store, scenario, [location.life], location.chunks))
 
 
-def journeys(store: Store, scenario: Scenario, lives: list[Row], parts: range | None = None) -> Iterator[Journey]:
-    """For rows of the packets table. Each part is read once."""
-    wanted = [life["packet"] for life in lives]
-    found: dict[str, dict[int, list[Row]]] = {name: defaultdict(list) for name in ("events", "links", "decodes")}
-    grants: dict[tuple[int, str], list[float]] = defaultdict(list)
-    wrong_copies: dict[int, list[Row]] = defaultdict(list)  # by frame
-    wrong_sent: dict[int, list[Row]] = defaultdict(list)
-    has_lost_ones = any(life["fate"] in ("corrupted", "undetected") for life in lives)
-    for part in range(len(store.spans)) if parts is None else parts:
-        events = store.read("events", part)
-        if not (own := _about(events, wanted)):
-            continue
-        for name, by_packet in found.items():
-            for row in own if name == "events" else _about(store.read(name, part), wanted):
-                by_packet[row["packet"]].append(row)
-        frames = pa.array({row["frame"] for row in own}, events["frame"].type)
-        for row in events.filter(
-            pc.and_(pc.equal(events["event"], "grant"), pc.is_in(events["frame"], frames))
-        ).to_pylist():
-            grants[row["frame"], row["peer"]].append(row["time_s"])
-        if has_lost_ones:
-            copies = store.read("decodes", part).select(["frame", "node", "user", "packet", "bit_errors", "forwarded"])
-            for row in _with_errors(copies, "bit_errors", frames):
-                wrong_copies[row["frame"]].append(row)
-            for row in _with_errors(store.read("buffers", part), "wrong_bits_forwarded", frames):
-                wrong_sent[row["frame"]].append(row)
+def journeys(store: Store, scenario: Scenario, lives: list[Row], chunks: range | None = None) -> Iterator[Journey]:
+    """The journey for each of `lives`, which are rows of the packets table.
+
+    The log is gone through once for all of them. `chunks` limits that to the chunks with these numbers.
+    """
+    if chunks is None:
+        chunks = range(len(store.spans))
+    timing = Timing(chip_rate_hz=scenario.chip_rate_hz, slot_chips=scenario.slot_chips)
+    excerpt = _LogExcerpt(store, lives, chunks)
     for life in lives:
-        happened, links, decodes = (rows[life["packet"]] for rows in found.values())
-        steps = _steps(life, happened, links, decodes, grants, scenario)
-        yield Journey(life, steps, _company(life, steps, wrong_copies, wrong_sent))
+        steps = steps_of(life, excerpt.by_packet[life["packet"]], excerpt.grant_times, timing)
+        yield Journey(life, steps, _relay_errors(life, steps, excerpt))
 
 
-def _with_errors(table: pa.Table, column: str, frames: pa.Array) -> list[Row]:
-    """The rows of those frames, and of any node but d, in which the column is above 0."""
-    wanted = pc.field("frame").isin(frames) & (pc.field(column) > 0) & (pc.field("node") != DESTINATION)
-    return list(table.filter(wanted).to_pylist())
+class _Location(NamedTuple):
+    life: Row  # the packet's row of the packets table
+    chunks: range  # the chunks that can have other rows about it
 
 
-def _company(
-    life: Row, steps: list[Step], wrong_copies: dict[int, list[Row]], wrong_sent: dict[int, list[Row]]
-) -> Company:
-    """`wrong_copies` are rows of the decodes table and `wrong_sent` rows of the buffers table, by frame."""
-    frames = {step.frame for step in steps if step.step in SENDS and step.frame is not None}
-    any_copy_was_wrong = any(wrong_copies[frame] or wrong_sent[frame] for frame in frames)
+def _locate(store: Store, packet: int, *, has_warmup: bool) -> _Location | None:
+    """Find a packet in the log. Its row of the packets table is in the chunk in which it finished."""
+    if not 0 <= packet < _PACKET_NUMBER_LIMIT:
+        return None
+    chunk_count = len(store.spans)
+    first = _chunk_of_creation(store, packet)
+    if first == chunk_count and has_warmup:
+        first = 0  # the log shows no creation this late, but the packet may be left over from the warm-up
+    for last in range(first, chunk_count):
+        lives = _rows_about(store.read("packets", last), [packet])
+        if lives:
+            return _Location(life=lives[0], chunks=range(first, last + 1))
+    lives = _rows_about(store.pending(), [packet])
+    if lives:
+        return _Location(life=lives[0], chunks=range(first, chunk_count))
+    return None
+
+
+def _chunk_of_creation(store: Store, packet: int) -> int:
+    """The first chunk that creates this packet or a later one, or the number of chunks if none does.
+
+    Packets are numbered in the order of their creation, so a bisection finds it.
+    """
+
+    def newest_packet_by_end_of(chunk: int) -> int:
+        for earlier in range(chunk, -1, -1):
+            events = store.read("events", earlier)
+            creations = events.filter(pc.equal(events["event"], "create"))
+            if len(creations):
+                return int(pc.max(creations["packet"]).as_py())
+        return -1  # lower than any packet's number
+
+    return bisect.bisect_left(range(len(store.spans)), packet, key=newest_packet_by_end_of)
+
+
+def _rows_about(table: pa.Table, packets: Sequence[int]) -> list[Row]:
+    """The table's rows about any of these packets."""
+    is_wanted = pc.is_in(table["packet"], pa.array(packets, table["packet"].type))
+    return list(table.filter(is_wanted).to_pylist())
+
+
+def _relay_rows_with_errors(table: pa.Table, error_column: str, frames: pa.Array) -> list[Row]:
+    """The table's rows, in these frames and at any node but the destination, that count at least one error."""
+    is_wanted = pc.field("frame").isin(frames) & (pc.field(error_column) > 0) & (pc.field("node") != DESTINATION)
+    return list(table.filter(is_wanted).to_pylist())
+
+
+class _LogExcerpt:
+    """The rows of the log that bear on some packets: their own, and some others of the frames that they were in."""
+
+    def __init__(self, store: Store, lives: list[Row], chunks: range) -> None:
+        self.by_packet = {life["packet"]: PacketRows(events=[], links=[], decodes=[]) for life in lives}
+        self.grant_times: dict[tuple[int, str], list[float]] = defaultdict(list)  # by frame and node
+        self.wrong_copies: dict[int, list[Row]] = defaultdict(list)  # by frame, rows of the decodes table
+        self.wrong_forwards: dict[int, list[Row]] = defaultdict(list)  # by frame, rows of the buffers table
+
+        packets = list(self.by_packet)
+        # The relays' errors serve only to explain a loss, and take time to collect.
+        needs_relay_errors = any(life["fate"] in ("corrupted", "undetected") for life in lives)
+        for chunk in chunks:
+            events = store.read("events", chunk)
+            own_events = _rows_about(events, packets)
+            if not own_events:
+                continue
+            for row in own_events:
+                self.by_packet[row["packet"]].events.append(row)
+            for row in _rows_about(store.read("links", chunk), packets):
+                self.by_packet[row["packet"]].links.append(row)
+            decodes = store.read("decodes", chunk)
+            for row in _rows_about(decodes, packets):
+                self.by_packet[row["packet"]].decodes.append(row)
+
+            frames = pa.array({row["frame"] for row in own_events}, events["frame"].type)
+            self._add_grants(events, frames)
+            if needs_relay_errors:
+                self._add_relay_errors(decodes, store.read("buffers", chunk), frames)
+
+    def _add_grants(self, events: pa.Table, frames: pa.Array) -> None:
+        is_wanted = pc.and_(pc.equal(events["event"], "grant"), pc.is_in(events["frame"], frames))
+        for row in events.filter(is_wanted).to_pylist():
+            self.grant_times[row["frame"], row["peer"]].append(row["time_s"])
+
+    def _add_relay_errors(self, decodes: pa.Table, buffers: pa.Table, frames: pa.Array) -> None:
+        copies = decodes.select(["frame", "node", "user", "packet", "bit_errors", "forwarded"])
+        for row in _relay_rows_with_errors(copies, "bit_errors", frames):
+            self.wrong_copies[row["frame"]].append(row)
+        for row in _relay_rows_with_errors(buffers, "wrong_bits_forwarded", frames):
+            self.wrong_forwards[row["frame"]].append(row)
+
+
+def _relay_errors(life: Row, steps: list[Step], excerpt: _LogExcerpt) -> RelayErrors:
+    """What the relays had wrong, and sent wrong, in the frames in which this packet was on the air."""
+    frames = {step.frame for step in steps if step.step in TRANSMISSIONS and step.frame is not None}
+    any_copy_was_wrong = any(excerpt.wrong_copies[frame] or excerpt.wrong_forwards[frame] for frame in frames)
+
     last_frame = life["last_frame"]
-    sent_this_one = {step.node for step in steps if step.step == "forward" and step.frame == last_frame}
-    others: dict[str, list[int]] = {}
-    for sent in wrong_sent[last_frame]:
-        relay = sent["node"]
-        copies = [row for row in wrong_copies[last_frame] if row["node"] == relay and row["forwarded"]]
-        users = sorted({row["user"] for row in copies if row["packet"] != life["packet"]})
-        if users or relay not in sent_this_one:  # a copy from an earlier frame has no row here to name its user
-            others[relay] = users
-    return Company(any_copy_was_wrong, others)
-
-
-def _steps(
-    life: Row,
-    events: list[Row],
-    links: list[Row],
-    decodes: list[Row],
-    grants: dict[tuple[int, str], list[float]],
-    scenario: Scenario,
-) -> list[Step]:
-    def chips(time_s: float) -> int:
-        return round(time_s * scenario.chip_rate_hz)
-
-    created_in = next((row["frame"] for row in events if row["event"] == "create"), None)
-    steps = [Step(life["created_s"], created_in, "create", f"s{life['user']}")]
-    steps += [
-        Step(
-            row["time_s"],
-            row["frame"],
-            "decode",
-            row["node"],
-            phase=row["phase"],
-            **{key: row[key] for key in _OF_A_COPY},
-        )
-        for row in decodes
-    ]
-    slot_s, free = scenario.slot_chips / scenario.chip_rate_hz, chips(life["created_s"])
-    for time_s, frame, event, node, peer in dict.fromkeys(
-        (row["time_s"], row["frame"], row["event"], row["node"], None if row["event"] in SENDS else row["peer"])
-        for row in events
-        if row["event"] != "create"
-    ):
-        if event not in SENDS:
-            steps.append(Step(time_s, frame, event, node, peer))
-            continue
-        end = chips(time_s) + scenario.slot_chips
-        heard = [row for row in links if row["tx"] == node and chips(row["time_s"]) == end]
-        phase, energy = (heard[0]["phase"], heard[0]["energy"]) if heard else (None, None)
-        steps.append(Step(time_s, frame, event, node, "+".join(row["rx"] for row in heard), phase, slot_s, energy))
-        if granted := [time for time in grants.get((frame, node), ()) if time <= time_s]:
-            steps.append(Step(granted[-1], frame, "grant", CONTROLLER, node))
-        if chips(time_s) > free and (created_in is not None or free > chips(life["created_s"])):
-            waited_s = (chips(time_s) - free) / scenario.chip_rate_hz
-            steps.append(Step(free / scenario.chip_rate_hz, None, "wait", node, duration_s=waited_s))
-        free = end
-
-    def in_order(step: Step) -> tuple[int, float, int]:
-        frame = -1 if step.step == "create" else float("inf") if step.frame is None else step.frame
-        return chips(step.time_s), frame, _ORDER.index(step.step)
-
-    return sorted(dict.fromkeys(steps), key=in_order)
+    forwarders = {step.node for step in steps if step.step == "forward" and step.frame == last_frame}
+    forwarded_copies = [copy for copy in excerpt.wrong_copies[last_frame] if copy["forwarded"]]
+    copies_of_others = [copy for copy in forwarded_copies if copy["packet"] != life["packet"]]
+    others_sent_wrong = {}
+    for row in excerpt.wrong_forwards[last_frame]:
+        relay = row["node"]
+        users = sorted({copy["user"] for copy in copies_of_others if copy["node"] == relay})
+        # A copy that was kept from an earlier frame has no row in this frame to name its user. But if the relay did
+        # not forward this packet, then the wrong bits that it sent were another's.
+        if users or relay not in forwarders:
+            others_sent_wrong[relay] = users
+    return RelayErrors(any_copy_was_wrong, others_sent_wrong)

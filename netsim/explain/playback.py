@@ -1,86 +1,168 @@
-"""The network's state at the first frame of each bin, for a map that plays."""
+"""The network's state in the first frame of each bin, for the report's animated map.
 
-from typing import Any, NamedTuple
+Those frames are called the shown frames here. The report's scripts read the tuples' fields by position.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netsim.explain.overview import Bins, links_in_use
+from netsim.explain.records import records
 from netsim.explain.run import Run
 from netsim.nodes import relay_names
+from netsim.phy.planes import Floats, Ints
 from netsim.scenario.layout import lay_out
+from netsim.scenario.sections import Outage
+
+# The map can show no more than this, and further digits would only make the page larger.
+_POSITION_DECIMALS = 1
+_BATTERY_DECIMALS = 2
 
 
-class Moment(NamedTuple):
+class RelayFailure(NamedTuple):
+    """A relay went down, or its battery ran out. The fields are columns of the events table."""
+
+    frame: int
+    node: str
+    event: str  # "down" or "battery_empty"
+
+
+class NetworkState(NamedTuple):
+    """What the map shows of one frame."""
+
     frame: int
     start_s: float
-    positions: Any  # (nodes, 2), or None where nothing moves
-    links: list[str]  # "tx rx"
-    waiting: list[int]  # each source's packets that were under way in the frame
-    buffers: list[int]  # each relay's, after the frame
-    batteries: list[float]  # infinite where there is none, and NaN where the log has not said yet
-    states: list[str]  # each relay's: "", "down" or "flat"
+    positions: Floats | None  # (nodes, 2), in metres; None if nothing moves
+    links: list[str]  # those in use, each as its sender and receiver, such as "s0 r1"
+    under_way: list[int]  # for each source, its packets that were under way in the frame
+    buffers: list[int]  # for each relay, the packets that it kept after the frame
+    batteries: list[float]  # for each relay, the energy left; not finite if it has no battery or the log does not tell
+    relay_states: list[str]  # for each relay, "down", "flat" if its battery is empty, or "" if it works
 
 
-def _under_way(run: Run, frames: pd.DataFrame) -> np.ndarray:
-    changes = np.zeros((len(frames) + 1, run.scenario.users), int)
-    for rows in run.chunks("packets"):
-        rows = rows[rows["fate"] != "dropped"]
-        first = frames["end_s"].searchsorted(rows["created_s"], side="right")
-        after = frames["start_s"].searchsorted(rows["finished_s"].fillna(np.inf))
-        np.add.at(changes, (first, rows["user"].to_numpy(int)), 1)
-        np.add.at(changes, (np.maximum(after, first), rows["user"].to_numpy(int)), -1)
+def mishaps(run: Run) -> list[RelayFailure]:
+    """Each time that a relay went down or its battery ran out, in time order."""
+    failures = []
+    for events in run.chunks("events"):
+        wanted = events[events["event"].isin(["down", "battery_empty"])]
+        failures += [RelayFailure(**row) for row in records(wanted, RelayFailure._fields)]
+    return failures
+
+
+def moments(run: Run, bins: Bins, failures: list[RelayFailure]) -> list[NetworkState]:
+    """The network's state in each shown frame. `failures` are what `mishaps` gives."""
+    relays = relay_names(run.scenario.relays)
+    movement = lay_out(run.scenario).movement
+    shown = pd.concat(_in_shown_frames(frames, bins) for frames in run.chunks("frames"))
+    links = _links_by_frame(run, bins)
+    under_way = _packets_under_way(run, shown)
+    buffers = _buffer_levels(run, bins, shown, relays)
+    batteries = _battery_levels(run, shown, relays)
+    first_flat_frames = _first_flat_frames(failures)
+
+    states = []
+    for index, row in enumerate(records(shown, ["frame", "start_s", "end_s"])):
+        positions = None
+        if movement is not None:
+            positions = np.round(movement(row["start_s"]), _POSITION_DECIMALS)
+        relay_states = dict.fromkeys(relays, "")
+        for relay in _relays_down(run.scenario.outages, start_s=row["start_s"], end_s=row["end_s"]):
+            relay_states[relay] = "down"
+        for relay, first_flat_frame in first_flat_frames.items():
+            if first_flat_frame <= row["frame"]:
+                relay_states[relay] = "flat"
+        state = NetworkState(
+            frame=row["frame"],
+            start_s=row["start_s"],
+            positions=positions,
+            links=links.get(row["frame"], []),
+            under_way=under_way[index].tolist(),
+            buffers=buffers.iloc[index].tolist(),
+            batteries=batteries.iloc[index].round(_BATTERY_DECIMALS).tolist(),
+            relay_states=[relay_states[relay] for relay in relays],
+        )
+        states.append(state)
+    return states
+
+
+def _in_shown_frames(rows: pd.DataFrame, bins: Bins) -> pd.DataFrame:
+    return rows[bins.is_first(rows["frame"])]
+
+
+def _links_by_frame(run: Run, bins: Bins) -> dict[int, list[str]]:
+    """By shown frame, the links that took a packet towards the destination."""
+    by_frame = defaultdict(list)
+    columns = ["frame", "tx", "rx"]
+    for links, decodes in zip(run.chunks("links"), run.chunks("decodes"), strict=True):
+        used = links_in_use(_in_shown_frames(links, bins), _in_shown_frames(decodes, bins))
+        for link in records(used.drop_duplicates(columns), columns):
+            by_frame[link["frame"]].append(f"{link['tx']} {link['rx']}")
+    return by_frame
+
+
+def _packets_under_way(run: Run, shown: pd.DataFrame) -> Ints:
+    """The number of packets, (shown frames, users), created before a frame's end and not finished by its start."""
+    # A packet adds 1 at the first shown frame of its life, and takes it away again at the first one after its life.
+    # The extra row takes the changes that come after the last shown frame.
+    changes = np.zeros((len(shown) + 1, run.scenario.users), np.int64)
+    for packets in run.chunks("packets"):
+        packets = packets[packets["fate"] != "dropped"]
+        users = packets["user"].to_numpy(int)
+        first_during = shown["end_s"].searchsorted(packets["created_s"], side="right")
+        first_after = shown["start_s"].searchsorted(packets["finished_s"].fillna(np.inf))
+        np.add.at(changes, (first_during, users), 1)
+        np.add.at(changes, (np.maximum(first_after, first_during), users), -1)
     return changes.cumsum(axis=0)[:-1]
 
 
-def mishaps(run: Run) -> list[tuple[int, str, str]]:
-    """(frame, relay, event) for each time that one went down or its battery ran out."""
-    found = (rows[rows["event"].isin(["down", "battery_empty"])] for rows in run.chunks("events"))
-    return [tuple(row) for rows in found for row in rows[["frame", "node", "event"]].to_numpy().tolist()]
+def _buffer_levels(run: Run, bins: Bins, shown: pd.DataFrame, relays: list[str]) -> pd.DataFrame:
+    """The packets that each relay kept, with a row for each shown frame and a column for each relay."""
+    buffers = pd.concat(_in_shown_frames(chunk, bins) for chunk in run.chunks("buffers"))
+    levels = buffers.pivot(index="frame", columns="node", values="packets")
+    return levels.reindex(index=shown["frame"], columns=relays).fillna(0).astype(int)
 
 
-def moments(run: Run, bins: Bins, trouble: list[tuple[int, str, str]]) -> list[Moment]:
-    """`trouble` is what `mishaps` gives."""
-    scenario, relays, layout = run.scenario, relay_names(run.scenario.relays), lay_out(run.scenario)
+def _battery_levels(run: Run, shown: pd.DataFrame, relays: list[str]) -> pd.DataFrame:
+    """The energy that each relay had left, with a row for each shown frame and a column for each relay.
 
-    def sampled(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[(rows["frame"] - bins.first_frame) % bins.width == 0]
+    The log gives a battery's level only for the frames in which its relay sent. So each level is entered at the next
+    shown frame, and stands until there is a newer one.
+    """
+    scenario = run.scenario
+    # The extra row takes the levels that come after the last shown frame.
+    entered = np.full((len(shown) + 1, len(relays)), np.nan)
+    if scenario.battery_energy is not None:
+        for energy in run.chunks("energy"):
+            energy = energy[energy["node"].isin(relays)]
+            energy = energy.assign(next_shown=shown["frame"].searchsorted(energy["frame"]))
+            newest = energy.drop_duplicates(["next_shown", "node"], keep="last")
+            rows = newest["next_shown"].to_numpy(int)
+            columns = newest["node"].map(relays.index).to_numpy(int)
+            entered[rows, columns] = newest["battery"]
+    levels = pd.DataFrame(entered[:-1]).ffill()
+    if scenario.warmup_frames == 0:  # a relay that has not sent yet then has all that it started with
+        levels = levels.fillna(dict(enumerate(scenario.batteries)))
+    return levels
 
-    frames = pd.concat(map(sampled, run.chunks("frames")))
-    links: dict[int, list[str]] = {}
-    for rows, decodes in zip(run.chunks("links"), run.chunks("decodes"), strict=True):
-        used = links_in_use(sampled(rows), sampled(decodes))[["frame", "tx", "rx"]].drop_duplicates()
-        for frame, tx, rx in used.to_numpy().tolist():
-            links.setdefault(frame, []).append(f"{tx} {rx}")
-    buffers = pd.concat(map(sampled, run.chunks("buffers"))).pivot(index="frame", columns="node", values="packets")
-    buffers = buffers.reindex(index=frames["frame"], columns=relays).fillna(0).astype(int)
-    batteries = np.full((len(frames) + 1, len(relays)), np.nan)
-    for rows in run.chunks("energy") if scenario.battery_energy is not None else ():
-        rows = rows[rows["node"].isin(relays)]
-        rows = rows.assign(at=frames["frame"].searchsorted(rows["frame"])).drop_duplicates(["at", "node"], keep="last")
-        batteries[rows["at"].to_numpy(int), rows["node"].map(relays.index).to_numpy(int)] = rows["battery"]
-    charge = pd.DataFrame(batteries).ffill()
-    if not scenario.warmup_frames:  # a relay that has not sent yet has all that it started with
-        charge = charge.fillna(dict(enumerate(scenario.batteries)))
-    flat = {node: frame for frame, node, event in reversed(trouble) if event == "battery_empty"}
 
-    def state(relay: str, frame: int, start_s: float, end_s: float) -> str:
-        down = any(
-            o.node == relay and o.start_s < end_s and (o.end_s is None or o.end_s > start_s) for o in scenario.outages
-        )
-        return "flat" if flat.get(relay, np.inf) <= frame else "down" * down
+def _first_flat_frames(failures: list[RelayFailure]) -> dict[str, int]:
+    """For each relay whose battery ran out, the frame in which it did."""
+    frames: dict[str, int] = {}
+    for failure in failures:
+        if failure.event == "battery_empty":
+            frames.setdefault(failure.node, failure.frame)
+    return frames
 
-    waiting = _under_way(run, frames)
-    return [
-        Moment(
-            frame,
-            start_s,
-            np.round(layout.movement(start_s), 1) if layout.movement else None,
-            links.get(frame, []),
-            waiting[at].tolist(),
-            buffers.iloc[at].tolist(),
-            charge.iloc[at].round(2).tolist(),
-            [state(relay, frame, start_s, end_s) for relay in relays],
-        )
-        for at, (frame, start_s, end_s) in enumerate(frames[["frame", "start_s", "end_s"]].itertuples(index=False))
-    ]
+
+def _relays_down(outages: Sequence[Outage], *, start_s: float, end_s: float) -> list[str]:
+    """The relays that are down at any time between `start_s` and `end_s`."""
+    relays = []
+    for outage in outages:
+        is_over = outage.end_s is not None and outage.end_s <= start_s
+        if outage.start_s < end_s and not is_over:
+            relays.append(outage.node)
+    return relays

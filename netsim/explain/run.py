@@ -29,12 +29,8 @@ from netsim.study.fresh import Snapshots
 from netsim.study.warnings.results import about_the_result
 
 
-def to_pandas(table: pa.Table) -> pd.DataFrame:
-    return table.to_pandas(use_threads=False)
-
-
 class _Table:
-    """A log table, read when it is first asked for."""
+    """An attribute of `Run` that holds the log table of the same name, which is read when it is first asked for."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -42,12 +38,86 @@ class _Table:
     def __get__(self, run: "Run | None", owner: type) -> pd.DataFrame:
         if run is None:
             return self
-        vars(run)[self._name] = run.table(self._name)
-        return vars(run)[self._name]
+        table = run.table(self._name)
+        vars(run)[self._name] = table  # from here on Python finds this attribute, and does not call `__get__`
+        return table
 
 
 class Run:
-    """What `simulate` and `open_run` return. The per-relay and per-user answers never hold the whole log at once."""
+    """One simulated scenario: its summary, its log as tables, and ready answers drawn from the log.
+
+    `simulate` and `open_run` return one, so there is no need to call the class.
+
+    Nodes are named ``s0``, ``s1``, … (the sources), ``r0``, ``r1``, … (the relays), ``d`` (the destination) and
+    ``controller``. Users, relays, frames, packets and symbols count from 0. Warm-up frames take up numbers and time,
+    but have no rows. Energy is in symbol budgets. docs/log.md explains each column of each table.
+
+    A table is read when it is first asked for, and is then kept in memory. For a log that is too large for that, use
+    `chunks`. Of the ready answers, only `per_packet` loads whole tables.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario that was simulated.
+    summary : dict
+        The run's metrics by name, such as ``ber``, ``packet_error_rate``, ``loss_rate``, ``throughput_bps`` and
+        ``mean_latency_s``. Each of these five has a 95% interval, as in ``ber_low`` and ``ber_high``. A mean over
+        nothing is NaN. docs/log.md lists all the keys, with each one's numerator and denominator.
+    folder : pathlib.Path or None
+        Where the run is stored, or None if it is only in memory.
+    finished : bool
+        Whether all the scenario's frames were run. If not, the summary and the tables cover the stored frames.
+    events : pandas.DataFrame
+        A row for each thing that a node did, in time order. The columns are ``time_s``, ``frame``, ``node``,
+        ``event``, ``peer`` and ``packet``.
+    links : pandas.DataFrame
+        A row for each packet that crossed a link in a slot. The columns are ``time_s`` (the slot's end), ``frame``,
+        ``phase`` (the slot's number in its frame), ``tx``, ``rx``, ``user``, ``packet``, ``energy`` (per symbol) and
+        ``snr_db``.
+    decodes : pandas.DataFrame
+        A row for each decision of one receiver on one packet. The columns ``time_s``, ``frame``, ``phase``, ``node``,
+        ``user`` and ``packet`` say which. ``sinr_db``, ``bit_errors``, ``raw_bit_errors``, ``first_wrong_symbol``,
+        ``passed``, ``rounds`` and ``capped_symbols`` say how it went. ``chosen``, ``forwarded`` and ``kept`` say what
+        became of a relay's copy. ``forwarders``, ``relay_symbol_errors``, ``blamed_errors`` and ``survived_errors``
+        relate the destination's errors to those of the relays, as in `blame`.
+    selections : pandas.DataFrame
+        A row for each set of relays that the controller weighed. The columns are ``frame``, ``stage``, ``relays``
+        (such as ``r0+r2``), ``min_sinr_db`` (the set's score), ``worst_user`` and ``chosen``.
+    packets : pandas.DataFrame
+        A row for each packet, in the order of their numbers. The columns are ``packet``, ``user``, ``created_s``,
+        ``finished_s``, ``attempts``, ``fate``, and the ``bit_errors`` and ``last_frame`` of its last attempt. The fate
+        is ``delivered``, ``corrupted``, ``undetected``, ``dropped`` or ``pending``.
+    frames : pandas.DataFrame
+        A row for each frame. The columns are ``frame``, ``start_s``, ``end_s``, ``active_users``, ``relays`` (those
+        chosen), ``report_age_s``, ``bits``, ``bit_errors``, ``delivered``, ``dropped``, ``queued`` (at the frame's
+        end) and ``mean_latency_s``.
+    energy : pandas.DataFrame
+        A row for each node that sent in a frame. The columns are ``frame``, ``node``, ``energy`` (all that it sent)
+        and ``battery`` (what it has left, or NaN if it has no battery).
+    buffers : pandas.DataFrame
+        A row for each relay after each frame. The columns are ``frame``, ``node``, ``packets`` (how many it keeps),
+        and, of what it sent in that frame, ``forwarded`` (packets) and ``wrong_bits_forwarded``.
+
+    See Also
+    --------
+    simulate : Run a scenario.
+    open_run : Open a stored run.
+    replay : Run one frame again, with the signals that the log leaves out.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+    >>> run
+    <Run 'default': 6 frames, BER 0>
+    >>> run.summary["packets_delivered"]
+    18
+
+    The tables are ordinary DataFrames. Here each receiver decided on every packet:
+
+    >>> run.decodes.groupby("node").size().to_dict()
+    {'d': 18, 'r0': 18, 'r1': 18}
+    """
 
     events = _Table()
     links = _Table()
@@ -59,129 +129,462 @@ class Run:
     buffers = _Table()
 
     def __init__(self, scenario: Scenario, store: Store, *, snapshots: Snapshots | None = None) -> None:
-        """`snapshots` are the plug-ins as the run began; a run that was opened from a folder has none in memory."""
-        self.scenario, self._store, self._snapshots = scenario, store, snapshots
+        """Sum up the log that `store` holds of `scenario`.
+
+        `snapshots` are copies of the plug-ins as they were when the run began, for a replay to start from. A run that
+        is opened from a folder has none in memory.
+        """
+        self.scenario = scenario
+        self._store = store
+        self._snapshots = snapshots
         self.folder: Path | None = store.path if isinstance(store, RunFolder) else None
         self.finished = store.finished
+
         conditions = conditions_of(scenario)
         pool = Pool.of_one(completed_tally(store, conditions), conditions)
         self.summary = summarise(pool)
+
+        # These are the corrections to netsim that affect this scenario, and that came after the run was stored.
         self._lacked = corrections.lacked_by(store.manifest, scenario) if isinstance(store, RunFolder) else []
-        notices = [*about_the_result(pool, self.summary), *corrections.about_lacking(self._lacked, "Simulate it again")]
+        notices = list(about_the_result(pool, self.summary))
+        notices += corrections.about_lacking(self._lacked, "Simulate it again")
         self._notices = [notice.text for notice in notices]
 
     @cached_property
     def topology(self) -> Any:
-        """The networkx graph of nodes and links at time 0."""
+        """The nodes and links at time 0, as a ``networkx.Graph``. `topology_at` lists their attributes."""
         return self.topology_at(0.0)
 
     def topology_at(self, time_s: float) -> Any:
+        """Give the nodes and links at some time, which matters if nodes move.
+
+        Parameters
+        ----------
+        time_s : float
+            Seconds since the start of the run, its warm-up included.
+
+        Returns
+        -------
+        networkx.Graph
+            Each node has a ``kind``, which is ``source``, ``relay`` or ``destination``. Each edge has its mean
+            ``gain_db``. If the topology places the nodes, they also have ``x``, ``y`` and the pair ``pos``, in metres,
+            and the edges have ``distance_m``. The edges are the links of the kinds that the protocol can use, and the
+            direct links from the sources to the destination.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 1, "relays": 1, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> sorted(run.topology_at(2.0).edges)
+        [('r0', 'd'), ('s0', 'd'), ('s0', 'r0')]
+        """
         from netsim.world.graphs import to_graph  # networkx is slow to import
 
-        return to_graph(lay_out(self.scenario), time_s, {*self.scenario.protocol.links, "sd"} - {"ss"})
+        # A kind of link is named by the initials of its ends, so "sd" is from a source to the destination.
+        link_kinds = set(self.scenario.protocol.links)
+        link_kinds.add("sd")
+        link_kinds.discard("ss")
+        return to_graph(lay_out(self.scenario), time_s, link_kinds)
 
     @property
     def tables(self) -> list[str]:
-        """The names of netsim's tables, then of those that plug-ins wrote."""
+        """The names of netsim's tables, followed by the names of those that plug-ins wrote."""
         return self._store.names
 
-    def _pieces(self, table: str) -> Iterator[pa.Table]:
+    def table(self, name: str) -> pd.DataFrame:
+        """Read a whole table, which may be one that a plug-in wrote.
+
+        Unlike an attribute such as ``run.decodes``, this reads the table anew at each call and does not keep it.
+
+        Parameters
+        ----------
+        name : str
+            One of `tables`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            All its rows. Those of ``packets`` are sorted by packet, and the others are in the order of their frames.
+
+        Raises
+        ------
+        InputError
+            If there is no such table, or if one of its files is damaged.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> run.table("frames")["frame"].tolist()
+        [0, 1, 2, 3, 4, 5]
+        """
+        whole = pa.concat_tables(self._arrow_chunks(name))
+        if name == "packets":  # they are stored in the order in which they finished
+            whole = whole.sort_by("packet")
+        return _to_pandas(whole)
+
+    def chunks(self, table: str) -> Iterator[pd.DataFrame]:
+        """Read a table a chunk at a time, for a log that is too large to load.
+
+        Parameters
+        ----------
+        table : str
+            One of `tables`.
+
+        Returns
+        -------
+        iterator of pandas.DataFrame
+            At least one chunk. Each has all the rows of some consecutive frames, and may be empty. A packet's row of
+            ``packets`` belongs to the frame in which it finished, and one more chunk at the end holds the pending
+            packets.
+
+        Raises
+        ------
+        InputError
+            If there is no such table, or if one of its files is damaged.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> sum(len(chunk) for chunk in run.chunks("decodes"))
+        54
+        """
+        return map(_to_pandas, self._arrow_chunks(table))
+
+    def _arrow_chunks(self, table: str) -> Iterator[pa.Table]:
         if table not in self.tables:
             raise InputError(f"there is no table {table!r}; choose from {', '.join(self.tables)}")
         return self._store.pieces(table)
 
-    def table(self, name: str) -> pd.DataFrame:
-        whole = pa.concat_tables(self._pieces(name))
-        return to_pandas(whole.sort_by("packet") if name == "packets" else whole)
-
-    def chunks(self, table: str) -> Iterator[pd.DataFrame]:
-        """A table in pieces of whole frames, for a log that is too large to load."""
-        return map(to_pandas, self._pieces(table))
-
     def frame(self, number: int) -> dict[str, pd.DataFrame]:
-        """One frame's rows of every table that has a `frame` column."""
+        """Give one frame's rows of the tables, reading only the chunk of the log that holds them.
+
+        Parameters
+        ----------
+        number : int
+            The frame, as in the tables' ``frame`` column. The first is ``scenario.warmup_frames``.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+            The rows by table, for every table but ``packets``, which has no ``frame`` column. A plug-in's table is
+            left out if it has no rows in that whole chunk.
+
+        Raises
+        ------
+        InputError
+            If the log has no such frame.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> rows = run.frame(2)
+        >>> rows["decodes"].query("node == 'd'")["packet"].tolist()
+        [6, 7, 8]
+        """
         return next(self._frames([number]))
 
     def _frames(self, numbers: list[int]) -> Iterator[dict[str, pd.DataFrame]]:
-        """Numbers in order cost one read of each part that they touch."""
-        loaded, tables = None, {}
+        """What `frame` gives, for each of several frames. If they are in order, each chunk is read only once."""
+        loaded_chunk = None
+        tables = {}
         for number in numbers:
-            part = self._part_with(number)
-            if part != loaded:
-                loaded = part
-                names = [name for name in self.tables if name != "packets" and part in self._store.parts_with(name)]
-                tables = {name: to_pandas(self._store.read(name, part)) for name in names}
-            yield {
-                name: rows.iloc[slice(*rows["frame"].searchsorted([number, number + 1]))].reset_index(drop=True)
-                for name, rows in tables.items()
-            }
+            chunk = self._chunk_with(number)
+            if chunk != loaded_chunk:
+                tables = self._tables_with_frames(chunk)
+                loaded_chunk = chunk
+            yield {name: _rows_of_frame(rows, number) for name, rows in tables.items()}
 
-    def _part_with(self, frame: int) -> int:
+    def _chunk_with(self, frame: int) -> int:
+        """The number of the chunk that holds this frame."""
         spans = self._store.spans
-        for part, span in enumerate(spans):
+        for chunk, span in enumerate(spans):
             if frame in span:
-                return part
-        held = f"frames {spans[0][0]} to {spans[-1][-1]}" if spans else "no frames"
-        raise InputError(f"there is no frame {frame}: this run has {held}")
+                return chunk
+        if not spans:
+            raise InputError(f"there is no frame {frame}: this run has no frames")
+        first = spans[0].start
+        last = spans[-1].stop - 1
+        raise InputError(f"there is no frame {frame}: this run has frames {first} to {last}")
+
+    def _tables_with_frames(self, chunk: int) -> dict[str, pd.DataFrame]:
+        """Those of one chunk's tables that have a `frame` column."""
+        names = [name for name in self.tables if name != "packets" and chunk in self._store.parts_with(name)]
+        return {name: _to_pandas(self._store.read(name, chunk)) for name in names}
 
     def journey(self, packet: int) -> pd.DataFrame:
-        """Every step of one packet, in time order. `attrs["verdict"]` sums up its errors and its delay."""
+        """Follow one packet from its creation to its fate, reading only the chunks of the log that it touched.
+
+        Parameters
+        ----------
+        packet : int
+            Its number, as in the ``packets`` table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, in time order. Its ``attrs["verdict"]`` sums up in words what the log shows of the
+            packet's errors and its delay. A value is missing where its column does not apply.
+
+            - ``time_s``, ``frame`` and ``node`` say when and where.
+            - ``step`` is ``create``, ``wait``, ``grant``, ``send``, ``forward``, ``decode``, ``keep``, ``hand_over``,
+              ``ack``, ``nack`` or ``retry``, and last the fate of a packet that has finished.
+            - ``peer`` is the other node of a message, or the listeners of a transmission, such as ``d+r0``.
+            - ``phase`` is the number in its frame of the slot that was sent, or of the last that was decoded.
+            - ``duration_s`` is that of a transmission or a wait, and ``energy`` is a transmission's, per symbol.
+            - ``sinr_db``, ``raw_bit_errors``, ``bit_errors``, ``passed``, ``first_wrong_symbol`` and
+              ``blamed_errors`` describe a decoded copy, as in the ``decodes`` table.
+
+        Raises
+        ------
+        InputError
+            If `packet` is not an integer, or the run has no such packet.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 1, "relays": 1, "frames": 6, "packet_symbols": 40, "snr_db": 30,
+        ...                        "selector": "all"})
+        >>> journey = run.journey(0)
+        >>> journey.query("step in ['send', 'forward']")[["step", "node", "peer"]].to_numpy().tolist()
+        [['send', 's0', 'd+r0'], ['forward', 'r0', 'd']]
+        >>> print(journey.attrs["verdict"])  # doctest: +NORMALIZE_WHITESPACE
+        Packet 0 of s0 was delivered after 1 attempt, forwarded by r0.
+        It took 0.3333 ms: 0.3333 ms on the air in 2 slots.
+        """
         found = journey(self._store, self.scenario, packet)
         table = found.table()
         table.attrs["verdict"] = verdict(found, self.scenario)
         return table
 
     def per_relay(self) -> pd.DataFrame:
-        """How often each relay was chosen, its own BER, the wrong bits that it forwarded, and its energy."""
-        return answers.per_relay(self.chunks, self.scenario)
+        """Tell how often each relay was chosen, how well it decoded, and what it sent.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each relay. A ratio over nothing is NaN.
+
+            - ``relay`` is its name.
+            - ``frames_chosen`` counts the frames in which it was chosen for any packet.
+            - ``share_chosen`` is that count over the frames in which any packet was sent.
+            - ``ber`` is its own bit error rate, over the payloads of all the copies that it decoded.
+            - ``ber_when_chosen`` is the same over the copies that it was chosen for or kept, and
+              ``ber_when_not_chosen`` over the others.
+            - ``packets_forwarded`` and ``wrong_bits_forwarded`` count what it sent, each time that it sent it.
+            - ``energy`` is all that it sent, in symbol budgets.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30,
+        ...                        "selector": "all"})
+        >>> run.per_relay()[["relay", "share_chosen", "ber", "packets_forwarded"]]
+          relay  share_chosen  ber  packets_forwarded
+        0    r0           1.0  0.0                 18
+        1    r1           1.0  0.0                 18
+        """
+        return answers.per_relay(self.chunks, relays=self.scenario.relays, payload_bits=self.scenario.packet_bits)
 
     def per_user(self) -> pd.DataFrame:
-        """Each user's BER, delay, throughput and energy."""
-        return answers.per_user(self.chunks, self.scenario, self.summary["duration_s"])
+        """Tell each user's errors, its packets' fates, and its delay, throughput and energy.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each user. A ratio over nothing is NaN.
+
+            - ``user`` is its number.
+            - ``bits`` and ``bit_errors`` count its payload bits at the destination, and the wrong ones, in all the
+              attempts that the destination heard. ``ber`` is their ratio.
+            - ``delivered``, ``corrupted``, ``dropped``, ``pending`` and ``undetected`` count its packets by fate.
+            - ``mean_latency_s`` is the mean time from creation to acknowledgement of its delivered packets.
+            - ``throughput_bps`` is the payload bits of its delivered packets, over the run's ``duration_s``.
+            - ``energy`` is all that its source sent, in symbol budgets. It leaves out what relays sent for it.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 2, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> run.per_user()[["user", "bits", "ber", "delivered"]]
+           user  bits  ber  delivered
+        0     0   240  0.0          6
+        1     1   240  0.0          6
+        """
+        return answers.per_user(
+            self.chunks,
+            users=self.scenario.users,
+            payload_bits=self.scenario.packet_bits,
+            duration_s=self.summary["duration_s"],
+        )
 
     def fairness(self) -> float:
-        """Jain's index of the users' throughputs: 1 if all are equal, 1/K if one has it all."""
+        """Compute Jain's fairness index of the users' throughputs.
+
+        With K users, and x_k the throughput of user k, the index is ``(Σ x_k)² / (K Σ x_k²)``. A user who was never
+        served counts too.
+
+        Returns
+        -------
+        float
+            It is 1 if all throughputs are equal, and 1/K if one user has it all. It is NaN if nothing was delivered.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30})
+        >>> round(run.fairness(), 6)
+        1.0
+        """
         return answers.jain_index(self.per_user()["throughput_bps"])
 
     def per_packet(self) -> pd.DataFrame:
-        """A packet's life joined with what each receiver made of its last attempt."""
-        return answers.per_packet(self.packets, self.decodes, self.scenario)
+        """Join each packet's life with what each receiver made of its last attempt.
+
+        This loads the whole of the ``packets`` and ``decodes`` tables.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each packet. A node's columns are missing where it had nothing of the last attempt.
+
+            - ``packet``, ``user``, ``created_s``, ``finished_s``, ``attempts``, ``bit_errors``, ``fate`` and
+              ``last_frame`` are those of the ``packets`` table.
+            - ``latency_s`` is the time from creation to acknowledgement. It is NaN unless the packet was delivered.
+            - ``sinr_db``, ``forwarders``, ``blamed_errors``, ``relay_symbol_errors`` and ``survived_errors`` are those
+              of the destination's decision, from the ``decodes`` table. `blame` explains the last three.
+            - ``r0_bit_errors``, ``r1_bit_errors``, … are each relay's wrong bits in that attempt, or in a copy that
+              it had kept from an earlier frame.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30,
+        ...                        "selector": "all"})
+        >>> run.per_packet()[["packet", "fate", "forwarders", "r0_bit_errors"]].head(2)
+           packet       fate forwarders  r0_bit_errors
+        0       0  delivered      r0+r1              0
+        1       1  delivered      r0+r1              0
+        """
+        return answers.per_packet(self.packets, self.decodes, relays=self.scenario.relays)
 
     def blame(self) -> pd.DataFrame:
-        """Per user: the destination's errors at symbols that a forwarding relay had wrong, and the rest."""
-        return answers.blame(self.chunks, self.scenario)
+        """Split each user's wrong bits by whether a forwarding relay had the same symbol wrong.
+
+        Blame is coincidence in the same user and symbol, and no proof of cause. A relay's error on one user can also
+        upset another user, and that counts among the other errors. Amplifying relays send no decisions, and so get
+        no blame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each user, with sums over all its attempts.
+
+            - ``user`` is its number.
+            - ``bit_errors`` counts its wrong payload bits at the destination.
+            - ``blamed_errors`` counts those of them in a symbol that a forwarding relay had wrong.
+            - ``other_errors`` counts the rest.
+            - ``relay_symbol_errors`` counts the symbols that at least one forwarding relay had wrong.
+            - ``survived_errors`` counts those of these symbols that the destination got right.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> run = netsim.simulate({"users": 3, "relays": 2, "frames": 50, "packet_symbols": 40, "snr_db": 0})
+        >>> totals = run.blame().sum()
+        >>> bool(totals["blamed_errors"] + totals["other_errors"] == run.summary["bit_errors"])
+        True
+        """
+        return answers.blame(self.chunks, users=self.scenario.users)
 
     def __repr__(self) -> str:
         state = "" if self.finished else ", unfinished"
         return f"<Run {self.scenario.name!r}: {self.summary['frames']} frames, BER {self.summary['ber']:.3g}{state}>"
 
     def _repr_html_(self) -> str:
-        cells = {key: f"{value:,}" if isinstance(value, int) else f"{value:.4g}" for key, value in self.summary.items()}
-        rows = "".join(f"<tr><th>{html.escape(key)}</th><td>{value}</td></tr>" for key, value in cells.items())
-        relays = self.per_relay().to_html(index=False, float_format="{:.3g}".format) if self.scenario.relays else ""
-        title = html.escape(self.scenario.name) + ("" if self.finished else " (unfinished)")
-        return f"<table><caption>Run {title}</caption>{rows}</table>{relays}"
+        """What a notebook shows: the summary, and the table of the relays."""
+        title = html.escape(self.scenario.name)
+        if not self.finished:
+            title += " (unfinished)"
+        rows = []
+        for key, value in self.summary.items():
+            cell = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+            rows.append(f"<tr><th>{html.escape(key)}</th><td>{cell}</td></tr>")
+        text = f"<table><caption>Run {title}</caption>{''.join(rows)}</table>"
+        if self.scenario.relays:
+            text += self.per_relay().to_html(index=False, float_format="{:.3g}".format)
+        return text
+
+
+def _to_pandas(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(use_threads=False)
+
+
+def _rows_of_frame(table: pd.DataFrame, frame: int) -> pd.DataFrame:
+    """One frame's rows of a table that is sorted by frame."""
+    start, stop = table["frame"].searchsorted([frame, frame + 1])
+    return table.iloc[start:stop].reset_index(drop=True)
 
 
 def with_warnings(run: Run) -> Run:
-    """Gives the warnings about the run's results."""
+    """Give the warnings about the run's results, and return the run."""
     for text in run._notices:
         warn(text)
     return run
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """A stored run, finished or not, with any warnings about its results. No code that it names is imported."""
+    """Open a stored run, finished or not.
+
+    No code that the run names is imported, so this does not run the plug-ins of a folder from somebody else. Runs that
+    an older release stored open too, and their summaries are worked out afresh.
+
+    Parameters
+    ----------
+    folder : str or os.PathLike
+        The folder that `simulate` was given as ``out``, or that ``netsim run`` wrote.
+
+    Returns
+    -------
+    Run
+        Its tables are read from the folder when they are asked for, so the folder has to stay where it is.
+
+    Raises
+    ------
+    InputError
+        If the folder does not exist, holds no run, is damaged, or is in a newer format than this release reads.
+
+    Warns
+    -----
+    NetsimWarning
+        If a result must not be taken at face value, or if netsim has since had a correction that affects this run.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> scenario = {"users": 3, "relays": 2, "frames": 6, "packet_symbols": 40, "snr_db": 30}
+    >>> _ = netsim.simulate(scenario, out="runs/first")
+    >>> run = netsim.open_run("runs/first")
+    >>> run.finished
+    True
+    >>> len(run.packets)
+    18
+    """
     return with_warnings(read_run(folder))
 
 
 def read_run(folder: str | os.PathLike[str]) -> Run:
+    """Do what `open_run` does, but without the warnings about the run's results."""
     store = RunFolder.open(Path(folder))
-    if not (store.path / SCENARIO_FILE).is_file():
+    scenario_file = store.path / SCENARIO_FILE
+    if not scenario_file.is_file():
         raise damaged(store.path, f"{SCENARIO_FILE} is missing")
-    scenario = load(store.path / SCENARIO_FILE)
+    scenario = load(scenario_file)
+    # The tables can be read only with the sizes that they were written with, so an edit to those is refused.
     for key, size in store.sizes.items():
         if getattr(scenario, key, None) != size:
-            raise damaged(store.path / SCENARIO_FILE, f"it has changed; the run was made with {key} = {size}")
-    store.amplifies = scenario.forwarding.amplifies
+            raise damaged(scenario_file, f"it has changed; the run was made with {key} = {size}")
+    store.amplifies = scenario.forwarding.amplifies  # the tables of format 1 need this, and do not say it
     return Run(scenario, store)

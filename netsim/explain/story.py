@@ -1,31 +1,28 @@
-"""One frame's story, from the log alone. The terminal, the figures and the report all tell this one."""
+"""What happened in one frame, from the log alone. The terminal, the figures and the report all show this one story.
+
+The report's scripts read the fields of `Story` by name, and those of the other tuples here by position.
+"""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from netsim.explain.records import Row, records
 from netsim.nodes import CONTROLLER, DESTINATION, relay_set_members
 from netsim.scenario.model import Scenario
 
-_MARKED_EVENTS = (
-    "select",
-    "decode",
-    "check",
-    "down",
-    "up",
-    "battery_empty",
-    "delivered",
-    "corrupted",
-    "retry",
-    "undetected",
-    "hand_over",
-)
+# The events that end an attempt, and all those that a timeline marks.
 _FATES = ("delivered", "corrupted", "undetected", "retry")
-SETS_SHOWN_PER_STAGE = 20
+_MARKED_EVENTS = ("select", "decode", "check", "down", "up", "battery_empty", "hand_over", *_FATES)
+
+_SETS_SHOWN_PER_STAGE = 20  # an exhaustive search can weigh thousands
+_RANK_BY_INITIAL = {"s": 1, "r": 2, "d": 3}  # on a timeline, where the controller has rank 0
 
 
 class Span(NamedTuple):
+    """A slot in which a node was busy."""
+
     node: str
     activity: str  # send, listen or forward
     start_s: float
@@ -33,120 +30,186 @@ class Span(NamedTuple):
 
 
 class Mark(NamedTuple):
+    """An event that takes no time."""
+
     node: str
     event: str
     time_s: float
 
 
-class Weighed(NamedTuple):
-    stage: int
-    relays: str
-    min_sinr_db: float
+class WeighedSet(NamedTuple):
+    """A set of relays that the controller weighed. The fields are columns of the selections table."""
+
+    stage: int  # of the search
+    relays: str  # such as "r0+r2"
+    min_sinr_db: float  # the set's score, which is the SINR of its worst user
     worst_user: int
     chosen: bool
 
 
-class Cell(NamedTuple):
-    """One receiver's decision on one user's packet."""
+class PacketName(NamedTuple):
+    user: int
+    number: int
 
-    bit_errors: int
+
+class Decision(NamedTuple):
+    """One receiver's decision on one packet. The fields are columns of the decodes table."""
+
+    bit_errors: int  # in the payload
     sinr_db: float
     first_wrong_symbol: int | None
     forwarded: bool
-    passed: bool
-    raw_bit_errors: int
-    rounds: int
+    passed: bool  # the error check
+    raw_bit_errors: int  # before decoding
+    rounds: int  # of detection and decoding
 
 
 class Outcome(NamedTuple):
-    user: int | None
+    """How one packet's attempt ended."""
+
+    user: int | None  # None if nothing in this frame tells whose packet it was
     packet: int
-    forwarders: str
-    bit_errors: int | None  # None if the destination heard nothing of it
-    blamed_errors: int
-    survived_errors: int
+    forwarders: str  # the relays that forwarded it in this frame, such as "r0+r2"
+    bit_errors: int | None  # at the destination; None if that heard nothing of it
+    blamed_errors: int  # those of the wrong bits that are in symbols which a forwarding relay had wrong
+    survived_errors: int  # the symbols that a forwarding relay had wrong, and the destination right
     fate: str  # delivered, corrupted, undetected or retry
 
 
 class Story(NamedTuple):
+    """One frame."""
+
     frame: int
     start_s: float
     end_s: float
-    relays: list[str]
-    nodes: list[str]  # those that did anything, in the order that a timeline lists them
+    relays: list[str]  # those that were chosen
+    nodes: list[str]  # those that did anything, in the order in which a timeline lists them
     spans: list[Span]
     marks: list[Mark]
-    search: list[Weighed]
-    sets_left_out: int
-    packets: list[tuple[int, int]]  # the user and number of each that was heard or decided
-    cells: dict[str, dict[int, Cell]]  # by node, then by packet: the last decision
+    search: list[WeighedSet]  # the best sets of each stage, and the chosen one
+    sets_left_out: int  # the sets that were weighed but are not in `search`
+    packets: list[PacketName]  # those that any node decided, by user and then by number
+    cells: dict[str, dict[int, Decision]]  # by node and then by packet, the last decision
     outcomes: list[Outcome]
 
     @property
     def headings(self) -> list[str]:
-        """A name for each of `packets`: its source, and its number where a source has several."""
-        users = [user for user, _ in self.packets]
-        return [f"s{user}" + f" #{number}" * (users.count(user) > 1) for user, number in self.packets]
-
-
-def records(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[tuple[Any, ...]]:
-    return list(zip(*(rows[column].tolist() for column in columns), strict=True))
-
-
-def _node_order(node: str) -> tuple[int, int]:
-    return (0, 0) if node == CONTROLLER else (1 + "srd".index(node[0]), int(node[1:] or 0))
-
-
-def _search(selections: pd.DataFrame) -> list[Weighed]:
-    if len(selections) > SETS_SHOWN_PER_STAGE:
-        rank = selections.groupby("stage")["min_sinr_db"].rank(method="first", ascending=False)
-        selections = selections[(rank <= SETS_SHOWN_PER_STAGE) | selections["chosen"]]
-    return [Weighed(*row) for row in records(selections, Weighed._fields)]
+        """A heading for each of `packets`: its source, and also its number if that source has several."""
+        users = [packet.user for packet in self.packets]
+        headings = []
+        for packet in self.packets:
+            heading = f"s{packet.user}"
+            if users.count(packet.user) > 1:
+                heading += f" #{packet.number}"
+            headings.append(heading)
+        return headings
 
 
 def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
-    """`rows` is what `Run.frame` gives."""
-    ((frame, start_s, end_s, relays),) = records(rows["frames"], ("frame", "start_s", "end_s", "relays"))
-    phase_s, marks, fates = scenario.slot_chips / scenario.chip_rate_hz, [], {}
-    spans: dict[Span, None] = {}  # a relay has an event for each packet, and one span
-    for time_s, node, event, packet in records(rows["events"], ("time_s", "node", "event", "packet")):
-        if event in ("send", "forward"):
-            spans[Span(node, event, time_s, time_s + phase_s)] = None
-        elif event == "receive":
-            spans[Span(node, "listen", time_s - phase_s, time_s)] = None
-        elif event in _MARKED_EVENTS:
-            marks.append(Mark(node, event, time_s))
-            if event in _FATES:
-                fates[packet] = node, event
-    cells: dict[str, dict[int, Cell]] = {}
-    outcomes, packets = {}, set()
-    columns = ("node", "user", "packet", "forwarders", "blamed_errors", "survived_errors", *Cell._fields)
-    for node, user, packet, forwarders, blamed, survived, *values in records(rows["decodes"], columns):
-        cell = cells.setdefault(node, {})[packet] = Cell(*(None if value is pd.NA else value for value in values))  # type: ignore[arg-type]
-        packets.add((user, packet))
-        if node == DESTINATION:
-            outcomes[packet] = Outcome(user, packet, forwarders, cell.bit_errors, blamed, survived, fates[packet][1])
-    for packet, (holder, fate) in fates.items():
-        if packet not in outcomes:
-            user = next(
-                (user for user, number in packets if number == packet), int(holder[1:]) if holder[0] == "s" else None
-            )
-            outcomes[packet] = Outcome(user, packet, "", None, 0, 0, fate)
-    nodes = sorted({CONTROLLER, *(span.node for span in spans), *(mark.node for mark in marks)}, key=_node_order)
-    search = _search(rows["selections"])
-    left_out = len(rows["selections"]) - len(search)
-    members = relay_set_members(relays)
+    """The story of the frame whose rows `Run.frame` gave."""
+    (frame,) = records(rows["frames"], ["frame", "start_s", "end_s", "relays"])
+    events = records(rows["events"], ["time_s", "node", "event", "packet"])
+    outcome_columns = ["forwarders", "blamed_errors", "survived_errors"]
+    decodes = records(rows["decodes"], ["node", "user", "packet", *outcome_columns, *Decision._fields])
+
+    spans = _spans(events, slot_s=scenario.slot_chips / scenario.chip_rate_hz)
+    marks = _marks(events)
+    nodes = {CONTROLLER} | {span.node for span in spans} | {mark.node for mark in marks}
+    search = _best_sets(rows["selections"])
     return Story(
-        frame,
-        start_s,
-        end_s,
-        members,
-        nodes,
-        list(spans),
-        marks,
-        search,
-        left_out,
-        sorted(packets),
-        cells,
-        [*outcomes.values()],
+        frame=frame["frame"],
+        start_s=frame["start_s"],
+        end_s=frame["end_s"],
+        relays=relay_set_members(frame["relays"]),
+        nodes=sorted(nodes, key=_timeline_order),
+        spans=spans,
+        marks=marks,
+        search=search,
+        sets_left_out=len(rows["selections"]) - len(search),
+        packets=sorted({PacketName(user=row["user"], number=row["packet"]) for row in decodes}),
+        cells=_last_decisions(decodes),
+        outcomes=_outcomes(events, decodes),
     )
+
+
+def _spans(events: list[Row], slot_s: float) -> list[Span]:
+    """The slots in which nodes sent or listened. Sending is logged at a slot's start, and receiving at its end."""
+    spans = []
+    for row in events:
+        time_s = row["time_s"]
+        if row["event"] in ("send", "forward"):
+            spans.append(Span(node=row["node"], activity=row["event"], start_s=time_s, end_s=time_s + slot_s))
+        elif row["event"] == "receive":
+            spans.append(Span(node=row["node"], activity="listen", start_s=time_s - slot_s, end_s=time_s))
+    # A relay logs an event for each packet that it forwards in a slot, and these make one span.
+    return list(dict.fromkeys(spans))
+
+
+def _marks(events: list[Row]) -> list[Mark]:
+    marked = [row for row in events if row["event"] in _MARKED_EVENTS]
+    return [Mark(node=row["node"], event=row["event"], time_s=row["time_s"]) for row in marked]
+
+
+def _timeline_order(node: str) -> tuple[int, int]:
+    """The controller comes first, then the sources and the relays by number, and last the destination."""
+    if node == CONTROLLER:
+        return 0, 0
+    number = 0 if node == DESTINATION else int(node[1:])
+    return _RANK_BY_INITIAL[node[0]], number
+
+
+def _best_sets(selections: pd.DataFrame) -> list[WeighedSet]:
+    """The best sets of each stage, and the chosen set, in the order in which they were weighed."""
+    if len(selections) > _SETS_SHOWN_PER_STAGE:
+        rank = selections.groupby("stage")["min_sinr_db"].rank(method="first", ascending=False)
+        selections = selections[(rank <= _SETS_SHOWN_PER_STAGE) | selections["chosen"]]
+    return [WeighedSet(**row) for row in records(selections, WeighedSet._fields)]
+
+
+def _last_decisions(decodes: list[Row]) -> dict[str, dict[int, Decision]]:
+    """By node and then by packet. The rows are in time order, so a later decision replaces an earlier one."""
+    decisions: dict[str, dict[int, Decision]] = {}
+    for row in decodes:
+        at_node = decisions.setdefault(row["node"], {})
+        at_node[row["packet"]] = Decision(**{column: row[column] for column in Decision._fields})
+    return decisions
+
+
+def _outcomes(events: list[Row], decodes: list[Row]) -> list[Outcome]:
+    """How each attempt ended: first those that the destination heard, and then the others."""
+    fate_events = {row["packet"]: row for row in events if row["event"] in _FATES}
+    outcomes = {}
+    for row in decodes:
+        if row["node"] == DESTINATION:
+            packet = row["packet"]
+            outcomes[packet] = Outcome(
+                user=row["user"],
+                packet=packet,
+                forwarders=row["forwarders"],
+                bit_errors=row["bit_errors"],
+                blamed_errors=row["blamed_errors"],
+                survived_errors=row["survived_errors"],
+                fate=fate_events[packet]["event"],
+            )
+    for packet, fate_event in fate_events.items():
+        if packet not in outcomes:
+            outcomes[packet] = Outcome(
+                user=_user_of(packet, holder=fate_event["node"], decodes=decodes),
+                packet=packet,
+                forwarders="",
+                bit_errors=None,
+                blamed_errors=0,
+                survived_errors=0,
+                fate=fate_event["event"],
+            )
+    return list(outcomes.values())
+
+
+def _user_of(packet: int, *, holder: str, decodes: list[Row]) -> int | None:
+    """Events do not name a packet's user. A decision on the packet does, and so does its holder if that is a source."""
+    for row in decodes:
+        if row["packet"] == packet:
+            return int(row["user"])
+    if holder.startswith("s"):
+        return int(holder.removeprefix("s"))
+    return None

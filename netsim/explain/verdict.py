@@ -1,118 +1,200 @@
-"""A sentence on a packet's errors and delay. It is drawn from the log alone, so it says what was seen there."""
+"""A sentence or two on a packet's errors and delay.
+
+They are drawn from the log alone, so they say what was seen there, and not what would have happened otherwise.
+"""
 
 import math
 from collections import defaultdict
 
 from netsim.errors import listed
-from netsim.explain.journey import SENDS, Journey, Step
+from netsim.explain.journey import Journey
+from netsim.explain.steps import TRANSMISSIONS, Step
 from netsim.nodes import DESTINATION
 from netsim.scenario.model import Scenario
 
-
-def _count(number: int | None, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def _ms(seconds: float) -> str:
-    return f"{1e3 * seconds:.4g} ms"
-
-
-def _wrong_copies_sent(steps: list[Step]) -> dict[str, int]:
-    """Who passed on a wrong copy, earliest first, with its wrong bits."""
-    latest, sent = {}, {}
-    for step in steps:
-        if step.step == "decode":
-            latest[step.node] = step.bit_errors
-        elif step.step == "forward" and (errors := latest.get(step.node)):
-            sent[step.node] = errors
-    return sent
-
-
-def _wrong_copies_of_others(journey: Journey) -> str:
-    """They interfere at d, which takes them for right ones."""
-    senders = []
-    for relay, users in journey.company.others_sent_wrong.items():
-        sources = listed(f"s{user}" for user in users)
-        senders.append(f"{relay} (of {sources})" if users else relay)
-    return f"; in that frame wrong copies of other packets were sent by {listed(senders)}" if senders else ""
-
-
-def _errors(journey: Journey, scenario: Scenario) -> str:
-    steps = journey.steps
-    if not scenario.combining_rule.keeps_llrs and not scenario.protocol.remembers:
-        # Only the copies since the source last sent went into the decision.
-        last_sending = max((at for at, step in enumerate(steps) if step.step == "send"), default=0)
-        steps = steps[last_sending:]
-    decisions = [step for step in steps if step.step == "decode" and step.node == DESTINATION]
-    if not decisions or decisions[-1].frame != journey.life["last_frame"]:
-        failed = [step for step in steps if step.step == "decode" and not step.passed]
-        where = f"; the last copy to fail its check was at {failed[-1].node}" if failed else ""
-        return f"d heard nothing of its last attempt{where}"
-    last = decisions[-1]
-    heard = f"d had {_count(last.bit_errors, 'wrong bit')}"
-    if not last.bit_errors:
-        return "d had its payload right, but the check failed"
-    at = f"at an SINR of {last.sinr_db:.1f} dB" if math.isfinite(last.sinr_db or 0) else "with no signal"
-    if scenario.forwarding.amplifies and any(step.step == "forward" for step in steps):
-        return f"{heard} {at}; relays amplified it, so the log cannot tell their noise from d's"
-    wrong_copies = _wrong_copies_sent(steps)
-    senders = ", ".join(f"{node} ({_count(errors, 'wrong bit')})" for node, errors in wrong_copies.items())
-    if last.blamed_errors:
-        coinciding = f"{heard}, {last.blamed_errors} of them where a forwarded copy was wrong too"
-        if len(wrong_copies) > 1:  # the log does not say whose errors those were
-            return f"{coinciding}; wrong copies were sent by {senders}"
-        return f"{coinciding}, from {senders}" if senders else coinciding
-    others = _wrong_copies_of_others(journey)
-    if senders:
-        return (
-            f"{heard} {at}; wrong copies were sent by {senders}, but none that reached d in its last frame was wrong "
-            f"in the same places{others}"
-        )
-    began_in_the_log = journey.steps[0].frame is not None
-    if not began_in_the_log:
-        return f"{heard} {at}; no relay sent a wrong copy of it since the log began{others}"
-    if journey.company.any_copy_was_wrong:
-        return f"{heard} {at}; no relay sent a wrong copy of it{others}"
-    return f"{heard} {at}; no relay had a wrong copy of any packet in its frames, so they arose at d"
-
-
-def _delay(journey: Journey) -> str:
-    life = journey.life
-    steps = journey.steps
-    total_s = life["finished_s"] - life["created_s"]
-    slots = {step.time_s: step.duration_s or 0 for step in steps if step.step in SENDS}
-    shares = defaultdict(float, {f"on the air in {_count(len(slots), 'slot')}": sum(slots.values())})
-    for step in steps:
-        if step.step == "wait":
-            shares[f"waiting for {step.node} to send"] += step.duration_s or 0
-    rest = "before the log began, or awaiting the answer" if steps[0].frame is None else "awaiting the answer"
-    shares[rest] = total_s - sum(shares.values())
-    parts = [
-        f"{_ms(seconds)} {what}"
-        for what, seconds in sorted(shares.items(), key=lambda share: -share[1])
-        if seconds > 1e-6 * total_s
-    ]
-    return f"It took {_ms(total_s)}: {', '.join(parts)}."
+_LEAST_SHARE_OF_DELAY = 1e-6  # a smaller share is a rounding error, and is not listed
 
 
 def verdict(journey: Journey, scenario: Scenario) -> str:
+    """Say what became of a packet, where its errors were seen if it was lost, and what its time went on."""
     life = journey.life
-    steps = journey.steps
-    name, attempts = f"Packet {life['packet']} of s{life['user']}", _count(life["attempts"], "attempt")
-    if life["fate"] == "dropped":
+    fate = life["fate"]
+    name = f"Packet {life['packet']} of s{life['user']}"
+    attempts = _counted(life["attempts"], "attempt")
+    if fate == "dropped":
         return f"{name} was dropped, because its source's queue was full."
-    if life["fate"] == "pending":
-        holder = next((step.peer for step in reversed(steps) if step.step == "hand_over"), None)
-        return f"{name} was still pending{f' at {holder}' if holder else ''} when the log ended, after {attempts}."
-    if life["fate"] == "delivered":
-        helpers = ", ".join(dict.fromkeys(step.node for step in steps if step.step == "forward"))
-        how = (
-            f"forwarded by {helpers}"
-            if helpers
-            else "with no relay"
-            if steps[0].frame is not None
-            else "from before the log"
+    if fate == "pending":
+        holder = _last_holder(journey.steps)
+        where = f" at {holder}" if holder else ""
+        return f"{name} was still pending{where} when the log ended, after {attempts}."
+    if fate == "delivered":
+        return f"{name} was delivered after {attempts}, {_about_route(journey)}. {_about_delay(journey)}"
+
+    uses_earlier_copies = scenario.combining_rule.keeps_llrs or scenario.protocol.remembers
+    errors = _about_errors(journey, uses_earlier_copies=uses_earlier_copies, amplifies=scenario.forwarding.amplifies)
+    outcome = f"slipped through {scenario.check}" if fate == "undetected" else "was lost"
+    return f"{name} {outcome} after {attempts}: {errors}. {_about_delay(journey)}"
+
+
+def _counted(number: int | None, noun: str) -> str:
+    """The number with its noun, as in "1 slot" and "2 slots"."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def _in_ms(seconds: float) -> str:
+    return f"{1e3 * seconds:.4g} ms"
+
+
+def _last_holder(steps: list[Step]) -> str | None:
+    """The node to which the packet was last handed over, or None if its source still holds it."""
+    for step in reversed(steps):
+        if step.step == "hand_over":
+            return step.peer
+    return None
+
+
+def _about_route(journey: Journey) -> str:
+    """Say which relays forwarded a delivered packet."""
+    forwarders = dict.fromkeys(step.node for step in journey.steps if step.step == "forward")
+    if forwarders:
+        return f"forwarded by {', '.join(forwarders)}"
+    if journey.began_in_the_log:
+        return "with no relay"
+    return "from before the log"
+
+
+def _about_errors(journey: Journey, *, uses_earlier_copies: bool, amplifies: bool) -> str:
+    """Say what the destination made of a lost packet, and what the relays had to do with that.
+
+    `uses_earlier_copies` tells whether copies from before the source last sent can have gone into the decision.
+    """
+    steps = journey.steps
+    if not uses_earlier_copies:
+        steps = _since_the_source_last_sent(steps)
+    decisions = [step for step in steps if step.step == "decode" and step.node == DESTINATION]
+    if not decisions or decisions[-1].frame != journey.life["last_frame"]:
+        return _about_an_unheard_attempt(steps)
+
+    decision = decisions[-1]
+    if not decision.bit_errors:
+        return "d had its payload right, but the check failed"
+    errors = f"d had {_counted(decision.bit_errors, 'wrong bit')}"
+    sinr = _about_sinr(decision.sinr_db)
+    if amplifies and any(step.step == "forward" for step in steps):
+        return f"{errors} {sinr}; relays amplified it, so the log cannot tell their noise from d's"
+
+    wrong_copies = _wrong_copies_forwarded(steps)
+    if decision.blamed_errors:
+        return f"{errors}, {_about_blamed_errors(decision.blamed_errors, wrong_copies)}"
+    return f"{errors} {sinr}; {_about_unblamed_errors(journey, wrong_copies)}"
+
+
+def _since_the_source_last_sent(steps: list[Step]) -> list[Step]:
+    sendings = [index for index, step in enumerate(steps) if step.step == "send"]
+    if not sendings:
+        return steps
+    return steps[sendings[-1] :]
+
+
+def _about_an_unheard_attempt(steps: list[Step]) -> str:
+    text = "d heard nothing of its last attempt"
+    failures = [step for step in steps if step.step == "decode" and not step.passed]
+    if failures:
+        text += f"; the last copy to fail its check was at {failures[-1].node}"
+    return text
+
+
+def _about_sinr(sinr_db: float | None) -> str:
+    if sinr_db is None or not math.isfinite(sinr_db):
+        return "with no signal"
+    return f"at an SINR of {sinr_db:.1f} dB"
+
+
+def _wrong_copies_forwarded(steps: list[Step]) -> dict[str, int]:
+    """The nodes that forwarded a wrong copy, earliest first, each with the wrong bits of the last such copy."""
+    errors_in_latest_copy: dict[str, int | None] = {}
+    forwarded = {}
+    for step in steps:
+        if step.step == "decode":
+            errors_in_latest_copy[step.node] = step.bit_errors
+        elif step.step == "forward":
+            errors = errors_in_latest_copy.get(step.node)
+            if errors:
+                forwarded[step.node] = errors
+    return forwarded
+
+
+def _senders_of(wrong_copies: dict[str, int]) -> str:
+    return ", ".join(f"{node} ({_counted(errors, 'wrong bit')})" for node, errors in wrong_copies.items())
+
+
+def _about_blamed_errors(blamed_errors: int, wrong_copies: dict[str, int]) -> str:
+    """For a packet with wrong bits in symbols that a forwarding relay had wrong too."""
+    text = f"{blamed_errors} of them where a forwarded copy was wrong too"
+    if len(wrong_copies) > 1:  # the log does not say which relay's errors those were
+        return f"{text}; wrong copies were sent by {_senders_of(wrong_copies)}"
+    if wrong_copies:
+        return f"{text}, from {_senders_of(wrong_copies)}"
+    return text
+
+
+def _about_unblamed_errors(journey: Journey, wrong_copies: dict[str, int]) -> str:
+    """For a packet whose wrong bits are all in symbols that its forwarding relays had right."""
+    others = _about_other_packets(journey.relay_errors.others_sent_wrong)
+    if wrong_copies:
+        return (
+            f"wrong copies were sent by {_senders_of(wrong_copies)}, but none that reached d in its last frame was "
+            f"wrong in the same places{others}"
         )
-        return f"{name} was delivered after {attempts}, {how}. {_delay(journey)}"
-    fate = f"slipped through {scenario.check}" if life["fate"] == "undetected" else "was lost"
-    return f"{name} {fate} after {attempts}: {_errors(journey, scenario)}. {_delay(journey)}"
+    if not journey.began_in_the_log:
+        return f"no relay sent a wrong copy of it since the log began{others}"
+    if journey.relay_errors.any_copy_was_wrong:
+        return f"no relay sent a wrong copy of it{others}"
+    return "no relay had a wrong copy of any packet in its frames, so they arose at d"
+
+
+def _about_other_packets(others_sent_wrong: dict[str, list[int]]) -> str:
+    """A clause on the wrong copies of other packets, or nothing if there were none.
+
+    Such copies matter because they interfere at the destination, which takes them for right ones.
+    """
+    if not others_sent_wrong:
+        return ""
+    senders = []
+    for relay, users in others_sent_wrong.items():
+        if users:
+            sources = listed(f"s{user}" for user in users)
+            senders.append(f"{relay} (of {sources})")
+        else:
+            senders.append(relay)
+    return f"; in that frame wrong copies of other packets were sent by {listed(senders)}"
+
+
+def _about_delay(journey: Journey) -> str:
+    """Say how long a finished packet took, and on what, with the longest share first."""
+    total_s = journey.life["finished_s"] - journey.life["created_s"]
+    seconds_spent = _seconds_spent(journey, total_s)
+    shares = []
+    for activity in sorted(seconds_spent, key=lambda activity: -seconds_spent[activity]):
+        seconds = seconds_spent[activity]
+        if seconds > _LEAST_SHARE_OF_DELAY * total_s:
+            shares.append(f"{_in_ms(seconds)} {activity}")
+    return f"It took {_in_ms(total_s)}: {', '.join(shares)}."
+
+
+def _seconds_spent(journey: Journey, total_s: float) -> dict[str, float]:
+    """Split a packet's `total_s` into its time on the air, its wait for each node, and the rest."""
+    slots_s: dict[float, float] = {}  # by start, so that a slot counts once however many relays sent in it
+    waits_s: dict[str, float] = defaultdict(float)
+    for step in journey.steps:
+        if step.duration_s is None:
+            continue
+        if step.step in TRANSMISSIONS:
+            slots_s[step.time_s] = step.duration_s
+        elif step.step == "wait":
+            waits_s[f"waiting for {step.node} to send"] += step.duration_s
+
+    seconds_spent = {f"on the air in {_counted(len(slots_s), 'slot')}": sum(slots_s.values()), **waits_s}
+    rest = "awaiting the answer" if journey.began_in_the_log else "before the log began, or awaiting the answer"
+    seconds_spent[rest] = total_s - sum(seconds_spent.values())
+    return seconds_spent
