@@ -23,7 +23,8 @@ DECISIONS_ARE_THE_BITS = {"protocol": "two-phase", "coding": "none", "check": "i
 def test_replay_gives_the_logged_frame_and_blame_adds_up(scenario, lot):
     run = netsim.simulate(scenario)
     number = scenario.warmup_frames + lot % scenario.frames
-    frame, logged = netsim.replay(run, number), run.decodes[run.decodes["frame"] == number]
+    frame = netsim.replay(run, number)
+    logged = run.decodes[run.decodes["frame"] == number]
     assert frame.differences == [] and "+".join(frame.relays) == run.frames.set_index("frame")["relays"][number]
     wrong_bits = {}
     for name, node in frame.nodes.items():
@@ -35,12 +36,16 @@ def test_replay_gives_the_logged_frame_and_blame_adds_up(scenario, lot):
     for row in logged[np.isfinite(logged["sinr_db"])].itertuples():
         wrong = wrong_bits[row.node, row.user]
         assert row.bit_errors == wrong.sum()
-        assert row.first_wrong_symbol == wrong.nonzero()[0][0] if wrong.any() else pd.isna(row.first_wrong_symbol)
+        if wrong.any():
+            assert row.first_wrong_symbol == np.flatnonzero(wrong)[0]
+        else:
+            assert pd.isna(row.first_wrong_symbol)
         if row.node == "d" and scenario.forwarding.name != "amplify":
             relays = [relay for relay in row.forwarders.split("+") if (relay, "d") in frame.taps]
             marked = sum((wrong_bits[relay, row.user] for relay in relays), 0 * wrong) > 0
-            counts = wrong[marked].sum(), marked.sum(), (wrong[marked] == 0).sum()
-            assert (row.blamed_errors, row.relay_symbol_errors, row.survived_errors) == counts
+            assert row.blamed_errors == wrong[marked].sum()
+            assert row.relay_symbol_errors == marked.sum()
+            assert row.survived_errors == (wrong[marked] == 0).sum()
     blame = run.blame()
     assert (blame["blamed_errors"] + blame["other_errors"]).sum() == run.summary["bit_errors"]
     assert (blame >= 0).all(axis=None)
@@ -69,10 +74,13 @@ def test_a_replay_that_differs_says_so(cli, tmp_path):
 @pytest.mark.parametrize("name", ["gl-sic", "gl-pic"])
 def test_an_explanation_is_what_the_reference_would_do(name, modulation):
     frame = netsim.replay(small(users=5, detector=name, modulation=modulation), 0)
-    node, splits = frame.nodes["r1"], 0
+    node = frame.nodes["r1"]
+    splits = 0
     for symbol in range(40):
-        told, plain = frame.explain("r1", symbol), reference.Symbol(node.y[:, symbol], node.H, 0, modulation)
-        steps, lists = told.passes[0].steps, told.passes[0].candidates
+        told = frame.explain("r1", symbol)
+        plain = reference.Symbol(node.y[:, symbol], node.H, 0, modulation)
+        steps = told.passes[0].steps
+        lists = told.passes[0].candidates
         assert len(lists) == len(plain.points) ** steps["grey" if name == "gl-sic" else "reexamined"].sum()
         assert lists["metric"].tolist() == pytest.approx([plain.metric(b) for b in lists["symbols"]])
         assert lists.query("winner")["metric"].item() == lists["metric"].min()
@@ -81,16 +89,19 @@ def test_an_explanation_is_what_the_reference_would_do(name, modulation):
         if name == "gl-sic":
             assert steps["user"].tolist() == plain.stages(plain.nobody, [], 2, None, True)[1]
         decided = plain.nobody.copy()
-        for _, stage in steps.groupby("stage") if name == "gl-sic" else [(0, steps)]:
+        stages = [stage for _, stage in steps.groupby("stage")] if name == "gl-sic" else [steps]
+        for stage in stages:
             np.testing.assert_allclose(stage["soft"], (plain.outputs(decided) / plain.energy)[stage["user"]], atol=1e-5)
             decided[stage["user"]] = stage["decided"]
-        splits += len(lists) > 1
+        if len(lists) > 1:
+            splits += 1
     assert 0 < splits < 40
 
 
 def test_ready_answers_match_the_tables():
     run = small(frames=30, traffic={"name": "poisson", "rate_hz": 4000}, max_attempts=2)
-    at_r1, relay = run.decodes.query("node == 'r1'"), run.per_relay().set_index("relay").loc["r1"]
+    at_r1 = run.decodes.query("node == 'r1'")
+    relay = run.per_relay().set_index("relay").loc["r1"]
     chosen = run.selections.query("chosen").set_index("frame")["relays"].str.contains("r1")
     assert relay["share_chosen"] == chosen.mean()
     for flag, column in ((True, "ber_when_chosen"), (False, "ber_when_not_chosen")):
@@ -98,7 +109,8 @@ def test_ready_answers_match_the_tables():
     assert relay["wrong_bits_forwarded"] == at_r1.query("forwarded")["bit_errors"].sum()
     assert relay["energy"] == pytest.approx(40 * run.links.query("tx == 'r1'")["energy"].sum())
     delivered = run.packets.query("fate == 'delivered'")
-    counts, users = delivered.groupby("user").size(), run.per_user()
+    counts = delivered.groupby("user").size()
+    users = run.per_user()
     np.testing.assert_allclose(users["throughput_bps"], 40 * counts / run.frames["end_s"].max())
     latency = (delivered["finished_s"] - delivered["created_s"]).groupby(delivered["user"]).mean()
     np.testing.assert_allclose(users["mean_latency_s"], latency)
@@ -136,9 +148,11 @@ def test_odd_runs_show_export_and_plot(cli, keys):
     if "r0" in set(run.decodes["node"]):
         assert "Result" in cli("show", "run", "--frame=0", "--node=r0", "--symbol=3").stdout
     figure = Figure()
-    for index, name in enumerate(("topology", "relay_map", "over_time", "timeline", "search", "frame_errors")):
-        ax = figure.add_subplot(2, 3, index + 1)
-        assert getattr(netsim.plot, name)(run, *[0][: index > 2], ax=ax) is ax
+    top_row, bottom_row = figure.subplots(2, 3)
+    for name, ax in zip(("topology", "relay_map", "over_time"), top_row, strict=True):
+        assert getattr(netsim.plot, name)(run, ax=ax) is ax
+    for name, ax in zip(("timeline", "search", "frame_errors"), bottom_row, strict=True):
+        assert getattr(netsim.plot, name)(run, frame=0, ax=ax) is ax
     figure.savefig("views.png")
 
 

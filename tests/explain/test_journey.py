@@ -26,9 +26,8 @@ def by_way_of_r0(net):
 
 
 def scripted(gains_db):
-    links = [
-        {"tx": a, "rx": b, "gain_db": gain} for (a, b), gain in zip((("s0", "r0"), ("r0", "d")), gains_db, strict=True)
-    ]
+    first_hop_db, second_hop_db = gains_db
+    links = [{"tx": "s0", "rx": "r0", "gain_db": first_hop_db}, {"tx": "r0", "rx": "d", "gain_db": second_hop_db}]
     return small(
         users=1, relays=1, snr_db=30, channel=FLAT, protocol=by_way_of_r0, topology={"name": "graph", "links": links}
     )
@@ -38,9 +37,17 @@ def test_a_scripted_journey_has_the_steps_and_times_of_its_script():
     journey = scripted((0, 0)).journey(0)
     told = journey[journey["step"] != "grant"]
     assert [(row.step, row.node, round(1e3 * row.time_s / SLOT_MS, 6)) for row in told.itertuples()] == [
-        *(("create", "s0", 0), ("wait", "s0", 0), ("send", "s0", 1), ("decode", "r0", 2)),
-        *(("keep", "controller", 2), ("hand_over", "s0", 2), ("wait", "r0", 2), ("forward", "r0", 4)),
-        *(("decode", "d", 5), ("ack", "d", 5), ("delivered", "r0", 5)),
+        ("create", "s0", 0),
+        ("wait", "s0", 0),
+        ("send", "s0", 1),
+        ("decode", "r0", 2),
+        ("keep", "controller", 2),
+        ("hand_over", "s0", 2),
+        ("wait", "r0", 2),
+        ("forward", "r0", 4),
+        ("decode", "d", 5),
+        ("ack", "d", 5),
+        ("delivered", "r0", 5),
     ]
     assert journey["sinr_db"].dropna().tolist() == pytest.approx([30, 30], abs=1e-3)
     verdict = journey.attrs["verdict"]
@@ -112,10 +119,15 @@ def test_every_packet_has_a_journey_that_agrees_with_the_log(keys, monkeypatch, 
 
 def test_a_journey_reads_few_parts(monkeypatch, tmp_path):
     monkeypatch.setattr(recorder, "ROWS_PER_PART", 150)
-    run, read, whole = small(tmp_path / "run", frames=200), [], RunFolder.read
-    monkeypatch.setattr(
-        RunFolder, "read", lambda self, table, part: read.append((table, part)) or whole(self, table, part)
-    )
+    run = small(tmp_path / "run", frames=200)
+    read = []
+    real_read = RunFolder.read
+
+    def recording_read(self, table, part):
+        read.append((table, part))
+        return real_read(self, table, part)
+
+    monkeypatch.setattr(RunFolder, "read", recording_read)
     run.journey(400)
     assert len(run._store.spans) > 30 and len({part for _, part in read}) <= 8
     assert len({part for table, part in read if table != "events"}) == 1
@@ -136,7 +148,8 @@ def test_a_released_run_has_journeys_in_the_terminal_and_as_a_figure(cli):
 
 
 def test_what_if_lists_the_packets_that_differ_and_refuses_strangers(cli):
-    a, b = small("a", frames=20, detector="rake"), small("b", frames=20)
+    a = small("a", frames=20, detector="rake")
+    b = small("b", frames=20)
     differing = a.packets["packet"][a.packets["fate"] != b.packets["fate"]].tolist()
     lines = cli("show", "a", "--against", "b", "--all").stdout.splitlines()
     assert differing and [int(line.split()[2]) for line in lines if line.startswith("A: ")] == differing
