@@ -15,7 +15,6 @@ from netsim.explain.records import Row
 from netsim.explain.steps import TRANSMISSIONS, PacketRows, Step, Timing, steps_of
 from netsim.log.store import Store
 from netsim.nodes import DESTINATION
-from netsim.scenario.model import Scenario
 
 _PACKET_NUMBER_LIMIT = 2**62  # no run has this many packets, and a much larger number would overflow in Arrow
 
@@ -61,24 +60,23 @@ class Journey(NamedTuple):
         return pd.DataFrame(self.steps).astype(_COLUMN_TYPES)
 
 
-def journey(store: Store, scenario: Scenario, packet: int) -> Journey:
+def journey(store: Store, timing: Timing, packet: int, *, has_warmup: bool) -> Journey:
     """The journey of the packet with this number. If the run has no such packet, it raises an `InputError`."""
     if not isinstance(packet, numbers.Integral) or isinstance(packet, bool):
         raise InputError(f"packet: should be a packet's number (got {brief(packet)})")
-    location = _locate(store, packet, has_warmup=scenario.warmup_frames > 0)
+    location = _locate(store, packet, has_warmup=has_warmup)
     if location is None:
         raise InputError(f"there is no packet {packet} in this run; its packets table lists those that it has")
-    return next(journeys(store, scenario, [location.life], location.chunks))
+    return next(journeys(store, timing, [location.life], location.chunks))
 
 
-def journeys(store: Store, scenario: Scenario, lives: list[Row], chunks: range | None = None) -> Iterator[Journey]:
+def journeys(store: Store, timing: Timing, lives: list[Row], chunks: range | None = None) -> Iterator[Journey]:
     """The journey for each of `lives`, which are rows of the packets table.
 
     The log is gone through once for all of them. `chunks` limits that to the chunks with these numbers.
     """
     if chunks is None:
         chunks = range(len(store.spans))
-    timing = Timing(chip_rate_hz=scenario.chip_rate_hz, slot_chips=scenario.slot_chips)
     excerpt = _LogExcerpt(store, lives, chunks)
     for life in lives:
         steps = steps_of(life, excerpt.by_packet[life["packet"]], excerpt.grant_times, timing)

@@ -44,7 +44,7 @@ class NetworkState(NamedTuple):
     relay_states: list[str]  # for each relay, "down", "flat" if its battery is empty, or "" if it works
 
 
-def mishaps(run: Run) -> list[RelayFailure]:
+def relay_failures(run: Run) -> list[RelayFailure]:
     """Each time that a relay went down or its battery ran out, in time order."""
     failures = []
     for events in run.chunks("events"):
@@ -53,8 +53,8 @@ def mishaps(run: Run) -> list[RelayFailure]:
     return failures
 
 
-def moments(run: Run, bins: Bins, failures: list[RelayFailure]) -> list[NetworkState]:
-    """The network's state in each shown frame. `failures` are what `mishaps` gives."""
+def network_states(run: Run, bins: Bins, failures: list[RelayFailure]) -> list[NetworkState]:
+    """The network's state in each shown frame. `failures` are what `relay_failures` gives."""
     relays = relay_names(run.scenario.relays)
     movement = lay_out(run.scenario).movement
     shown = pd.concat(_in_shown_frames(frames, bins) for frames in run.chunks("frames"))

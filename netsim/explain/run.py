@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from netsim.errors import InputError, warn
 from netsim.explain import answers
-from netsim.explain.journey import journey
+from netsim.explain.journey import Journey, journey
 from netsim.explain.older_runs import completed_tally
+from netsim.explain.steps import Timing
 from netsim.explain.verdict import verdict
 from netsim.log.files import SCENARIO_FILE
 from netsim.log.manifest import damaged
@@ -312,7 +313,7 @@ class Run:
 
     def _tables_with_frames(self, chunk: int) -> dict[str, pd.DataFrame]:
         """Those of one chunk's tables that have a `frame` column."""
-        names = [name for name in self.tables if name != "packets" and chunk in self._store.parts_with(name)]
+        names = [name for name in self.tables if name != "packets" and chunk in self._store.chunks_with(name)]
         return {name: _to_pandas(self._store.read(name, chunk)) for name in names}
 
     def journey(self, packet: int) -> pd.DataFrame:
@@ -355,10 +356,26 @@ class Run:
         Packet 0 of s0 was delivered after 1 attempt, forwarded by r0.
         It took 0.3333 ms: 0.3333 ms on the air in 2 slots.
         """
-        found = journey(self._store, self.scenario, packet)
+        found = self._journey(packet)
         table = found.table()
-        table.attrs["verdict"] = verdict(found, self.scenario)
+        table.attrs["verdict"] = self._verdict(found)
         return table
+
+    @property
+    def _timing(self) -> Timing:
+        return Timing(chip_rate_hz=self.scenario.chip_rate_hz, slot_chips=self.scenario.slot_chips)
+
+    def _journey(self, packet: int) -> Journey:
+        return journey(self._store, self._timing, packet, has_warmup=self.scenario.warmup_frames > 0)
+
+    def _verdict(self, packet_journey: Journey) -> str:
+        scenario = self.scenario
+        return verdict(
+            packet_journey,
+            check=scenario.check,
+            uses_earlier_copies=scenario.combining_rule.keeps_llrs or scenario.protocol.remembers,
+            amplifies=scenario.forwarding.amplifies,
+        )
 
     def per_relay(self) -> pd.DataFrame:
         """Tell how often each relay was chosen, how well it decoded, and what it sent.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from netsim.explain.records import Row, records
+from netsim.explain.steps import Timing
 from netsim.nodes import CONTROLLER, DESTINATION, relay_set_members
-from netsim.scenario.model import Scenario
 
 # The events that end an attempt, and all those that a timeline marks.
 _FATES = ("delivered", "corrupted", "undetected", "retry")
@@ -105,14 +105,14 @@ class Story(NamedTuple):
         return headings
 
 
-def story(rows: Mapping[str, pd.DataFrame], scenario: Scenario) -> Story:
+def story(rows: Mapping[str, pd.DataFrame], timing: Timing) -> Story:
     """The story of the frame whose rows `Run.frame` gave."""
     (frame,) = records(rows["frames"], ["frame", "start_s", "end_s", "relays"])
     events = records(rows["events"], ["time_s", "node", "event", "packet"])
     outcome_columns = ["forwarders", "blamed_errors", "survived_errors"]
     decodes = records(rows["decodes"], ["node", "user", "packet", *outcome_columns, *Decision._fields])
 
-    spans = _spans(events, slot_s=scenario.slot_chips / scenario.chip_rate_hz)
+    spans = _spans(events, slot_s=timing.seconds(timing.slot_chips))
     marks = _marks(events)
     nodes = {CONTROLLER} | {span.node for span in spans} | {mark.node for mark in marks}
     search = _best_sets(rows["selections"])

@@ -10,13 +10,15 @@ from netsim.errors import listed
 from netsim.explain.journey import Journey
 from netsim.explain.steps import TRANSMISSIONS, Step
 from netsim.nodes import DESTINATION
-from netsim.scenario.model import Scenario
 
 _LEAST_SHARE_OF_DELAY = 1e-6  # a smaller share is a rounding error, and is not listed
 
 
-def verdict(journey: Journey, scenario: Scenario) -> str:
-    """Say what became of a packet, where its errors were seen if it was lost, and what its time went on."""
+def verdict(journey: Journey, *, check: str, uses_earlier_copies: bool, amplifies: bool) -> str:
+    """Say what became of a packet, where its errors were seen if it was lost, and what its time went on.
+
+    `check` is the name of the run's error check, and `amplifies` tells whether its relays amplify.
+    """
     life = journey.life
     fate = life["fate"]
     name = f"Packet {life['packet']} of s{life['user']}"
@@ -30,9 +32,8 @@ def verdict(journey: Journey, scenario: Scenario) -> str:
     if fate == "delivered":
         return f"{name} was delivered after {attempts}, {_about_route(journey)}. {_about_delay(journey)}"
 
-    uses_earlier_copies = scenario.combining_rule.keeps_llrs or scenario.protocol.remembers
-    errors = _about_errors(journey, uses_earlier_copies=uses_earlier_copies, amplifies=scenario.forwarding.amplifies)
-    outcome = f"slipped through {scenario.check}" if fate == "undetected" else "was lost"
+    errors = _about_errors(journey, uses_earlier_copies=uses_earlier_copies, amplifies=amplifies)
+    outcome = f"slipped through {check}" if fate == "undetected" else "was lost"
     return f"{name} {outcome} after {attempts}: {errors}. {_about_delay(journey)}"
 
 

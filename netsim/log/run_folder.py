@@ -110,7 +110,7 @@ class RunFolder(Store):
         folders = [name.partition("/")[0] for name in self._stamps]
         return list(dict.fromkeys([*TABLES, *filter(TABLE_NAME.fullmatch, folders)]))
 
-    def parts_with(self, table: str) -> list[int]:
+    def chunks_with(self, table: str) -> list[int]:
         chunks = range(len(self.spans))
         return [chunk for chunk in chunks if table in TABLES or _chunk_file(table, chunk) in self._stamps]
 

@@ -42,7 +42,7 @@ class Store:
         stored = [table for tables in self._tables for table in tables]
         return list(dict.fromkeys([*TABLES, *stored]))
 
-    def parts_with(self, table: str) -> list[int]:
+    def chunks_with(self, table: str) -> list[int]:
         """A plug-in's table is only in those chunks in which it has rows."""
         return [chunk for chunk, tables in enumerate(self._tables) if table in tables]
 
@@ -60,7 +60,7 @@ class Store:
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
         """The table, a chunk at a time. There is always at least one piece, so that its columns are known."""
-        chunks = self.parts_with(table)
+        chunks = self.chunks_with(table)
         if table not in TABLES:
             schema = self.read(table, chunks[-1]).schema  # a plug-in's last chunk has every column
             for chunk in chunks:

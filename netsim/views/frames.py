@@ -6,7 +6,7 @@ import pandas as pd
 
 from netsim.errors import listed
 from netsim.explain.run import Run
-from netsim.explain.story import Cell, Span, Story, story
+from netsim.explain.story import Decision, Span, Story, story
 from netsim.nodes import DESTINATION
 from netsim.views.formats import MISSING
 from netsim.views.terminal import print_dataframe, print_table, say
@@ -18,7 +18,7 @@ _TIME_DECIMALS = 12  # a listener's start is worked out from its end, so it can 
 def print_frame(run: Run, frame: int) -> None:
     """Print who was chosen or who sent, the errors at each relay, and what the destination made of each packet."""
     scenario = run.scenario
-    frame_story = story(run.frame(frame), scenario)
+    frame_story = story(run.frame(frame), run._timing)
 
     say(f"Frame {frame_story.frame}, from {frame_story.start_s:.6g} s to {frame_story.end_s:.6g} s", "bold")
     for mark in frame_story.marks:
@@ -79,7 +79,7 @@ def _print_errors_at_relays(frame_story: Story) -> None:
     print_table(headings, rows, left=range(len(headings)))
 
 
-def _errors_text(copy: Cell | None) -> str:
+def _errors_text(copy: Decision | None) -> str:
     """The wrong bits of a relay's copy, followed by a star or by a space in its place."""
     if copy is None:
         return f"{MISSING} "

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from netsim.explain.journey import Step, journey, journeys
+from netsim.explain.journey import journeys
 from netsim.explain.run import Run
-from netsim.explain.verdict import verdict
+from netsim.explain.steps import Step
 from netsim.explain.what_if import differing_fates
 from netsim.views.terminal import print_table, say
 
@@ -15,7 +15,7 @@ _OUTCOMES_OF_ATTEMPTS = ("delivered", "corrupted", "undetected", "retry")  # the
 def print_journey(run: Run, packet: int) -> None:
     """Print every step of a packet, and then the verdict on it."""
     scenario = run.scenario
-    packet_journey = journey(run._store, scenario, packet)
+    packet_journey = run._journey(packet)
     rows = []
     for step in packet_journey.steps:
         time_ms = f"{1e3 * step.time_s:.3f}"
@@ -26,7 +26,7 @@ def print_journey(run: Run, packet: int) -> None:
             detail = _describe_action(step)
         rows.append([time_ms, frame, step.node, step.step, detail])
     print_table(["time (ms)", "frame", "node", "step", ""], rows, left=(2, 3, 4))
-    say(f"\n{verdict(packet_journey, scenario)}", "bold")
+    say(f"\n{run._verdict(packet_journey)}", "bold")
 
 
 def _describe_copy(step: Step, is_coded: bool) -> str:
@@ -75,4 +75,4 @@ def print_differing_fates(a: Run, b: Run, list_all: bool) -> None:
 def _verdicts(run: Run, packets: pd.Series) -> list[str]:
     """The verdict on each of the packets with these numbers, in their order."""
     rows = run.packets.set_index("packet", drop=False).loc[packets].to_dict("records")
-    return [verdict(packet_journey, run.scenario) for packet_journey in journeys(run._store, run.scenario, rows)]
+    return [run._verdict(packet_journey) for packet_journey in journeys(run._store, run._timing, rows)]

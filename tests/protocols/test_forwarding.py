@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import pytest
-from helpers import graph, small
+from helpers import graph, may_warn, small
 
 import netsim
 from netsim.protocols.forwarding import Forwarding
@@ -17,6 +17,7 @@ class EvenUsers(Forwarding):
         return heard.has[relay, packets] & [packet.user % 2 == 0 for packet in packets]
 
 
+@may_warn("count only the bits that d heard")
 @pytest.mark.parametrize("protocol", ["two-phase", "max-link", "routed"])
 def test_every_protocol_that_reads_the_rule_follows_a_new_one(protocol, monkeypatch):
     monkeypatch.setitem(FORWARDING_RULES.parts, EvenUsers.name, EvenUsers)

@@ -59,13 +59,13 @@ class TimedPart(Part):
         return Notice(f"late start of {self.file}", f"{text}; {self.how_times_count()}")
 
 
-def _parts_with_dates(parts: Iterable[Part]) -> list[TimedPart]:
+def _chunks_with_dates(parts: Iterable[Part]) -> list[TimedPart]:
     return [part for part in parts if isinstance(part, TimedPart) and part.dates()]
 
 
 def share_an_origin(*parts: Part) -> None:
     """Give all of these parts that have dates the earliest of their dates as their origin."""
-    dated_parts = _parts_with_dates(parts)
+    dated_parts = _chunks_with_dates(parts)
     if not dated_parts:
         return
     earliest = min(date.seconds for part in dated_parts for date in part.dates())
@@ -77,7 +77,7 @@ def about_dates(*parts: Part) -> Iterator[Notice]:
     """Warn of dates in these parts' files that may not be the instants that were meant."""
     example_without_zone = None
     example_with_zone = None
-    for part in _parts_with_dates(parts):
+    for part in _chunks_with_dates(parts):
         dates = part.dates()
         without_zone = [date for date in dates if date.lacks_a_zone]
         if without_zone:

@@ -210,7 +210,7 @@ def timeline(run: Run, frame: int, ax: Axes | None = None) -> Axes:
     'Frame 2'
     """
     ax = axes_or_new(ax, size_inches=(8, 5))
-    draw_timeline(ax, story(run.frame(frame), run.scenario))
+    draw_timeline(ax, story(run.frame(frame), run._timing))
     return ax
 
 
@@ -273,7 +273,7 @@ def frame_errors(run: Run, frame: int, ax: Axes | None = None) -> Axes:
         If the run has no such frame.
     """
     ax = axes_or_new(ax)
-    frame_story = story(run.frame(frame), run.scenario)
+    frame_story = story(run.frame(frame), run._timing)
     if not frame_story.packets:
         return mark_as_empty(ax, "nothing was heard")
     draw_error_grid(ax, frame_story)

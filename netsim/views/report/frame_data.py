@@ -41,7 +41,7 @@ def frame_details(run: Run, *, all_frames: range, worst_frames: list[int], named
         # In ascending order, a group's frames take only one pass over the log.
         new_frames = sorted(frame for frame in group if frame not in details)
         for rows in run._frames(new_frames):
-            frame_story = story(rows, run.scenario)
+            frame_story = story(rows, run._timing)
             detail = frame_story._asdict() | arrows(rows)
             bytes_left -= len(to_json(detail))
             if bytes_left < 0:

@@ -63,8 +63,8 @@ def history_data(run: Run, bins: overview.Bins) -> dict[str, Any]:
     time_series = [
         _TimeSeries(TIME_SERIES_LABELS[key], values) for key, values in overview.over_time(run, bins).items()
     ]
-    relay_failures = playback.mishaps(run)
-    moments = playback.moments(run, bins, relay_failures) if bins.count else []
+    relay_failures = playback.relay_failures(run)
+    moments = playback.network_states(run, bins, relay_failures) if bins.count else []
     return {
         "bins": {"first": bins.first_frame, "width": bins.width, "centres": bins.centres, "caption": bins.caption},
         "relays": relay_names(run.scenario.relays),

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from netsim.explain.journey import Journey, Step, journeys
+from netsim.explain.journey import Journey, journeys
 from netsim.explain.notable import KINDS, notable_packets
 from netsim.explain.run import Run
-from netsim.explain.verdict import verdict
+from netsim.explain.steps import Step
 from netsim.views.report.page import to_json
 from netsim.views.report.symbol_data import explain_wrong_symbols
 
@@ -30,8 +30,8 @@ def packet_data(run: Run, detailed_frames: list[int]) -> dict[str, Any]:
     entries = {}
     kept_journeys = []
     bytes_left = _JOURNEY_BYTES
-    for journey in journeys(run._store, run.scenario, rows):
-        entry = _packet_entry(journey, verdict(journey, run.scenario))
+    for journey in journeys(run._store, run._timing, rows):
+        entry = _packet_entry(journey, run._verdict(journey))
         size = len(to_json(entry))
         if size <= bytes_left:
             bytes_left -= size
