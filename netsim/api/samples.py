@@ -108,7 +108,7 @@ def samples(scenario: ScenarioLike = None, node: str = "d") -> Iterator[Sample]:
 def _samples_of_a_run(scenario: Scenario, node: int) -> Iterator[Sample]:
     network = Network(scenario)
     heard_anything = False
-    for frame in network.frames():
+    for frame in network.frame_by_frame():
         if frame.number < scenario.warmup_frames:
             continue
         for hearing in [*frame.overheard, *frame.hearings_decided_on()]:

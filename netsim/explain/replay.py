@@ -271,9 +271,12 @@ def _run_again(scenario: Scenario, progress: Callable[[int, int], None] | None) 
     with contextlib.ExitStack() as stack:
         if progress is None and total >= _FRAMES_WORTH_A_PROGRESS_BAR:
             progress = stack.enter_context(frames_progress())
-        for done, _ in enumerate(network.frames(), start=1):
+
+        def after_each_frame() -> None:
             if progress:
-                progress(done, total)
+                progress(total - network.frames_left, total)
+
+        network.run(after_each_frame)
     recorder.flush(finished=True)
     return network.ledger, store
 

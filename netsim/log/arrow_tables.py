@@ -1,14 +1,13 @@
 """Turning recorded blocks of rows into Arrow tables, in the units and with the names that users see."""
 
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from netsim.log.columns import Kind, Table
-from netsim.log.frame_log import Block
+from netsim.log.columns import Kind
+from netsim.log.frame_log import ONE_FOR_EACH_ROW, Rows
 from netsim.log.schemas import arrow_schema
 from netsim.nodes import relay_set_name
 
@@ -20,16 +19,14 @@ class TableMaker:
         self._node_names = pa.array(node_names)
         self._chip_rate_hz = chip_rate_hz
 
-    def table(self, table: Table, blocks: Sequence[Block]) -> pa.Table:
-        schema = arrow_schema(table.name)
-        if not blocks:
+    def table(self, rows: Rows) -> pa.Table:
+        schema = arrow_schema(rows.table.name)
+        if not rows.lengths:
             return schema.empty_table()
-        lengths = np.array([block.length for block in blocks])
-        all_values = [block.values for block in blocks]
+        lengths = np.array(rows.lengths)
         arrays = []
-        for column, arrow_type in zip(table.columns, schema.types, strict=True):
-            name = column.recorded_name
-            recorded = _joined([values[name] for values in all_values], lengths)
+        for column, arrow_type in zip(rows.table.columns, schema.types, strict=True):
+            recorded = _joined(rows.values_of(column.name), lengths)
             arrays.append(self._converted(recorded, column.kind, arrow_type))
         return pa.Table.from_arrays(arrays, schema=schema)
 
@@ -58,15 +55,16 @@ def _joined(values: list[Any], lengths: np.ndarray) -> Any:
     types = set(map(type, values))
     if types == {np.ndarray}:
         return np.concatenate(values)
-    if types <= {list, tuple}:
+    if types <= ONE_FOR_EACH_ROW:
         return list(itertools.chain.from_iterable(values))
 
-    is_single = np.array([not isinstance(value, np.ndarray | list | tuple) for value in values])
-    singles = list(itertools.compress(values, is_single.tolist()))
     single_type = object if str in types else None  # NumPy's own strings would have to be converted back
+    if types.isdisjoint(ONE_FOR_EACH_ROW):
+        return np.array(values, single_type).repeat(lengths)
+
+    is_single = np.array([type(value) not in ONE_FOR_EACH_ROW for value in values])
+    singles = list(itertools.compress(values, is_single.tolist()))
     repeated = np.array(singles, single_type).repeat(lengths[is_single])
-    if is_single.all():
-        return repeated
     others = np.concatenate(list(itertools.compress(values, (~is_single).tolist())))
     rows_of_singles = is_single.repeat(lengths)
     column = np.empty(len(rows_of_singles), np.result_type(others, repeated))

@@ -1,5 +1,6 @@
 """What a column and a table of the log are. tables.py lists ours."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -48,6 +49,8 @@ class Table:
         self.columns = columns
         self.recorded_names = {column.recorded_name for column in columns}
         self.defaults = {column.recorded_name: column.default for column in columns if column.default is not None}
+        # It takes a dict by recorded names, and gives a tuple of its values.
+        self.in_column_order = operator.itemgetter(*[column.recorded_name for column in columns])
 
     def __iter__(self) -> Iterator[str]:
         return (column.name for column in self.columns)

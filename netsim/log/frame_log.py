@@ -4,7 +4,7 @@ A value is an array or a list with an entry for each row, or else a single value
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,35 +13,45 @@ from netsim.log import tables
 from netsim.log.columns import Table
 from netsim.stats.tally import Tally
 
-
-class Block(NamedTuple):
-    """Some rows of one table."""
-
-    length: int
-    values: dict[str, Any]  # by the columns' recorded names
+ONE_FOR_EACH_ROW = frozenset({np.ndarray, list, tuple})  # the types of value that are not a single one
 
 
 class Rows:
+    """Rows of one table, in *blocks*: one for each call of `add`."""
+
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.blocks: list[Block] = []
+        self.lengths: list[int] = []  # of each block
+        # Every block's values in the table's order, one block after the other. A dict or tuple for each block would
+        # pile up by the thousand, and keep Python's garbage collector busy.
+        self._values: list[Any] = []
 
     def add(self, length: int, /, **values: Any) -> None:
         """Add that many rows."""
-        if self.table.defaults:
-            values = self.table.defaults | values
-        if values.keys() != self.table.recorded_names:
+        table = self.table
+        if table.defaults:
+            values = table.defaults | values
+        if values.keys() != table.recorded_names:
             raise self._mismatch(values)
         if length:
-            self.blocks.append(Block(length, values))
+            self.lengths.append(length)
+            self._values += table.in_column_order(values)
 
-    def keep_of_the_last(self, which: NDArray[np.bool_]) -> None:
-        """Of the rows that were just added, keep only these."""
-        kept = np.count_nonzero(which)
-        if kept == len(which):
-            return
-        values = self.blocks.pop().values
-        self.add(int(kept), **{name: _only(value, which) for name, value in values.items()})
+    def add_where(self, which: NDArray[np.bool_], /, **values: Any) -> None:
+        """The values are for as many rows as `which` has. Add only those where it is true."""
+        length = int(np.count_nonzero(which))
+        if length < len(which):
+            values = {name: _only(value, which) for name, value in values.items()}
+        self.add(length, **values)
+
+    def extend(self, more: "Rows") -> None:
+        self.lengths += more.lengths
+        self._values += more._values
+
+    def values_of(self, column: str) -> list[Any]:
+        """Each block's value for the column with that name."""
+        names = list(self.table)
+        return self._values[names.index(column) :: len(names)]
 
     def _mismatch(self, values: dict[str, Any]) -> TypeError:
         unknown = sorted(values.keys() - self.table.recorded_names)
@@ -58,7 +68,7 @@ class Rows:
 
 
 def _only(value: Any, which: NDArray[np.bool_]) -> Any:
-    return np.asarray(value)[which] if isinstance(value, np.ndarray | list | tuple) else value
+    return np.asarray(value)[which] if type(value) in ONE_FOR_EACH_ROW else value
 
 
 class FrameLog:
@@ -71,8 +81,8 @@ class FrameLog:
         self.frames = Rows(tables.FRAMES)
         self.energy = Rows(tables.ENERGY)
         self.buffers = Rows(tables.BUFFERS)
-        # Unfinished packets that are new or have changed. Each takes the place of that packet's earlier row.
-        self.pending_packets = Rows(tables.PACKETS)
+        # By a packet's number, the row that takes the place of its earlier one; None once the packet is finished.
+        self.pending_packets: dict[int, Rows | None] = {}
         self.own_rows: dict[str, list[dict[str, Any]]] = {}  # plug-ins' tables, by name
 
 

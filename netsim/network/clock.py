@@ -1,6 +1,8 @@
 """The simulation's clock, which counts whole chips, and the order of things that happen in the same instant."""
 
 from enum import IntEnum
+from operator import attrgetter
+from typing import cast
 
 import simpy
 from simpy.events import EventPriority
@@ -26,6 +28,9 @@ class _TimeoutInTurn(simpy.Event):
 
 
 class Clock(simpy.Environment):
+    # The time in chips. It is read hundreds of times a frame, and unlike SimPy's own property this runs no Python.
+    now = cast(int, property(attrgetter("_now")))
+
     def __init__(self, chip_rate_hz: float, first_frame: int, start: int) -> None:
         """A run can begin at a later frame, at the time `start`, if the earlier frames have no bearing on it."""
         super().__init__(start)
@@ -33,13 +38,8 @@ class Clock(simpy.Environment):
         self.frame = first_frame  # the controller advances it when a frame ends
 
     @property
-    def now(self) -> int:
-        """The time in chips."""
-        return self._now  # type: ignore[return-value]
-
-    @property
     def time_s(self) -> float:
-        return self._now / self._chip_rate_hz
+        return self.now / self._chip_rate_hz
 
     def wait(self, chips: int, turn: Turn) -> simpy.Event:
         return _TimeoutInTurn(self, chips, turn)

@@ -1,7 +1,7 @@
 """The one loop that drives runs, sweeps, samples and replays. assembly.py builds what it drives."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from netsim.compiled.threads import one_thread
 from netsim.errors import NetsimError, PluginError
@@ -33,21 +33,26 @@ class Network:
     def frames_left(self) -> int:
         return self._end_frame - self._clock.frame
 
-    def frames(self) -> Iterator[FrameRecord]:
-        """Run the warm-up and the counted frames, and pause after each. The caller may stop at any pause."""
-        while self.frames_left:
-            try:
-                with one_thread(), during(self._context):
-                    self._run_one_frame()
-            except PluginError as error:
-                raise PluginError(f"frame {self._clock.frame}: {error}") from _users_own_error(error)
-            yield self.ledger.frame
-
-    def _run_one_frame(self) -> None:
+    def run(self, after_each_frame: Callable[[], None], should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Run the warm-up and the counted frames. If it stops early, another call goes on from there."""
         clock = self._clock
-        frame = clock.frame
-        while clock.frame == frame:
-            clock.step()
+        try:
+            with one_thread(), during(self._context):
+                while self.frames_left:
+                    frame = clock.frame
+                    while clock.frame == frame:
+                        clock.step()
+                    after_each_frame()
+                    if should_stop():
+                        break
+        except PluginError as error:
+            raise PluginError(f"frame {clock.frame}: {error}") from _users_own_error(error)
+
+    def frame_by_frame(self) -> Iterator[FrameRecord]:
+        """The same with a pause after each frame, in which the caller has its own threads and can start other runs."""
+        while self.frames_left:
+            self.run(after_each_frame=lambda: None, should_stop=lambda: True)
+            yield self.ledger.frame
 
 
 def _users_own_error(error: BaseException | None) -> BaseException | None:

@@ -1,6 +1,7 @@
 """Running one scenario with a full log."""
 
 import contextlib
+import itertools
 import os
 import signal
 import threading
@@ -74,12 +75,14 @@ def _run(
     total = scenario.warmup_frames + scenario.frames
     memory = fresh.MemoryWatch(scenario)
     network = Network(scenario, recorder)
-    for done, _ in enumerate(network.frames(), start=1):
+    frames_done = itertools.count(1)
+
+    def after_each_frame() -> None:
         memory.after_a_frame()
         if progress:
-            progress(done, total)
-        if ctrl_c.is_set():
-            break
+            progress(next(frames_done), total)
+
+    network.run(after_each_frame, should_stop=ctrl_c.is_set)
     network.ledger.counter.plugins_remember = memory.saw_a_change()
     return network.frames_left == 0
 

@@ -27,9 +27,11 @@ def test_a_column_without_a_value_is_refused_by_name():
 def test_single_values_lists_and_arrays_can_be_mixed_in_any_order():
     rows = Rows(tables.EVENTS)
     rows.add(2, time=10, frame=0, node="s0", event=["create", "send"], peer=None, packet=np.array([4, 5]))
-    rows.add(3, packet=None, peer=["d", None, "r0"], event="up", node=("a", "b", "c"), frame=1, time=np.arange(3))
-    rows.keep_of_the_last(np.array([True, False, True]))
-    assert TableMaker(["s0", "d"], chip_rate_hz=4).table(tables.EVENTS, rows.blocks).to_pydict() == {
+    which = np.array([True, False, True])
+    rows.add_where(
+        which, packet=None, peer=["d", None, "r0"], event="up", node=("a", "b", "c"), frame=1, time=np.arange(3)
+    )
+    assert TableMaker(["s0", "d"], chip_rate_hz=4).table(rows).to_pydict() == {
         "time_s": [2.5, 2.5, 0.0, 0.5],
         "frame": [0, 0, 1, 1],
         "node": ["s0", "s0", "a", "c"],

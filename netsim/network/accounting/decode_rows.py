@@ -64,9 +64,11 @@ class DecodeRows:
         errors = self._true_bits.errors(packets, outcome.content)
         before = self._before_decoding(hearing, packets, errors)
         use = self._frame.overheard[hearing]
+        is_ideal = self._true_bits.format.check.is_ideal
+        passed = errors.bits == 0 if is_ideal else hearing.check()  # the ideal check would only count them again
         users, numbers = self._frame.users_and_numbers(packets)
-        self._rows.add(
-            len(packets),
+        self._rows.add_where(
+            hearing.heard,
             time=hearing.ready,
             frame=self._frame.number,
             node=node,
@@ -80,11 +82,10 @@ class DecodeRows:
             capped_symbols=outcome.capped,
             phase=hearing.phase,
             kept=use.kept,
-            passed=hearing.check(),
+            passed=passed,
             raw_bit_errors=before.bit_errors,
             rounds=before.rounds,
         )
-        self._rows.keep_of_the_last(hearing.heard)
 
     def _at_the_destination(self, attempt: Attempt) -> None:
         decision = attempt.decision

@@ -1,5 +1,6 @@
 """The rows that are written as things happen: the events, and the tables that plug-ins keep."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from netsim.log.frame_log import FrameLog
@@ -21,6 +22,16 @@ class EventList:
     def add(self, node: str, event: str, peer: str | None = None, packet: int | None = None) -> None:
         if self.is_on:
             self._events.append((self._clock.now, node, event, peer, packet))
+
+    def add_for_each_packet(self, node: str, event: str, peer: str | None, packets: Sequence[Packet]) -> None:
+        if self.is_on:
+            now = self._clock.now
+            self._events += [(now, node, event, peer, packet.number) for packet in packets]
+
+    def add_for_each_peer(self, node: str, event: str, peers: Sequence[str]) -> None:
+        if self.is_on:
+            now = self._clock.now
+            self._events += [(now, node, event, peer, None) for peer in peers]
 
     def insert(self, time: int, node: str, event: str, peer: str | None, *, after: str) -> None:
         """For work that is put off until its result is needed. It goes behind the node's event `after` of that time."""

@@ -98,9 +98,7 @@ class Ledger:
 
     def sources_granted(self, packets: Sequence[Packet]) -> None:
         self._packets.announce_all(but=set(packets))
-        if self._events.is_on:
-            for packet in packets:
-                self.event(CONTROLLER, "grant", packet.source)
+        self._events.add_for_each_peer(CONTROLLER, "grant", [packet.source for packet in packets])
 
     def forwarder_granted(self, node: int, packets: Sequence[Packet], which: Mask) -> None:
         was_granted_by_a_selection = len(self.frame.selections) > 0 and node in self.frame.grants
@@ -151,10 +149,9 @@ class Ledger:
         for used in outgoing.used:
             if used.hearing in self.frame.overheard:  # the destination's hearings are not
                 self.frame.overheard[used.hearing].forwarded[used.columns] = True
-        if self._events.is_on:
-            sender = self._nodes.names[outgoing.emission.sender]
-            for packet in packets_where(slot.packets, outgoing.emission.energy):
-                self.event(sender, "forward", only_listener, packet.number)
+        sender = self._nodes.names[outgoing.emission.sender]
+        sent = packets_where(slot.packets, outgoing.emission.energy)
+        self._events.add_for_each_packet(sender, "forward", only_listener, sent)
 
     def copy_kept(self, found: Found) -> None:
         if found.hearing in self.frame.overheard:

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from netsim.log.frame_log import FrameLog, Rows
+from netsim.log.tables import PACKETS
 from netsim.network.accounting.counter import Counter
 from netsim.network.accounting.events import EventList
 from netsim.network.clock import Clock
@@ -81,8 +82,11 @@ class PacketBook:
 
     def write_rows(self, log: FrameLog) -> None:
         _add_rows(log.packets, self._finished)
+        log.pending_packets = dict.fromkeys([life.packet.number for life in self._finished])
         for life in self._changed.values():
-            _add_rows(log.pending_packets, [life])
+            row = Rows(PACKETS)
+            _add_rows(row, [life])
+            log.pending_packets[life.packet.number] = row
 
     def end_frame(self) -> None:
         self._changed = {}

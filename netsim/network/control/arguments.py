@@ -49,7 +49,10 @@ class Arguments:
     def packets(self, given: Any, action: str) -> list[Packet]:
         if not isinstance(given, Iterable) or isinstance(given, str):
             raise self.error(f"{action} {brief(given)}; give a list of packets")
-        packets = [self.packet(packet, action) for packet in given]
+        packets = list(given)
+        for packet in packets:
+            if type(packet) is not Packet or packet not in self._unfinished:
+                self.packet(packet, action)  # which says what is wrong with it
         if len(set(packets)) < len(packets):
             repeated = dict.fromkeys(packet for packet in packets if packets.count(packet) > 1)
             raise self.error(f"{action} {listed(repeated)} twice at once")

@@ -1,5 +1,6 @@
 """The channel of the whole network at one moment, and what a report tells of it."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -28,10 +29,11 @@ class Taps:
 
     def rows(self, links: Sequence[Link]) -> Ints:
         """Each link's row. A link that has none yet is drawn first."""
-        missing = [link for link in links if link not in self.row_of]
-        if missing:
-            self._draw_more(list(dict.fromkeys(missing)))
-        return np.array([self.row_of[link] for link in links], np.int64)
+        rows = list(map(self.row_of.get, links))
+        if None in rows:
+            self._draw_more([link for link in dict.fromkeys(links) if link not in self.row_of])
+            rows = [self.row_of[link] for link in links]
+        return np.array(rows, np.int64)
 
     def _draw_more(self, links: list[Link]) -> None:
         from_a_source = [link for link in links if self._propagation.has_a_sources_own_taps(link)]
@@ -73,6 +75,12 @@ class ReportedLinks(NamedTuple):
     present: Mask  # (senders or listeners, K)
 
 
+@functools.lru_cache(maxsize=256)
+def _links(senders: tuple[int, ...], listeners: tuple[int, ...], antennas: int) -> list[Link]:
+    """Most frames ask for the same few lists, so these are kept."""
+    return [Link(tx, rx, antenna) for tx in senders for rx in listeners for antenna in range(antennas)]
+
+
 class ChannelReport:
     """The destination's message to the controller. It shows the estimated taps, and never the true ones."""
 
@@ -86,7 +94,7 @@ class ChannelReport:
         """From one sender to several listeners of one kind, or from several senders to one listener."""
         taps = self._taps
         antennas = self._antennas[listeners[0]]
-        links = [Link(tx, rx, antenna) for tx in senders for rx in listeners for antenna in range(antennas)]
+        links = _links(tuple(senders), tuple(listeners), antennas)
         rows = taps.rows(links)
         by_antenna = self._waveform.signatures(codes, taps.estimated, rows, users)
         signatures = by_antenna.reshape(len(links) // antennas, antennas * by_antenna.shape[1], len(users))

@@ -116,7 +116,7 @@ def _compile_kernels(scenarios: Iterable[Scenario]) -> None:
     one_of_each_kind = {_what_selects_kernels(scenario): scenario for scenario in scenarios}
     for scenario in one_of_each_kind.values():
         if not scenario.plugins():  # a user's function is called only for frames that count
-            next(Network(_one_short_frame(scenario)).frames())
+            Network(_one_short_frame(scenario)).run(after_each_frame=lambda: None)
 
 
 def _what_selects_kernels(scenario: Scenario) -> tuple[Any, ...]:

@@ -50,8 +50,7 @@ def run_replication(job: Job, index: int, frames: int) -> Tally:
     memory = fresh.MemoryWatch(scenario)
     try:
         network = Network(scenario)
-        for _ in network.frames():
-            memory.after_a_frame()
+        network.run(memory.after_a_frame)
     except PluginError as error:
         raise PluginError(f"replication {number}, {error}") from error.__cause__
     counter = network.ledger.counter
