@@ -80,7 +80,7 @@ def test_the_logs_tables_in_the_manual_are_up_to_date():
 def test_every_file_that_the_architecture_names_exists():
     named = re.findall(r"`([\w/]+(?:\.py|/))`", text("architecture"))
     assert len(named) > 50
-    places = [ROOT, ROOT / "netsim", ROOT / "netsim/network"]
+    places = [ROOT, ROOT / "netsim", ROOT / "netsim/network"]  # the last for the table of what is inside it
     assert [name for name in named if not any((place / name).exists() for place in places)] == []
 
 

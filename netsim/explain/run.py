@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from netsim.errors import InputError, warn
+from netsim.errors import InputError, brief, warn
 from netsim.explain import answers
 from netsim.explain.journey import Journey, journey
 from netsim.explain.older_runs import completed_tally
@@ -20,6 +20,7 @@ from netsim.log.files import SCENARIO_FILE
 from netsim.log.manifest import damaged
 from netsim.log.run_folder import RunFolder
 from netsim.log.store import Store
+from netsim.parts import plain
 from netsim.plugins.snapshots import Snapshots
 from netsim.scenario.layout import lay_out
 from netsim.scenario.loading import load
@@ -52,7 +53,8 @@ class Run:
 
     Nodes are named ``s0``, ``s1``, … (the sources), ``r0``, ``r1``, … (the relays), ``d`` (the destination) and
     ``controller``. Users, relays, frames, packets and symbols count from 0. Warm-up frames take up numbers and time,
-    but have no rows. Energy is in symbol budgets. docs/log.md explains each column of each table.
+    but have no rows. Energy is in symbol budgets, where 1 is the energy of one symbol at `snr_db`. docs/log.md lists
+    and explains each column of each table.
 
     A table is read when it is first asked for, and is then kept in memory. For a log that is too large for that, use
     `chunks`. Of the ready answers, only `per_packet` loads whole tables.
@@ -70,35 +72,22 @@ class Run:
     finished : bool
         Whether all the scenario's frames were run. If not, the summary and the tables cover the stored frames.
     events : pandas.DataFrame
-        A row for each thing that a node did, in time order. The columns are ``time_s``, ``frame``, ``node``,
-        ``event``, ``peer`` and ``packet``.
+        A row for each thing that a node did, in time order.
     links : pandas.DataFrame
-        A row for each packet that crossed a link in a slot. The columns are ``time_s`` (the slot's end), ``frame``,
-        ``phase`` (the slot's number in its frame), ``tx``, ``rx``, ``user``, ``packet``, ``energy`` (per symbol) and
-        ``snr_db``.
+        A row for each packet that crossed a link in a slot, with its energy and SNR.
     decodes : pandas.DataFrame
-        A row for each decision of one receiver on one packet. The columns ``time_s``, ``frame``, ``phase``, ``node``,
-        ``user`` and ``packet`` say which. ``sinr_db``, ``bit_errors``, ``raw_bit_errors``, ``first_wrong_symbol``,
-        ``passed``, ``rounds`` and ``capped_symbols`` say how it went. ``chosen``, ``forwarded`` and ``kept`` say what
-        became of a relay's copy. ``forwarders``, ``relay_symbol_errors``, ``blamed_errors`` and ``survived_errors``
-        relate the destination's errors to those of the relays, as in `blame`.
+        A row for each decision of one receiver on one packet: how it went, and what became of the copy.
     selections : pandas.DataFrame
-        A row for each set of relays that the controller weighed. The columns are ``frame``, ``stage``, ``relays``
-        (such as ``r0+r2``), ``min_sinr_db`` (the set's score), ``worst_user`` and ``chosen``.
+        A row for each set of relays that the controller weighed, with its score.
     packets : pandas.DataFrame
-        A row for each packet, in the order of their numbers. The columns are ``packet``, ``user``, ``created_s``,
-        ``finished_s``, ``attempts``, ``fate``, and the ``bit_errors`` and ``last_frame`` of its last attempt. The fate
-        is ``delivered``, ``corrupted``, ``undetected``, ``dropped`` or ``pending``.
+        A row for each packet, in the order of their numbers. Its fate is ``delivered``; ``corrupted``, if it used up
+        its attempts; ``undetected``, if it was accepted with wrong bits; ``dropped`` by a full queue; or ``pending``.
     frames : pandas.DataFrame
-        A row for each frame. The columns are ``frame``, ``start_s``, ``end_s``, ``active_users``, ``relays`` (those
-        chosen), ``report_age_s``, ``bits``, ``bit_errors``, ``delivered``, ``dropped``, ``queued`` (at the frame's
-        end) and ``mean_latency_s``.
+        A row for each frame, with its times and counts.
     energy : pandas.DataFrame
-        A row for each node that sent in a frame. The columns are ``frame``, ``node``, ``energy`` (all that it sent)
-        and ``battery`` (what it has left, or NaN if it has no battery).
+        A row for each node that sent in a frame, with what it spent and what is left in its battery.
     buffers : pandas.DataFrame
-        A row for each relay after each frame. The columns are ``frame``, ``node``, ``packets`` (how many it keeps),
-        and, of what it sent in that frame, ``forwarded`` (packets) and ``wrong_bits_forwarded``.
+        A row for each relay after each frame, with what it keeps and what it sent.
 
     See Also
     --------
@@ -171,7 +160,7 @@ class Run:
             Each node has a ``kind``, which is ``source``, ``relay`` or ``destination``. Each edge has its mean
             ``gain_db``. If the topology places the nodes, they also have ``x``, ``y`` and the pair ``pos``, in metres,
             and the edges have ``distance_m``. The edges are the links of the kinds that the protocol can use, and the
-            direct links from the sources to the destination.
+            direct links from the sources to the destination. Links between two sources are left out.
 
         Examples
         --------
@@ -306,10 +295,10 @@ class Run:
             if frame in span:
                 return chunk
         if not spans:
-            raise InputError(f"there is no frame {frame}: this run has no frames")
+            raise InputError(f"there is no frame {brief(plain(frame))}: this run has no frames")
         first = spans[0].start
         last = spans[-1].stop - 1
-        raise InputError(f"there is no frame {frame}: this run has frames {first} to {last}")
+        raise InputError(f"there is no frame {brief(plain(frame))}: this run has frames {first} to {last}")
 
     def _tables_with_frames(self, chunk: int) -> dict[str, pd.DataFrame]:
         """Those of one chunk's tables that have a `frame` column."""
@@ -391,7 +380,8 @@ class Run:
             - ``ber`` is its own bit error rate, over the payloads of all the copies that it decoded.
             - ``ber_when_chosen`` is the same over the copies that it was chosen for or kept, and
               ``ber_when_not_chosen`` over the others.
-            - ``packets_forwarded`` and ``wrong_bits_forwarded`` count what it sent, each time that it sent it.
+            - ``packets_forwarded`` and ``wrong_bits_forwarded`` count what it sent, each time that it sent it. An
+              amplifying relay's decisions are logged but not sent, so it forwards no wrong bits.
             - ``energy`` is all that it sent, in symbol budgets.
 
         Examples
@@ -468,8 +458,7 @@ class Run:
         pandas.DataFrame
             A row for each packet. A node's columns are missing where it had nothing of the last attempt.
 
-            - ``packet``, ``user``, ``created_s``, ``finished_s``, ``attempts``, ``bit_errors``, ``fate`` and
-              ``last_frame`` are those of the ``packets`` table.
+            - The first columns are those of the ``packets`` table.
             - ``latency_s`` is the time from creation to acknowledgement. It is NaN unless the packet was delivered.
             - ``sinr_db``, ``forwarders``, ``blamed_errors``, ``relay_symbol_errors`` and ``survived_errors`` are those
               of the destination's decision, from the ``decodes`` table. `blame` explains the last three.
@@ -493,7 +482,7 @@ class Run:
 
         Blame is coincidence in the same user and symbol, and no proof of cause. A relay's error on one user can also
         upset another user, and that counts among the other errors. Amplifying relays send no decisions, and so get
-        no blame.
+        no blame. With a channel code or a CRC, relays forward messages, so read "payload bit" for "symbol".
 
         Returns
         -------

@@ -26,8 +26,12 @@ class TableMaker:
         lengths = np.array(rows.lengths)
         arrays = []
         for column, arrow_type in zip(rows.table.columns, schema.types, strict=True):
-            recorded = _joined(rows.values_of(column.name), lengths)
-            arrays.append(self._converted(recorded, column.kind, arrow_type))
+            try:
+                recorded = _joined(rows.values_of(column.name), lengths)
+                arrays.append(self._converted(recorded, column.kind, arrow_type))
+            except (TypeError, ValueError) as error:
+                error.add_note(f"{rows.table.name}.{column.name} needs a value of {column.kind} for each row")
+                raise
         return pa.Table.from_arrays(arrays, schema=schema)
 
     def _converted(self, recorded: Any, kind: Kind, arrow_type: pa.DataType) -> pa.Array:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
+_NO_DEFAULT = object()  # None cannot say that, since it stands for a missing value
+
 
 class Kind(Enum):
     """What a column holds, and in what form the network records it."""
@@ -27,8 +29,10 @@ class Column:
     name: str
     kind: Kind
     meaning: str  # whole sentences in Markdown, which the manual shows
-    default: Any = None  # for rows that it does not apply to; without a default, every row has to be given a value
-    in_older_folders: Any = None  # for a folder that was stored before the column existed; None leaves it missing
+    # For rows that it does not apply to, in the form in which it is recorded. Without one, every row needs a value.
+    default: Any = _NO_DEFAULT
+    # For a folder that was stored before the column existed, as the table is to show it. None leaves it missing.
+    in_older_folders: Any = None
 
     @property
     def recorded_name(self) -> str:
@@ -48,7 +52,9 @@ class Table:
         self.meaning = meaning
         self.columns = columns
         self.recorded_names = {column.recorded_name for column in columns}
-        self.defaults = {column.recorded_name: column.default for column in columns if column.default is not None}
+        self.defaults = {
+            column.recorded_name: column.default for column in columns if column.default is not _NO_DEFAULT
+        }
         # It takes a dict by recorded names, and gives a tuple of its values.
         self.in_column_order = operator.itemgetter(*[column.recorded_name for column in columns])
 

@@ -76,7 +76,8 @@ DECODES = Table(
         Column(
             "relay_symbol_errors",
             Kind.COUNT,
-            "At the destination, the symbols that at least one forwarding relay had wrong.",
+            "At the destination, the symbols that at least one forwarding relay had wrong. With a channel code or a "
+            "CRC, it counts payload bits instead.",
             default=0,
         ),
         Column("survived_errors", Kind.COUNT, "At the destination, those of them that it got right.", default=0),

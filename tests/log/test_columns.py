@@ -41,6 +41,20 @@ def test_single_values_lists_and_arrays_can_be_mixed_in_any_order():
     }
 
 
+def test_a_value_of_the_wrong_kind_names_its_column():
+    rows = Rows(tables.ENERGY)
+    rows.add(1, **{**ROW, "frame": 0.7})
+    with pytest.raises(ValueError) as caught:
+        TableMaker(["s0", "d"], chip_rate_hz=4).table(rows)
+    assert "energy.frame needs a value of Kind.COUNT" in caught.value.__notes__[0]
+
+
+def test_none_as_a_default_leaves_the_value_missing():
+    rows = Rows(Table("hops", "", [Column("frame", Kind.COUNT, ""), Column("wait_s", Kind.SECONDS, "", default=None)]))
+    rows.add(1, frame=3)
+    assert rows.values_of("wait_s") == [None]
+
+
 @pytest.fixture
 def with_two_more_columns(monkeypatch):
     """Every table gains them, with a default, so that the network need not know."""

@@ -62,6 +62,9 @@ class Counter:
         if self._queues:
             self._queues.created(user)
 
+    def sent_for_the_first_time(self) -> None:
+        self.frame.sent += 1
+
     def attempted(self, bit_errors: int, passed: bool) -> None:
         frame = self.frame
         frame.attempts += 1

@@ -55,7 +55,6 @@ class Ledger:
         self._recorder = recorder
         self._events = EventList(clock)
         self._packets = PacketBook(clock, self._events, counter)
-        self._under_way: set[Packet] = set()  # on the air at some time, and not yet finished
         self._batteries = np.full(len(nodes), np.nan)
 
         self.event = self._events.add  # it is called so often that it is worth not passing it on
@@ -64,7 +63,7 @@ class Ledger:
 
     def _start_counting(self) -> None:
         self._events.is_on = self._recorder is not None
-        self.counter.restart(unfinished=len(self._packets.unfinished), under_way=len(self._under_way))
+        self.counter.restart(unfinished=len(self._packets.unfinished), under_way=self._packets.count_under_way())
         self._packets.end_warm_up()
 
     # From the medium
@@ -75,6 +74,7 @@ class Ledger:
 
     def slot_carried(self, carried: CarriedSlot) -> None:
         self.frame.slots.append(carried)
+        self._packets.slot_carried(carried)
 
     # From the controller
 
@@ -196,19 +196,9 @@ class Ledger:
         counts.relays_chosen = len(relays_grants)
         counts.helpers = sum(int(np.count_nonzero(grant.which)) for grant in relays_grants)
         counts.energy = float(sum(carried.energy.sum() for carried in frame.slots)) * self._format.symbols
-        counts.sent = self._count_packets_sent_for_the_first_time()
         counts.capped_symbols = capped_symbols(frame.hearings_passed_on() + frame.hearings_behind_attempts())
         if counts.bit_errors and not self._format.is_coded:
             counts.floor_errors = errors_from_the_floor(frame, self.true_bits)
-
-    def _count_packets_sent_for_the_first_time(self) -> int:
-        on_the_air: set[Packet] = set()
-        for carried in self.frame.slots:
-            if not on_the_air.issuperset(carried.slot.packets):
-                on_the_air.update(packets_where(carried.slot.packets, carried.energy.sum(axis=0)))
-        new = on_the_air - self._under_way
-        self._under_way = (self._under_way | on_the_air) & self._packets.unfinished.keys()
-        return len(new)
 
     def _rows_of_the_frame(self, held: Mapping[int, Sized]) -> FrameLog:
         log = FrameLog()

@@ -8,6 +8,8 @@ from netsim.log.tables import PACKETS
 from netsim.network.accounting.counter import Counter
 from netsim.network.accounting.events import EventList
 from netsim.network.clock import Clock
+from netsim.network.medium.signals import CarriedSlot
+from netsim.network.packet_order import packets_where
 from netsim.nodes import DESTINATION
 from netsim.protocols.packet import Packet
 
@@ -20,6 +22,7 @@ class Life:
     created: int
     finished: int | None = None
     fate: str = "pending"
+    was_sent: bool = False  # it has been on the air
     bit_errors: int | None = None  # of its last attempt; None also if the destination had nothing of it
     last_frame: int | None = None  # of its last attempt
 
@@ -30,7 +33,7 @@ class PacketBook:
         self._events = events
         self._counter = counter
         self.unfinished: dict[Packet, Life] = {}
-        # For the frame's rows.
+        # The lives that need a new row at the end of this frame.
         self._changed: dict[Packet, Life] = {}
         self._finished: list[Life] = []
         # A packet that is made on demand has its `create` event just before it is sent, or else before the grants.
@@ -52,6 +55,17 @@ class PacketBook:
         for packet in list(self._not_yet_announced):
             if packet not in but:
                 self.announce(packet)
+
+    def slot_carried(self, carried: CarriedSlot) -> None:
+        for packet in packets_where(carried.slot.packets, carried.energy.sum(axis=0)):
+            life = self.unfinished[packet]
+            if not life.was_sent:
+                life.was_sent = True
+                self._changed[packet] = life
+                self._counter.sent_for_the_first_time()
+
+    def count_under_way(self) -> int:
+        return len([life for life in self.unfinished.values() if life.was_sent])
 
     def attempted(self, packet: Packet, bit_errors: int | None) -> None:
         life = self.unfinished[packet]
