@@ -134,7 +134,7 @@ def _of_one_system(hearing: Hearing, true_bits: TrueBits, system: System, detect
     receiver = hearing.listener.receiver
     constellation = seen.constellation
     streams = detection.streams
-    columns = system.packets[streams]
+    columns = system.columns[streams]
     users = system.joint.users[streams]
     content = hearing.decode().content
 
@@ -142,7 +142,7 @@ def _of_one_system(hearing: Hearing, true_bits: TrueBits, system: System, detect
     decided = detection.symbols.copy()
     was_accepted = np.zeros(len(streams), np.bool_)
     if receiver.format.is_bare:
-        was_accepted = np.isin(system.packets, list(hearing.accepted_earlier()))
+        was_accepted = np.isin(system.columns, list(hearing.accepted_earlier()))
         accepted_rows = was_accepted.repeat(constellation.axes)
         decided[accepted_rows] = content[accepted_rows]
     decisions = constellation.to_complex(decided, seen.count)[streams]
@@ -199,7 +199,7 @@ def _of_one_round(hearing: Hearing, true_bits: TrueBits, done: Round) -> RoundRe
     latest_first = reversed(list(zip(hearing.systems, done.detections, strict=True)))
     for system, detection in latest_first:  # so that those of the first slot are the ones that stay
         if detection is not None and detection.llrs is not None:
-            llrs[system.packets[detection.streams]] = llrs_from_planes(detection.llrs, bits, form.symbols)
+            llrs[system.columns[detection.streams]] = llrs_from_planes(detection.llrs, bits, form.symbols)
 
     payloads = form.to_bits(done.content)
     if not form.is_bare:

@@ -22,7 +22,7 @@ class System(NamedTuple):
     """A joint system, and what each of its streams carries."""
 
     joint: Joint
-    packets: Ints  # the stream's packet, as an index from 0 to K − 1
+    columns: Ints  # the stream's packet, as an index from 0 to K − 1
     versions: Ints  # the stream's stretch of that packet's code word
 
 
@@ -69,7 +69,7 @@ def _detect(receiver: Receiver, evidence: Evidence) -> Outcome:
     detection = receiver.detect(system.joint)
     content = receiver.format.demodulate(detection.symbols)
     content = _with_copies(content, evidence.accepted, receiver.format.axes)
-    return Outcome(content, [Round([detection], detection.streams, None, content)], None, detection.capped)
+    return _outcome_of_one_round(detection, content, words=None)
 
 
 def _detect_and_combine(receiver: Receiver, evidence: Evidence) -> Outcome:
@@ -90,7 +90,12 @@ def _detect_and_combine(receiver: Receiver, evidence: Evidence) -> Outcome:
     content = form.demodulate(detection.symbols)
     content = _with_copies(content, combined, form.axes)
     content = _with_copies(content, evidence.accepted, form.axes)
-    return Outcome(content, [Round([detection], detection.streams, words, content)], words, detection.capped)
+    return _outcome_of_one_round(detection, content, words)
+
+
+def _outcome_of_one_round(detection: Detection, content: Planes, words: Planes | None) -> Outcome:
+    only_round = Round(detections=[detection], tried=detection.streams, words=words, content=content)
+    return Outcome(content=content, rounds=[only_round], words=words, capped=detection.capped)
 
 
 class _IterativeReceiver:
@@ -107,10 +112,10 @@ class _IterativeReceiver:
         self._chips = [receiver.chips(system.joint) for system in evidence.systems]
         self._tap_errors = [system.joint.tap_errors() for system in evidence.systems]
 
-        packets = len(evidence.heard)
-        all_zero_bits = np.ones((packets, self._format.width), np.float32)
+        packet_count = len(evidence.heard)
+        all_zero_bits = np.ones((packet_count, self._format.width), np.float32)
         self._content = _with_copies(all_zero_bits, evidence.accepted, self._format.axes)
-        self._settled = np.zeros(packets, np.bool_)
+        self._settled = np.zeros(packet_count, np.bool_)
         self._settled[list(evidence.accepted)] = True
         self._words = _words_so_far(receiver, evidence)
         self._rounds: list[Round] = []
@@ -154,7 +159,7 @@ class _IterativeReceiver:
                 self._words[packet] = self._evidence.earlier_words.get(packet, 0)
         detections: list[Detection | None] = []
         for index, system in enumerate(self._evidence.systems):
-            streams = trying[system.packets] & system.joint.heard
+            streams = trying[system.columns] & system.joint.heard
             if not streams.any():
                 detections.append(None)
                 continue
@@ -171,10 +176,10 @@ class _IterativeReceiver:
         return detections
 
     def _known_streams(self, system: System) -> KnownStreams | None:
-        known = self._settled[system.packets] & system.joint.heard
+        known = self._settled[system.columns] & system.joint.heard
         if not known.any():
             return None
-        content = self._content[system.packets[known]]
+        content = self._content[system.columns[known]]
         symbols = self._format.modulate(content, system.joint.users[known].tolist(), system.versions[known].tolist())
         return KnownStreams(known, symbols)
 
@@ -188,7 +193,7 @@ class _IterativeReceiver:
         system = self._evidence.systems[index]
         own_llrs = last.llrs[streams[last.streams].repeat(self._format.constellation.bits)]
         row_of_packet = trying.cumsum() - 1
-        rows = row_of_packet[system.packets[streams]]
+        rows = row_of_packet[system.columns[streams]]
         return priors_from(self._posterior, rows, own_llrs, _places(self._receiver, system, streams))
 
 
@@ -215,4 +220,4 @@ def _places(receiver: Receiver, system: System, streams: Mask) -> Places:
 def _add_llrs(receiver: Receiver, words: Planes, system: System, detection: Detection) -> None:
     if detection.llrs is not None:
         places = _places(receiver, system, detection.streams)
-        add_to_words(words, system.packets[detection.streams], detection.llrs, places)
+        add_to_words(words, system.columns[detection.streams], detection.llrs, places)

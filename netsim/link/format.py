@@ -144,9 +144,9 @@ class Format:
         """The code's encoder and decoder, for packets of this size."""
         return self._code.codec(self._message_bits, self._sent_bits)
 
-    def draw(self, words: Callable[[int, int], Words]) -> Planes:
-        """Draw the content of one packet. `words(rows, columns)` gives random 32-bit words."""
-        random_words = words(_RANDOM_ROWS, words_for(self.count))
+    def draw(self, draw_integers: Callable[[int, int], Words]) -> Planes:
+        """Draw the content of one packet. `draw_integers(rows, columns)` gives random 32-bit integers."""
+        random_words = draw_integers(_RANDOM_ROWS, words_for(self.count))
         if self.is_bare:
             return self.constellation.modulate(random_words, self.count)
         payload = CONSTELLATIONS["bpsk"].modulate(random_words, self.count)

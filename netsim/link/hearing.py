@@ -64,6 +64,8 @@ class _Combined(NamedTuple):
 
 
 class Hearing:
+    """One node's state after one slot: what it has of each packet, and what it makes of that once it is asked."""
+
     def __init__(
         self,
         listener: Listener,
@@ -244,6 +246,6 @@ class Hearing:
 
 
 @functools.cache
-def _each_in_its_first_version(packets: int) -> tuple[Ints, Ints]:
-    """A `System`'s packets and versions where each packet is one stream."""
-    return np.arange(packets), np.zeros(packets, np.int64)
+def _each_in_its_first_version(packet_count: int) -> tuple[Ints, Ints]:
+    """A `System`'s columns and versions where each packet is one stream."""
+    return np.arange(packet_count), np.zeros(packet_count, np.int64)

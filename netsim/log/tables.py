@@ -1,8 +1,8 @@
 """The log's tables: the one place that has each column's name, type and meaning.
 
 The stored schemas, what an older folder shows for a column that it lacks, and the tables in docs/log.md all follow from
-here. `network/accounting/rows.py` and `decode_rows.py` give the values. Nothing here needs pandas or Arrow, so a
-sweep's workers start without them.
+here. In network/accounting/, rows.py, decode_rows.py, packets.py and events.py give the values. Nothing here needs
+pandas or Arrow, so a sweep's workers start without them.
 """
 
 from netsim.log.columns import Column, Kind, Table
@@ -87,7 +87,7 @@ DECODES = Table(
             "The symbols at which this receiver's [ML search](detectors.md#ml) was cut short in this frame. It is "
             "repeated for each user.",
         ),
-        Column("phase", Kind.COUNT, "The last slot that went into the decision."),
+        Column("phase", Kind.COUNT, "The last slot that went into the decision, or 0 for a copy that d had kept."),
         Column(
             "kept",
             Kind.FLAG,

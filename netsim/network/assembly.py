@@ -207,7 +207,7 @@ class _Assembly:
             )
 
     def _arrivals(self, user: int) -> Iterator[int]:
-        """In chips. Being a generator, it calls a user's own traffic only once the run has begun."""
+        """A user's times of arrival, in chips. As a generator, this calls a plug-in only once the run has begun."""
         for time_s in self._scenario.traffic.arrivals(user, self.streams.generator(Purpose.ARRIVALS, user)):
             yield self._scenario.chips(time_s)
 

@@ -49,7 +49,7 @@ class Network:
             raise PluginError(f"frame {clock.frame}: {error}") from _users_own_error(error)
 
     def frame_by_frame(self) -> Iterator[FrameRecord]:
-        """The same with a pause after each frame, in which the caller has its own threads and can start other runs."""
+        """Run with a pause after each frame, in which the caller has its own threads and can start other runs."""
         while self.frames_left:
             self.run(after_each_frame=lambda: None, should_stop=lambda: True)
             yield self.ledger.frame

@@ -36,8 +36,6 @@ _MOVED_NAMES = {
     ("netsim.network.choosing", "Choice"): "netsim.protocols.interface",
     ("netsim.network.packets", "Packet"): "netsim.protocols.packet",
     ("netsim.network.routes", "Route"): "netsim.world.routes",
-    ("netsim.scenario.file_parts", "CsvCodes"): "netsim.scenario.files.code_files",
-    ("netsim.scenario.file_parts", "CsvTraffic"): "netsim.scenario.files.traffic_files",
     ("netsim.scenario.occasion", "_ignore"): "netsim.plugins.run_context",
     ("netsim.scenario.own_parts", "OwnCodes"): "netsim.plugins.own_parts.spreading_codes",
     ("netsim.scenario.own_parts", "OwnDetector"): "netsim.plugins.own_parts.detector",
@@ -49,13 +47,19 @@ _MOVED_NAMES = {
     ("netsim.scenario.plugin", "Reference"): "netsim.plugins.reference",
 }
 
-# Things that have another name today: the former module and name, and today's. These come before both tables above.
+# Things that have moved twice: their first module and name, and today's module. Digests use the second.
+_FIRST_HOMES = {
+    ("netsim.scenario.file_parts", "CsvCodes"): "netsim.scenario.files.code_files",
+    ("netsim.scenario.file_parts", "CsvTraffic"): "netsim.scenario.files.traffic_files",
+}
+
+# Things that have another name today: the former module and name, and today's. These come before all tables above.
 _RENAMED = {
     ("netsim.scenario.fresh", "_Loan"): ("netsim.plugins.originals", "ChangeByARun"),
     ("netsim.scenario.plugin_state", "_cached"): ("netsim.plugins.packing", "_with_lru_cache"),
 }
 
-# The same three tables, to be read from today's names to the former ones.
+# The tables that digests use, to be read from today's names to the former ones.
 _FORMER_MODULES = {today: former for former, today in _MOVED_MODULES.items()}
 _FORMER_MODULES_OF_NAMES = {(today, name): former for (former, name), today in _MOVED_NAMES.items()}
 _FORMER_NAMES = {today: former for former, today in _RENAMED.items()}
@@ -77,7 +81,7 @@ def location_today(former_module: str, name: str) -> Location:
     """Where to find what a stored pickle calls by this module and name."""
     if (former_module, name) in _RENAMED:
         return Location(*_RENAMED[former_module, name])
-    module = _MOVED_NAMES.get((former_module, _top_level_name(name)))
+    module = (_MOVED_NAMES | _FIRST_HOMES).get((former_module, _top_level_name(name)))
     if module is None:
         module = _MOVED_MODULES.get(former_module, former_module)
     return Location(module, name)

@@ -6,10 +6,11 @@ An energy is per symbol, in units of a symbol's whole budget.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from netsim.errors import PluginError
 from netsim.phy.planes import Complex, Floats
 from netsim.protocols.packet import Packet
 from netsim.world.routes import Route
@@ -19,6 +20,21 @@ class Request:
     """What a protocol yields. The controller carries it out, and the `yield` then gives the answer."""
 
     __slots__ = ()
+
+    def _used_without_a_yield(self) -> NoReturn:
+        raise PluginError(
+            "the protocol used the result of net.next_frame, net.slot or net.decide without yielding it; "
+            "write a plain yield before the call, as in: packets = yield net.next_frame()"
+        )
+
+    def __iter__(self) -> NoReturn:
+        self._used_without_a_yield()
+
+    def __len__(self) -> NoReturn:
+        self._used_without_a_yield()
+
+    def __getitem__(self, key: object) -> NoReturn:
+        self._used_without_a_yield()
 
 
 class Choice(NamedTuple):
@@ -52,7 +68,8 @@ class ByNodeAndPacket(ABC):
 class Heard(ABC):
     """What each node made of all that it had of each packet, when a slot ended.
 
-    Each property is looked up as ``[node, packet]``. With lists of nodes or of packets it gives an array.
+    Each property is looked up as ``[node, packet]``. With lists of nodes or of packets it gives an array. What nodes
+    hear in later slots does not show in it, but what they keep, hand over or finish does.
     """
 
     @property
@@ -172,7 +189,8 @@ class Net(ABC):
         ------
         PluginError
             If a node is to send while it listens, or to send what it does not have; if an energy is negative; or if a
-            packet is finished.
+            packet is finished. A node that has listened in vain in this frame, being down or meeting silence, is no
+            error: it sends what it has, if anything.
         """
 
     @abstractmethod

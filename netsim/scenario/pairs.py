@@ -1,9 +1,8 @@
 """The few pairs of features that do not work together. docs/scenarios.md lists them."""
 
-from netsim.link.combining import Combining
 from netsim.parts import BadKeyError
 from netsim.protocols.base import Protocol
-from netsim.protocols.forwarding import Forwarding
+from netsim.protocols.forwarding import Features, Forwarding
 from netsim.relaying.power import Power
 from netsim.relaying.selectors import Selector
 from netsim.scenario.catalogs import FORWARDING_RULES
@@ -27,37 +26,20 @@ def check_selector_timing(*, protocol: Protocol, selector: Selector, power: Powe
         )
 
 
-def check_pairs(
-    *,
-    protocol: Protocol,
-    forwarding: Forwarding,
-    combining: Combining,
-    has_a_code: bool,
-    symbols_overlap: bool,
-    pilots: int,
-    relay_antennas: int,
-) -> None:
+def check_pairs(*, protocol: Protocol, forwarding: Forwarding, features: Features, has_a_code: bool) -> None:
     """Refuse a forwarding rule or a combining rule that cannot go with the rest of the scenario."""
     if forwarding.needs_two_phases and not protocol.can_have_two_phases:
         usable_rules = [name for name, rule in FORWARDING_RULES.parts.items() if not rule.needs_two_phases]
         raise BadKeyError(
             "forwarding", f"{forwarding.name} needs two phases; under {protocol.name} use {' or '.join(usable_rules)}"
         )
+    combining = features.combining
     if combining.sends_new_parity and not has_a_code:
         raise BadKeyError(
             "combining",
             f"{combining.name} sends new parity, and without a code there is none; set coding, or use chase",
         )
-    if forwarding.amplifies:
-        conflicting_features = {
-            f'combining = "{combining.name}"': combining.sends_new_parity,
-            "symbols that overlap": symbols_overlap,
-            "pilots": pilots > 0,
-            "relay_antennas": relay_antennas > 1,
-        }
-        for feature, is_in_use in conflicting_features.items():
-            if is_in_use:
-                raise BadKeyError(
-                    "forwarding",
-                    f"{forwarding.name} resends received windows as they are, which cannot go with {feature}",
-                )
+    try:
+        forwarding.check_features(features)
+    except ValueError as error:
+        raise BadKeyError("forwarding", str(error)) from None

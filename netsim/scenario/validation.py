@@ -8,6 +8,7 @@ from netsim.nodes import relay_names
 from netsim.parts import BadKeyError
 from netsim.phy.fading import MAX_PATHS
 from netsim.plugins.plugin import Plugin
+from netsim.protocols.forwarding import Features
 from netsim.scenario.derived import DerivedValues
 from netsim.scenario.fields import ScenarioFields
 from netsim.scenario.keys import dotted_fields
@@ -32,15 +33,7 @@ def check_scenario(scenario: DerivedValues) -> None:
     _check_batteries(scenario)
     _check_room_for_a_payload(scenario)
     _check_code_sizes(scenario)
-    check_pairs(
-        protocol=scenario.protocol,
-        forwarding=scenario.forwarding,
-        combining=scenario.combining_rule,
-        has_a_code=scenario.coding.decodes,
-        symbols_overlap=scenario.symbols_overlap,
-        pilots=scenario.pilots,
-        relay_antennas=scenario.relay_antennas,
-    )
+    _check_pairs(scenario)
     _check_limits(scenario)
 
 
@@ -102,6 +95,21 @@ def _check_code_sizes(scenario: DerivedValues) -> None:
             problem += f" (the payload and {scenario.check})"
         key = "payload_bits" if scenario.payload_bits else "coding.rate"
         raise BadKeyError(key, problem) from None
+
+
+def _check_pairs(scenario: DerivedValues) -> None:
+    features = Features(
+        combining=scenario.combining_rule,
+        symbols_overlap=scenario.symbols_overlap,
+        pilots=scenario.pilots,
+        relay_antennas=scenario.relay_antennas,
+    )
+    check_pairs(
+        protocol=scenario.protocol,
+        forwarding=scenario.forwarding,
+        features=features,
+        has_a_code=scenario.coding.decodes,
+    )
 
 
 def _check_limits(scenario: DerivedValues) -> None:

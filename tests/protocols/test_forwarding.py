@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 import pytest
-from helpers import graph, may_warn, small
+from helpers import FLAT, graph, may_warn, small
 
 import netsim
 from netsim.protocols.forwarding import Forwarding
@@ -27,10 +27,15 @@ def test_every_protocol_that_reads_the_rule_follows_a_new_one(protocol, monkeypa
     assert set(run.links.query("tx == 'r0'")["user"]) == {0, 2}
 
 
-@pytest.mark.parametrize("rule", FORWARDING_RULES.parts.values())
-def test_a_rule_that_can_skip_phase_2_says_so(rule):
-    """Or else replays would start at the wrong time, and intervals would take all frames to be equally long."""
-    assert rule.can_skip_phase_2 == (rule.wants_phase_2 is not Forwarding.wants_phase_2)
-    if rule.can_skip_phase_2:
-        with pytest.raises(netsim.InputError, match="needs two phases"):
-            netsim.Scenario(protocol="routed", forwarding=rule.name)
+class EvenPackets(Forwarding):
+    name: ClassVar[str] = "even-packets"
+
+    def wants_phase_2(self, heard, packets):
+        return packets[0].number % 2 == 0
+
+
+def test_a_rule_that_skips_phase_2_makes_shorter_frames_and_still_replays(monkeypatch):
+    monkeypatch.setitem(FORWARDING_RULES.parts, EvenPackets.name, EvenPackets)
+    run = small(forwarding="even-packets", users=1, channel=FLAT, chip_rate_hz=40 * 8)  # a slot lasts a second
+    assert (run.frames["end_s"] - run.frames["start_s"]).tolist() == [2, 1, 2, 1, 2, 1]
+    assert netsim.replay(run, 5).differences == []

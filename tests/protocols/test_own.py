@@ -130,6 +130,12 @@ def heard_by_r0(net, p):
     return net.slot({("s0", p): 1}, ["r0", "d"])
 
 
+def looking_up_packet_numbers(net):
+    yield net.next_frame()
+    heard = yield net.slot({})
+    heard.passed["d", [0, 1]]
+
+
 def for_ever(step):
     def protocol(net):
         yield net.next_frame()
@@ -170,6 +176,9 @@ def for_ever(step):
         (after_a_frame(lambda net, p: net.slot({}, ["r7"])), "the node 'r7'; nodes are s0 to s2, r0 to r1, d"),
         (after_a_frame(lambda net, p: net.slot({"s0": 1})), "sends are a dict from"),
         (after_a_frame(lambda net, p: [heard_by_r0(net, p), net.decide([p])][1]), "without yielding"),
+        (after_a_frame(lambda net, p: list(net.next_frame())), r"without yielding it.*test_own.py, line \d+"),
+        (after_a_frame(lambda net, p: net.decide([p])[p]), "without yielding it"),
+        (looking_up_packet_numbers, r"looked up \('d', \[0, 1\]\) in what was heard"),
         (after_a_frame(lambda net, p: 5), "yielded 5"),
         (after_a_frame(lambda net, p: 1 / 0), "raised ZeroDivisionError"),
         (after_a_frame(lambda net, p: net.log("links", a=1)), "name is taken"),

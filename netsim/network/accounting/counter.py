@@ -23,6 +23,13 @@ class _Measured(NamedTuple):
     is_boolean: bool
 
 
+class _Sum(NamedTuple):
+    """Of one measure's values."""
+
+    total: float = 0.0
+    values: int = 0
+
+
 class Counter:
     def __init__(
         self,
@@ -47,7 +54,7 @@ class Counter:
         """When the warm-up ends, all is forgotten but how many packets are unfinished, and how many were sent."""
         self._tally = Tally()  # of the closed batches
         self._batch = Counts()
-        self._batch_measures: dict[str, tuple[float, float]] = {}  # each one's sum, and its number of values
+        self._batch_measures: dict[str, _Sum] = {}
         self._after_each_sixth: list[dict[str, Ratio]] = []  # the totals until then
         self.frame = Counts(created=unfinished, sent_earlier=under_way)
         self._frames_latencies: list[int] = []
@@ -80,15 +87,24 @@ class Counter:
 
     def finished(self, user: int, fate: str, created: int, now: int) -> None:
         frame = self.frame
-        setattr(frame, fate, getattr(frame, fate) + 1)  # each fate has a count of its own name
         if fate == "delivered":
+            frame.delivered += 1
             frame.delivered_bits += self._payload_bits
             frame.latency_chips += now - created
             self._frames_latencies.append(now - created)
         else:
+            self._count_a_loss(fate)
             frame.failed_chips += now - created
         if self._queues:
             self._queues.finished(user, created, was_served=fate != "dropped")
+
+    def _count_a_loss(self, fate: str) -> None:
+        if fate == "dropped":
+            self.frame.dropped += 1
+        elif fate == "undetected":
+            self.frame.undetected += 1
+        else:
+            self.frame.corrupted += 1
 
     def measure(self, name: str, value: Any) -> None:
         if not isinstance(name, str) or name not in self._measure_names:
@@ -144,8 +160,8 @@ class Counter:
     def _count_measures(self) -> None:
         seen = self._tally.values
         for name, value, is_boolean in self._frames_measures:
-            total, count = self._batch_measures.get(name, (0.0, 0))
-            self._batch_measures[name] = (total + value, count + 1)
+            so_far = self._batch_measures.get(name, _Sum())
+            self._batch_measures[name] = _Sum(so_far.total + value, so_far.values + 1)
             this_one = Values(lowest=value, highest=value, are_flags=value in (0, 1), are_booleans=is_boolean)
             seen[name] = seen[name] + this_one if name in seen else this_one
         self._frames_measures = []

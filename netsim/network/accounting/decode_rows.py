@@ -26,7 +26,7 @@ class _BeforeDecoding(NamedTuple):
 
 
 class DecodeRows:
-    """Writes those of one frame."""
+    """It writes the rows of one frame."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class DecodeRows:
         self._decisions_are_the_copies = decisions_are_the_copies
 
     def write(self) -> None:
-        """In time order. Within an instant, the destination comes last."""
+        """Write them in time order. Within an instant, the destination comes last."""
         attempts = list(self._frame.attempts)
         for hearing in self._frame.overheard:
             while attempts and attempts[0].time < hearing.ready:
@@ -57,7 +57,7 @@ class DecodeRows:
             self._at_the_destination(attempt)
 
     def _at_a_relay(self, hearing: Hearing) -> None:
-        """Or at a source that listened. A packet of which nothing arrived has no row."""
+        """The rows of one hearing at a relay, or at a source. A packet of which nothing arrived has none."""
         node = hearing.listener.node
         packets = hearing.packets
         outcome = hearing.decode()

@@ -48,4 +48,5 @@ def _bits_saved_without_the_floor(hearing: Hearing, true_bits: TrueBits) -> Ints
 
     symbols = receiver._replace(detector=other_detector).detect(joint).symbols
     other_errors = true_bits.errors(hearing.packets, receiver.format.demodulate(symbols)).bits
-    return np.maximum(errors - other_errors, -errors)  # doing worse counts against it only as much as it could gain
+    # Savings and losses are summed over the hearings. A loss is cut off at the most that could have been saved here.
+    return np.maximum(errors - other_errors, -errors)

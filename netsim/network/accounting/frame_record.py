@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.link.hearing import Hearing
 from netsim.network.accounting.true_bits import Errors
-from netsim.network.agents.observer import Decision
+from netsim.network.agents.observer import DecidedCopies
 from netsim.network.control.choosing import Selection
 from netsim.network.medium.signals import AmplifiedEmission, CarriedSlot
 from netsim.network.medium.taps import Taps
@@ -28,7 +28,7 @@ class Attempt(NamedTuple):
     """A decision of the destination, held against the true bits."""
 
     time: int
-    decision: Decision
+    decision: DecidedCopies
     errors: Errors
 
 
@@ -92,11 +92,15 @@ class FrameRecord:
         return [hearing for hearing in dict.fromkeys(hearings) if hearing is not None]
 
     def hearings_behind_attempts(self) -> list[Hearing]:
-        """The same, and the destination's hearings before them."""
+        """The destination's hearings from which it made an attempt, and its earlier ones in the frame."""
         hearings = [earlier for hearing in self.hearings_decided_on() for earlier in hearing.with_earlier()]
         return list(dict.fromkeys(hearings))
 
 
 def capped_symbols(hearings: Sequence[Hearing]) -> int:
-    """The symbols at which an ML search was cut short. A hearing that nobody needed has had no search."""
+    """The symbols at which an ML search was cut short.
+
+    The destination decodes only the hearings that the protocol asks about, so it has made no search in the others. A
+    relay's hearing is counted only if its decisions were sent or kept, and then it has been decoded.
+    """
     return sum(hearing.decode().capped for hearing in hearings if hearing.is_decoded)

@@ -18,7 +18,7 @@ from netsim.network.accounting.frame_record import Attempt, CopyUse, FrameRecord
 from netsim.network.accounting.packets import PacketBook
 from netsim.network.accounting.rows import FrameEnd, RowWriter
 from netsim.network.accounting.true_bits import TrueBits
-from netsim.network.agents.observer import Decision
+from netsim.network.agents.observer import DecidedCopies
 from netsim.network.agents.sending import Outgoing
 from netsim.network.clock import Clock
 from netsim.network.control.choosing import Selection
@@ -57,7 +57,7 @@ class Ledger:
         self._packets = PacketBook(clock, self._events, counter)
         self._batteries = np.full(len(nodes), np.nan)
 
-        self.event = self._events.add  # it is called so often that it is worth not passing it on
+        self.event = self._events.add  # bound directly, which saves a call for each of a frame's hundred events
         if clock.frame == warmup_frames:
             self._start_counting()
 
@@ -141,8 +141,8 @@ class Ledger:
     # From the radios
 
     def overheard(self, hearing: Hearing) -> None:
-        packets = len(hearing.packets)
-        self.frame.overheard[hearing] = CopyUse(np.zeros(packets, np.bool_), np.zeros(packets, np.bool_))
+        none = np.zeros(len(hearing.packets), np.bool_)
+        self.frame.overheard[hearing] = CopyUse(forwarded=none, kept=none.copy())
         self.event(self._nodes.names[hearing.listener.node], "decode")
 
     def forwarded(self, slot: Slot, outgoing: Outgoing, only_listener: str | None) -> None:
@@ -160,7 +160,7 @@ class Ledger:
     def battery_changed(self, node: int, left: float) -> None:
         self._batteries[node] = left
 
-    def decided(self, decision: Decision) -> None:
+    def decided(self, decision: DecidedCopies) -> None:
         errors = self.true_bits.errors(decision.packets, decision.content)
         self.frame.attempts.append(Attempt(self._clock.now, decision, errors))
         results = zip(decision.packets, errors.bits.tolist(), decision.passed.tolist(), strict=True)

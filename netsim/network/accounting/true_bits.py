@@ -1,4 +1,4 @@
-"""The only place that knows the true bits. It counts a copy's errors, and serves the ideal check.
+"""The true bits, which apart from a packet's source nobody else has. This counts a copy's errors, and serves the ideal check.
 
 K counts the packets that are asked about. *Content* is a packet's bits in the form that link/format.py describes.
 """
@@ -54,7 +54,10 @@ class TrueBits:
         return TrueBits(self.format, originals)
 
     def content(self, packets: Sequence[Packet]) -> Planes:
-        """Of all these packets, stacked. One that has never been sent has no bits yet, and gets zeros."""
+        """The true content of these packets, stacked.
+
+        A packet that has never been sent has no bits yet. It gets zeros, against which every bit of a guess is wrong.
+        """
         key = tuple(packets)
         stacked = self._stacked.get(key)
         if stacked is None:
@@ -71,7 +74,7 @@ class TrueBits:
 
     def symbols(self, packets: Sequence[Packet], system: System) -> Planes:
         """What a right copy of each of the system's streams is sent as. `packets` are those of its hearing."""
-        its_packets = [packets[index] for index in system.packets.tolist()]
+        its_packets = [packets[index] for index in system.columns.tolist()]
         streams = list(zip(its_packets, system.versions.tolist(), strict=True))
         new = [stream for stream in streams if stream not in self._symbols]
         if new:
@@ -95,8 +98,8 @@ class TrueBits:
             sent = self.symbols(packets, system)
             wrong_bits, first = bit_errors(sent, detection.symbols, self.format.constellation.axes, self.format.symbols)
             has_errors = detection.streams & (wrong_bits > 0)  # the other streams were not decided
-            np.add.at(total, system.packets[has_errors], wrong_bits[has_errors])
-            earliest[system.packets[has_errors]] = first[has_errors]
+            np.add.at(total, system.columns[has_errors], wrong_bits[has_errors])
+            earliest[system.columns[has_errors]] = first[has_errors]
         return Errors(total, earliest)
 
     def blame(self, packets: Sequence[Packet], decided: Planes, forwarded: list[WrongCopies]) -> Blame:

@@ -34,7 +34,10 @@ class Surroundings(NamedTuple):
 
 
 class Agent:
-    """Agents hold no reference to each other: they meet through the post and the medium."""
+    """Agents hold no reference to each other: they meet through the post and the medium.
+
+    A listener's reply holds its `Hearing`, through which the controller can have it decode and check later on.
+    """
 
     def __init__(self, name: str, surroundings: Surroundings) -> None:
         self.name = name

@@ -27,8 +27,8 @@ from netsim.network.clock import Turn
 from netsim.network.control.arguments import Arguments
 from netsim.network.control.choosing import Chooser
 from netsim.network.control.knowledge import Knowledge
-from netsim.network.control.lookups import HeardInASlot
-from netsim.network.control.net import Actions, ControllersNet
+from netsim.network.control.lookups import Heard
+from netsim.network.control.net import Actions, Net
 from netsim.network.control.redundancy import VersionPlanner
 from netsim.network.control.requests import DecisionRequest, SlotRequest
 from netsim.network.control.stepping import Stepper
@@ -38,7 +38,6 @@ from netsim.phy.codes import Codes
 from netsim.phy.streams import Streams
 from netsim.protocols.base import Protocol
 from netsim.protocols.forwarding import Forwarding
-from netsim.protocols.interface import Heard
 from netsim.protocols.packet import Packet
 from netsim.world.routes import Routes
 
@@ -58,6 +57,9 @@ class Scheme(NamedTuple):
 
 
 class Controller(Agent):
+    _header: FrameHeader  # of the present frame
+    _last_frames_end: int  # in chips
+
     def __init__(
         self,
         surroundings: Surroundings,
@@ -89,7 +91,7 @@ class Controller(Agent):
             log=self.observer.own_row,
             measure=self.observer.measure,
         )
-        self._net = ControllersNet(
+        self._net = Net(
             self.clock,
             known,
             self._arguments,
@@ -105,7 +107,8 @@ class Controller(Agent):
     def _run(self) -> Process:
         if self._scheme.has_reports and self._reports_are_delayed:
             self._known.report = yield self.post.reports.get()
-        self._last_frames_end = self.clock.now  # that wait is in no frame, or it would weigh on short replications
+        # The wait for a first report counts towards no frame, or it would lower the throughput of short replications.
+        self._last_frames_end = self.clock.now
 
         steps = self._scheme.protocol.run(self._net, self._scheme.forwarding)
         answer: Any = None
@@ -147,7 +150,7 @@ class Controller(Agent):
         if scheme.is_saturated:
             self._fill_empty_queues()
         packets = known.offer_queue_heads()
-        self._frame = FrameHeader(self.clock.frame, unfinished=frozenset(known.holder))
+        self._header = FrameHeader(self.clock.frame, unfinished=frozenset(known.holder))
 
         has_something_to_plan = len(packets) > 0 or scheme.protocol.always_sounds
         if scheme.has_reports and not self._reports_are_delayed and has_something_to_plan:
@@ -178,7 +181,7 @@ class Controller(Agent):
         self.medium.open_slot(slot)
         self._order_sources_to_send(slot, request)
         self._order_others_to_forward(slot, request)
-        listen = ListenOrder(self._frame, slot, detect_and_decode)
+        listen = ListenOrder(self._header, slot, detect_and_decode)
         for node in request.listeners:
             self.post.nodes[node].put(listen)
 
@@ -193,7 +196,7 @@ class Controller(Agent):
             if reply.hearing is not None:
                 self._version_planner.note_hearing(reply.hearing)
         self._read_updates()
-        return HeardInASlot(self._arguments, self._known.copies_as_of_now())
+        return Heard(self._arguments, self._known.copies_as_of_now())
 
     def _next_slot(self, request: SlotRequest) -> Slot:
         self._known.slots_so_far += 1
@@ -223,14 +226,14 @@ class Controller(Agent):
         only_listener = self.nodes.names[request.listeners[0]] if len(request.listeners) == 1 else None
         for node, energy in request.forwarded_energy.items():
             self.observer.forwarder_granted(node, slot.packets, energy > 0)
-            self.post.nodes[node].put(ForwardOrder(self._frame, slot, energy, make_signal, only_listener))
+            self.post.nodes[node].put(ForwardOrder(self._header, slot, energy, make_signal, only_listener))
 
     # Decisions
 
     def _have_decided(self, request: DecisionRequest) -> Generator[simpy.Event, Any, dict[Packet, bool]]:
         self.observer.no_grant_follows()
         holders = [self._known.holder[packet] for packet in request.packets]
-        self.post.nodes[self.nodes.destination].put(DecideOrder(self._frame, request.packets, holders, request.guess))
+        self.post.nodes[self.nodes.destination].put(DecideOrder(self._header, request.packets, holders, request.guess))
 
         acks: list[Ack] = yield self.post.replies.get()
         for ack in acks:
@@ -248,8 +251,8 @@ class Controller(Agent):
             return  # a source has the original
         if packet not in self._known.held[node]:
             self.observer.event(self.name, "keep", self.nodes.names[node], packet.number)
-        self._known.note_kept(node, packet)
-        self.post.nodes[node].put(KeepOrder(self._frame, packet))
+        self._known.check_and_note_kept(node, packet)
+        self.post.nodes[node].put(KeepOrder(self._header, packet))
 
     def _hand_over(self, node: int, packet: Packet) -> None:
         former = self._known.holder[packet]

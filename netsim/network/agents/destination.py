@@ -7,7 +7,7 @@ import numpy as np
 from netsim.link.hearing import Hearing
 from netsim.network.agents.agent import Process, Surroundings
 from netsim.network.agents.messages import Ack, DecideOrder, SoundOrder
-from netsim.network.agents.observer import Decision
+from netsim.network.agents.observer import DecidedCopies
 from netsim.network.agents.radio import Equipment, Radio
 from netsim.network.clock import Turn
 from netsim.network.packet_order import rearranged
@@ -87,9 +87,9 @@ class Destination(Radio):
             found = self._hearing.find_slot_with(packet)
         return None if found is None else found.hearing
 
-    def _from_kept_copies(self, packets: Sequence[Packet]) -> Decision:
+    def _from_kept_copies(self, packets: Sequence[Packet]) -> DecidedCopies:
         copies = [self._kept[packet] for packet in packets]
-        return Decision(
+        return DecidedCopies(
             hearing=None,
             packets=packets,
             content=np.concatenate([copy.content for copy in copies]),
@@ -98,8 +98,8 @@ class Destination(Radio):
         )
 
 
-def _from_a_hearing(hearing: Hearing, packets: Sequence[Packet]) -> Decision:
-    return Decision(
+def _from_a_hearing(hearing: Hearing, packets: Sequence[Packet]) -> DecidedCopies:
+    return DecidedCopies(
         hearing=hearing,
         packets=packets,
         content=rearranged(hearing.decode().content, hearing.packets, packets),

@@ -42,7 +42,7 @@ class Mailbox:
         return event
 
     def get_several(self, count: int) -> simpy.Event:
-        """An event that gives a list of that many messages, once they have all come."""
+        """An event that gives a list of all the messages, once that many have come."""
         event = simpy.Event(self._env)
         if len(self._messages) >= count:
             event.succeed(self.take_all())

@@ -11,7 +11,7 @@ from netsim.phy.planes import Floats, Mask, Planes
 from netsim.protocols.packet import Packet
 
 
-class Decision(NamedTuple):
+class DecidedCopies(NamedTuple):
     """The destination's copies of some packets, at an attempt."""
 
     hearing: Hearing | None  # None for copies that it kept from an earlier frame
@@ -43,7 +43,11 @@ class Observer(Protocol):
         """The protocol wants to know which of this hearing's copies pass."""
 
     def no_grant_follows(self) -> None:
-        """The protocol has turned to a decision, or to the next frame."""
+        """The protocol has turned to a decision, or to the next frame.
+
+        The log shows a packet that is made on demand as created just before it is sent. One that has not been sent by
+        now has to be shown as created at last.
+        """
 
     def frame_ended(self, chips: int, held: Mapping[int, Sized]) -> None:
         """`chips` is the frame's length, and `held` has the packets that each node keeps."""
@@ -78,7 +82,7 @@ class Observer(Protocol):
 
     def battery_changed(self, node: int, left: float) -> None: ...
 
-    def decided(self, decision: Decision) -> None: ...
+    def decided(self, decision: DecidedCopies) -> None: ...
 
     def had_nothing_of(self, packet: Packet) -> None:
         """An attempt fails without any bits to count."""

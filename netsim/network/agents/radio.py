@@ -43,7 +43,7 @@ class Radio(Agent):
         self._listener = Listener(node, equipment.receiver, is_destination and self.format.check.is_ideal)
         self._processing_chips = 0 if is_destination else self.durations.processing
 
-        self._frame: int | None = None  # that of its last order
+        self._frame_number: int | None = None  # that of its last order
         self._hearing: Hearing | None = None  # its latest in that frame
         self._originals: dict[Packet, Planes] = {}
         # Hearings refer to these two, so they are replaced and never changed.
@@ -142,9 +142,9 @@ class Radio(Agent):
 
     def _enter(self, frame: FrameHeader) -> None:
         """At its first order in a frame, a node forgets the last frame's slots, and the packets that are finished."""
-        if frame.number == self._frame:
+        if frame.number == self._frame_number:
             return
-        self._frame = frame.number
+        self._frame_number = frame.number
         if self._kept:
             self._kept = {packet: copy for packet, copy in self._kept.items() if packet in frame.unfinished}
         if self._hearing is not None and self._equipment.receiver.keeps_llrs:
@@ -164,9 +164,10 @@ class Radio(Agent):
     def _keep(self, order: KeepOrder) -> None:
         self._enter(order.frame)
         found = None if self._hearing is None else self._hearing.find(order.packet)
-        if found is not None:  # or else it has kept the packet already, and heard nothing new of it
-            self._kept = self._kept | {order.packet: found.hearing.copy_to_keep(found.column)}
-            self.observer.copy_kept(found)
+        if found is None:
+            return  # it has heard nothing of the packet in this frame, so the copy that it keeps already stays
+        self._kept = self._kept | {order.packet: found.hearing.copy_to_keep(found.column)}
+        self.observer.copy_kept(found)
 
     def _release(self, order: ReleaseOrder) -> None:
         self._let_go(order.packet)

@@ -10,7 +10,8 @@ from netsim.network.agents.messages import RelayUpdate
 from netsim.network.agents.radio import Equipment, Radio
 from netsim.nodes import CONTROLLER
 
-_ROUNDING = 1e-12  # of a full battery: what is left counts as nothing below this, and a cost may exceed it by this
+# Sums of costs are not exact. So this share of a full battery counts as nothing, whether it is left over or lacking.
+_ROUNDING = 1e-12
 
 
 class Downtime(NamedTuple):

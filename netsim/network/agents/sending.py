@@ -15,6 +15,7 @@ from netsim.link.hearing import Hearing, KeptCopy
 from netsim.link.receiver import rows_of
 from netsim.link.reception import chips_of
 from netsim.network.medium.signals import AmplifiedEmission, Emission, Slot, SymbolEmission
+from netsim.network.packet_order import rearranged
 from netsim.phy.planes import Floats, Mask, Planes, padded
 from netsim.protocols.packet import Packet
 
@@ -71,18 +72,18 @@ def resend_copies(view: NodeView, slot: Slot, energy: Floats) -> Outgoing | None
 
 def _gather_copies(view: NodeView, slot: Slot, energy: Floats) -> tuple[Floats, Planes, list[UsedCopies]]:
     """The energies of the packets that the node has, its copies of them, and the hearings that those are from."""
-    axes = view.format.axes
+    rows_a_copy = view.format.axes
     energy = energy.copy()
-    copies = np.zeros((axes * len(slot.packets), view.format.width), np.float32)
+    copies = np.zeros((rows_a_copy * len(slot.packets), view.format.width), np.float32)
     used = []
     for column in energy.nonzero()[0].tolist():
         packet = slot.packets[column]
         found = None if view.hearing is None else view.hearing.find(packet)
         if found is not None:
-            copies[rows_of([column], axes)] = found.hearing.content_of(found.column)
+            copies[rows_of([column], rows_a_copy)] = found.hearing.content_of(found.column)
             used.append(UsedCopies(found.hearing, found.column))
         elif packet in view.kept:
-            copies[rows_of([column], axes)] = view.kept[packet].content
+            copies[rows_of([column], rows_a_copy)] = view.kept[packet].content
         else:
             energy[column] = 0
     return energy, copies, used
@@ -105,7 +106,7 @@ def amplify_last_slot(view: NodeView, slot: Slot, energy: Floats) -> Outgoing | 
     hearing = view.hearing
     if hearing is None:
         return None
-    energy = np.where(hearing.heard, energy, 0.0)
+    energy = np.where(rearranged(hearing.heard, hearing.packets, slot.packets), energy, 0.0)
     if not np.count_nonzero(energy):
         return None
     reception = hearing.reception
@@ -118,4 +119,4 @@ def amplify_last_slot(view: NodeView, slot: Slot, energy: Floats) -> Outgoing | 
         signatures=reception.signatures,
         tap_errors=reception.tap_errors,
     )
-    return Outgoing(emission, [UsedCopies(hearing, energy > 0)])
+    return Outgoing(emission, [UsedCopies(hearing, rearranged(energy > 0, slot.packets, hearing.packets))])

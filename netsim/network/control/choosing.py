@@ -18,6 +18,10 @@ from netsim.relaying.power import Power
 from netsim.relaying.score import Situation, Stage
 from netsim.relaying.selectors import Selector
 
+# Among the links to the destination:
+_DIRECT = 0
+_FROM_RELAYS = slice(1, None)
+
 
 class Selection(NamedTuple):
     """One run of the selector, for the log."""
@@ -30,6 +34,10 @@ class Selection(NamedTuple):
 
 
 class Chooser:
+    # Of the present frame.
+    _selections_so_far: int
+    _up_at_the_start: Mask  # (L,)
+
     def __init__(
         self,
         clock: Clock,
@@ -84,16 +92,16 @@ class Chooser:
         relays = self._relays
         users = np.array([packet.user for packet in packets])
         assert known.report is not None
-        # The first of the links to the destination is the direct one, and the relays' follow.
+        # The links to the destination are asked for together, which is quicker.
         to_d = known.report.of([SOURCES, *relays], [known.nodes.destination], known.codes, users)
         to_relays = known.report.of([SOURCES], relays, known.codes, users)
-        usable = to_relays.present & to_d.present[1:] & self._up_at_the_start[:, None]
+        usable = to_relays.present & to_d.present[_FROM_RELAYS] & self._up_at_the_start[:, None]
         return Situation(
-            direct=to_d.signatures[0],
+            direct=to_d.signatures[_DIRECT],
             to_relays=to_relays.signatures,
-            from_relays=to_d.signatures[1:],
+            from_relays=to_d.signatures[_FROM_RELAYS],
             usable=usable,
-            reachable=to_d.present[0] | usable.any(axis=0),
+            reachable=to_d.present[_DIRECT] | usable.any(axis=0),
             shares=self._power_shares(),
             noise_var=self._noise_var,
             generator=functools.partial(

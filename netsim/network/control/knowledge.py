@@ -58,7 +58,7 @@ class Knowledge:
         )
 
     def copies_as_of_now(self) -> Copies:
-        """Unlike `copies`, these will take no notice of later slots."""
+        """Unlike `copies`, these will not show what nodes hear in later slots."""
         return self._copies_up_to(dict(self.hearings))
 
     def begin_frame(self, time_s: float) -> None:
@@ -91,7 +91,8 @@ class Knowledge:
         if self._released:
             self._released.difference_update((node, packet) for packet in hearing.reception.packets)
 
-    def note_kept(self, node: int, packet: Packet) -> None:
+    def check_and_note_kept(self, node: int, packet: Packet) -> None:
+        """The node checks the copy that it is to keep, and so accepts it if it passes."""
         passed = self.copies.ask_to_check(node, packet)
         self.held[node][packet] = CopyQuality(passed, self.copies.sinr(node, packet))
 

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.network.control.arguments import Arguments
 from netsim.network.control.copies import Copies
 from netsim.phy.planes import Floats
-from netsim.protocols.interface import ByNodeAndPacket, Heard
+from netsim.protocols import interface
 from netsim.protocols.packet import Packet
 
 ValueT = TypeVar("ValueT")
@@ -39,7 +39,16 @@ class ByNode(Mapping[str, ValueT], Generic[ValueT]):
         return repr(dict(self))
 
 
-class _Lookup(ByNodeAndPacket):
+def _is_a_pair_with_packets(key: Any) -> bool:
+    if type(key) is not tuple or len(key) != 2:
+        return False
+    _, packets = key
+    if isinstance(packets, list | tuple):
+        return set(map(type, packets)) <= {Packet}
+    return isinstance(packets, Packet)
+
+
+class ByNodeAndPacket(interface.ByNodeAndPacket):
     def __init__(
         self,
         arguments: Arguments,
@@ -51,7 +60,7 @@ class _Lookup(ByNodeAndPacket):
         self._of_each = of_each
 
     def __getitem__(self, key: tuple[Any, Any]) -> Any:
-        if type(key) is not tuple or len(key) != 2 or not isinstance(key[1], Packet | list | tuple):
+        if not _is_a_pair_with_packets(key):
             raise self._arguments.error(f"looked up {key!r} in what was heard; write [node, packet]")
         names, packets = key
         if isinstance(names, list | tuple):
@@ -62,22 +71,22 @@ class _Lookup(ByNodeAndPacket):
         return self._of_each(node, list(packets)).copy()  # the protocol may write into it
 
 
-class HeardInASlot(Heard):
+class Heard(interface.Heard):
     def __init__(self, arguments: Arguments, copies: Copies) -> None:
         self._arguments = arguments
         self._copies = copies
 
     @property
     def has(self) -> ByNodeAndPacket:
-        return _Lookup(self._arguments, self._copies.has, self._copies.has_each)
+        return ByNodeAndPacket(self._arguments, self._copies.has, self._copies.has_each)
 
     @property
     def passed(self) -> ByNodeAndPacket:
-        return _Lookup(self._arguments, self._copies.ask_to_check, self._copies.ask_to_check_each)
+        return ByNodeAndPacket(self._arguments, self._copies.ask_to_check, self._copies.ask_to_check_each)
 
     @property
     def sinr_db(self) -> ByNodeAndPacket:
-        return _Lookup(self._arguments, self._sinr_db, self._sinr_db_of_each)
+        return ByNodeAndPacket(self._arguments, self._sinr_db, self._sinr_db_of_each)
 
     def _sinr_db(self, node: int, packet: Packet) -> float:
         sinr = self._copies.sinr(node, packet)

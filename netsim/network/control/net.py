@@ -1,6 +1,5 @@
 """The `net` that a protocol is given. protocols/interface.py says what each method does."""
 
-import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -18,8 +17,9 @@ from netsim.network.numbering import SOURCES
 from netsim.phy.planes import Complex, Ints
 from netsim.phy.signatures import gram, matched_filter_sinr
 from netsim.phy.streams import Purpose, Streams
+from netsim.protocols import interface
 from netsim.protocols.forwarding import Forwarding
-from netsim.protocols.interface import Choice, Net, Request
+from netsim.protocols.interface import Choice, Request
 from netsim.protocols.packet import Packet
 from netsim.world.routes import Route, Routes
 
@@ -35,7 +35,7 @@ class Actions(NamedTuple):
     measure: Callable[[str, Any], None]
 
 
-class ControllersNet(Net):
+class Net(interface.Net):
     def __init__(
         self,
         clock: Clock,
@@ -55,7 +55,7 @@ class ControllersNet(Net):
         self._stepper = stepper
         self._actions = actions
         self._routes = routes
-        self._streams = streams
+        self._rng = streams.generator(Purpose.PROTOCOL, 0)
         self._slot_reader = SlotReader(arguments, known, can_amplify=forwarding.amplifies)
 
         names = known.nodes.names
@@ -163,6 +163,6 @@ class ControllersNet(Net):
     def graph(self) -> Any:
         return self._routes.graph(self._known.frame_start_s)
 
-    @functools.cached_property
+    @property
     def rng(self) -> np.random.Generator:
-        return self._streams.generator(Purpose.PROTOCOL, 0)
+        return self._rng

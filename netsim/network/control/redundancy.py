@@ -90,7 +90,7 @@ class IncrementalRedundancy(VersionPlanner):
             return versions
         in_reach = self._mean_snrs(request) >= _OUT_OF_REACH * self._enough_snr
         crowded = {node: self._crowded_packets(node) for node in request.listeners}
-        is_sent_wrong = self._sent_by_a_failed_copy(request)
+        is_sent_wrong = self._ask_senders_to_check(request)
         for column, packet in enumerate(request.packets):
             progress = self._progress.get(packet, _Progress())
             listeners = [node for row, node in enumerate(request.listeners) if in_reach[row, column]]
@@ -127,10 +127,11 @@ class IncrementalRedundancy(VersionPlanner):
             is_crowded = mmse_efficiency(joint.correlations, self._noise_var) < clear
             if np.count_nonzero(joint.heard) > len(joint.signatures):
                 is_crowded[:] = True  # new parity is one more unknown for the others, who have too few samples already
-            crowded |= {hearing.packets[column] for column in system.packets[is_crowded]}
+            crowded |= {hearing.packets[column] for column in system.columns[is_crowded]}
         return crowded
 
-    def _sent_by_a_failed_copy(self, request: SlotRequest) -> Mask:
+    def _ask_senders_to_check(self, request: SlotRequest) -> Mask:
+        """Which packets some node is about to forward from a copy that fails its check."""
         is_sent_wrong = np.zeros(len(request.packets), np.bool_)
         for node, energy in request.forwarded_energy.items():
             is_sent_wrong |= (energy > 0) & ~self._known.copies.ask_to_check_each(node, request.packets)

@@ -18,7 +18,7 @@ _WITHOUT_A_COPY = "of which it has no copy: it did not hear it in this frame, no
 
 
 class _Sends(NamedTuple):
-    """The first three fields of a `SlotRequest`."""
+    """Who sends what, as in a `SlotRequest`."""
 
     packets: list[Packet]
     own_energy: list[float]
@@ -119,7 +119,7 @@ class SlotReader:
                 first_sent = energy.nonzero()[0][0]
                 raise self._cannot_send(node, request.packets[first_sent], _WHILE_LISTENING)
             if node in self._known.heard_nothing:
-                continue  # the protocol could not know that it would be down, so it just stays silent
+                continue  # the protocol could not know that it would be down or meet silence, so that is no error
             has = self._known.copies.has_each(node, request.packets)
             lacking = np.logical_and(energy, ~has).nonzero()[0]
             if len(lacking):

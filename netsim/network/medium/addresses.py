@@ -7,9 +7,13 @@ run's meaning, and must never change.
 from netsim.network.numbering import SOURCES, Nodes
 from netsim.phy.antennas import at_antenna
 
-_FIRST_RELAY = 1  # the destination has the place 0
-_FIRST_SOURCE = 129
+# Each node has a *place*: 0 for the destination, then room for the most relays that there can be, then the sources.
+_FIRST_RELAY = 1
+_FIRST_SOURCE = _FIRST_RELAY + 128
 _PLACES = 1024  # more than there can be nodes
+
+# A link from the sources to a relay or the destination has its listener's place as its address. The other kinds of link
+# start here, where they cannot meet those.
 _RELAYS_TO_THE_DESTINATION = 1000
 _OTHER_LINKS = 2048
 

@@ -101,15 +101,15 @@ class Air:
     ) -> list[Reception]:
         """`by_sender` (ports, S, M, K) has the true signatures at their energies, and `summed` their sums over S."""
         slot = links.slot
-        known = self._estimator.estimate(links, summed)
+        estimate = self._estimator.estimate(links, summed)
         receptions = []
         for listener, ports in ports_by_listener.items():
-            arriving = Arriving(slot, listener, symbols, self._axes, by_sender[ports], known.pilot_remains[ports])
+            arriving = Arriving(slot, listener, symbols, self._axes, by_sender[ports], estimate.pilot_remains[ports])
             write_chips = functools.partial(self._chip_maker.write, arriving)
-            signatures = known.signatures[ports].reshape(-1, len(slot.users))  # the antennas, one below the other
+            signatures = estimate.signatures[ports].reshape(-1, len(slot.users))  # the antennas, one below the other
             tap_errors = None
-            if known.tap_errors is not None:
-                tap_errors = functools.partial(_of_all_antennas, known.tap_errors[ports])
+            if estimate.tap_errors is not None:
+                tap_errors = functools.partial(_of_all_antennas, estimate.tap_errors[ports])
             receptions.append(Reception(slot.packets, slot.versions, slot.users, signatures, write_chips, tap_errors))
         return receptions
 

@@ -54,7 +54,7 @@ class TapsWithAGivenError(Estimator):
 
     def estimate(self, links: SlotLinks, true_signatures: Complex) -> KnownChannel:
         unit = self._waveform.signatures(links.codes, links.taps.estimated, links.rows.ravel(), links.slot.users)
-        _, signatures, _ = scale_to_energies(unit, links.energy, self.data_share)
+        _by_sender, signatures, _strengths = scale_to_energies(unit, links.energy, self.data_share)
         tap_errors: list[TapErrors] = [functools.partial(self._errors_at_a_port, links, rows) for rows in links.rows]
         return KnownChannel(signatures, tap_errors, [None] * len(links.ports))
 

@@ -37,6 +37,10 @@ class _OpenSlot:
 
 
 class Medium:
+    _codes: Floats  # of the present frame
+    _taps: Taps
+    _slot: _OpenSlot  # the present or the last one
+
     def __init__(
         self,
         clock: Clock,

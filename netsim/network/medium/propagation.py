@@ -1,4 +1,4 @@
-"""Drawing the true taps of any link at any moment, and the network's estimate of them.
+"""Drawing the true taps of any link at any request, and the network's estimate of them.
 
 A link has Lp taps for each of the K users: h = √(mean gain) · fading(scatter), where the scatter is unit Gaussian. If
 links are late by up to D chips, zeros before and after the taps make that Lp + D. Under `estimation_error` ε, the
@@ -106,7 +106,7 @@ class Propagation:
 
     def power_control_factors(self, time_s: float) -> Floats | None:
         """(K,): what each source multiplies the energy of its own packets by; None if all are 1."""
-        to_the_destination_db = self._gains_db(self._time_of_the_layout(time_s))[: self._users, -1]
+        to_the_destination_db = self._gains_db(self._time_of_the_layout(time_s))[: self._users, self._nodes.destination]
         return self.model.power_control.factors(to_the_destination_db)
 
     def draw_usual(self, draw: int, time_s: float) -> Drawn:
@@ -126,14 +126,14 @@ class Propagation:
             slow_draw = 0  # under Doppler, the line of sight and the delays stay as they are
 
         frame = draw if draw < FIRST_REPORT_DRAW else 0
-        moment = TapRequest(group.names, group.antennas, frame, self._line_of_sight(group, slow_draw))
+        request = TapRequest(group.names, group.antennas, frame, self._line_of_sight(group, slow_draw))
         gains = self._mean_gains(group, self._time_of_the_layout(time_s))
         delays = self._delays(group, slow_draw)
-        true = self._on_the_links(model.fading.taps(scatter, model.powers, moment), group, gains, delays)
+        true = self._on_the_links(model.fading.taps(scatter, model.powers, request), group, gains, delays)
         if not (model.estimation_error or model.has_pilots or model.fading.is_recorded):
             return Drawn(true, true, gains.present, None)
 
-        variances = model.fading.variances(model.powers, moment, self._users)
+        variances = model.fading.variances(model.powers, request, self._users)
         estimated = true
         if model.estimation_error:
             unit_errors = self._gaussians(Purpose.ESTIMATION_ERROR, group, draw)

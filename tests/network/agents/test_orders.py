@@ -1,8 +1,10 @@
 """An order names the function that makes a signal, or that receives a slot. Any such function can stand there."""
 
 import numpy as np
+import pytest
 from helpers import FLAT, simulate
 
+import netsim
 from netsim.link.decoding import Outcome
 from netsim.network.agents import controller, sending
 
@@ -63,3 +65,18 @@ def test_a_holder_of_many_packets_takes_two_answers_to_each_within_one_instant()
     assert run.packets[["attempts", "fate"]].to_numpy().tolist() == [[2, "corrupted"]] * 18
     at_the_relay = run.events.query("node == 'r0' and packet.notna()").groupby("packet")["event"].agg(list)
     assert at_the_relay.tolist() == [["retry", "corrupted"]] * 18
+
+
+def test_a_relay_amplifies_its_last_slot_also_if_an_earlier_one_had_more_packets():
+    def protocol(net):
+        while True:
+            p, q = yield net.next_frame()
+            yield net.slot({("s0", p): 1, ("s1", q): 1}, ["r0"])
+            yield net.slot({("s1", q): 1}, ["r0"])
+            yield net.slot({("r0", q): 1}, ["d"], amplify=True)
+            yield net.decide([p, q])
+
+    with pytest.warns(netsim.NetsimWarning, match="only the bits that d heard"):
+        run = simulate(**{**NO_NOISE, "users": 2}, protocol=protocol, forwarding="amplify")
+    assert run.packets["fate"].tolist() == ["corrupted", "delivered"] * 3
+    assert run.decodes.query("forwarded")[["phase", "user"]].to_numpy().tolist() == [[2, 1]] * 3
