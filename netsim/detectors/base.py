@@ -36,8 +36,7 @@ class Observation(NamedTuple):
     users : (K,) or None
         The user that each column of H belongs to. None stands for 0, 1, …, K − 1.
     doubt_var : float
-        The most variance that the noise and a known disturbance have together after whitening. It exceeds σ² where
-        the disturbance was only partly whitened, and is 0 if there is none.
+        Read it as `disturbance_var`. The field cannot be renamed, since stored pickles and digests may hold its name.
     """
 
     chips: Planes
@@ -49,6 +48,14 @@ class Observation(NamedTuple):
     node: str = "d"
     users: Ints | None = None
     doubt_var: float = 0.0
+
+    @property
+    def disturbance_var(self) -> float:
+        """The most variance that the noise and a known disturbance have together after whitening.
+
+        It exceeds σ² where the disturbance was only partly whitened, and is 0 if there is none.
+        """
+        return self.doubt_var
 
 
 class Decision(NamedTuple):
@@ -103,7 +110,7 @@ class Detector(Part):
             symbols=symbols,
             sizes=level_sizes(observation.constellation),
             noise_var=observation.noise_var * system.scale,
-            disturbance_var=observation.doubt_var * system.scale,
+            disturbance_var=observation.disturbance_var * system.scale,
             count=observation.count,
         )
         return Soft(llrs, symbols, capped)

@@ -11,7 +11,8 @@ This is the case "decision unreliable" in Section III-A of the paper. It starts 
 4. In each branch, run the remaining stages on its own residual, without splitting again (s_next).
 5. Keep the list b with the least metric ‖y − H b‖². This is the paper's ML rule.
 
-The `distances` here come from `GreyDetector.grey_distances`, with a row for each position in the order of deciding.
+The `squared_distances` here come from `GreyDetector.grey_squared_distances`, with a row for each position in the order
+of deciding. They are `RELIABLE` where a user is not grey.
 """
 
 import functools
@@ -32,6 +33,7 @@ from netsim.detectors.cancellation import (
     Block,
     CouplingTables,
     Lists,
+    first_kept_field,
     has_wide_rows,
     named_for,
     stage_runner,
@@ -39,7 +41,7 @@ from netsim.detectors.cancellation import (
     zeroed_scratch,
 )
 from netsim.detectors.front_end import FilteredSystem
-from netsim.detectors.slicing import RELIABLE, Grid
+from netsim.detectors.slicing import RELIABLE, LevelGrid
 from netsim.phy.planes import Floats, Ints, Planes
 
 # The rows of `splits`, (2, W), which describes each symbol's split.
@@ -53,6 +55,10 @@ _BEST = 2
 _SPARE = 3
 _BLOCKS = 4
 
+# The spare block holds no list. In place of its first two fields it has these, each of which uses one row.
+_BRANCH_COUNTS = 0  # the number of branches of each lane's symbol
+_WORK = 1  # the working memory of `_take_if_better`
+
 
 @inlined
 def _sort_key(first_position: float, grey_users: float, positions: int, offset: int) -> int:
@@ -60,9 +66,9 @@ def _sort_key(first_position: float, grey_users: float, positions: int, offset: 
 
 
 @kernel
-def _find_splits(distances: Planes, offset: int, group: int) -> tuple[Planes, Ints]:
-    """Step 1: return `splits`, and the columns that have one. The rows of `distances` begin at position `offset`."""
-    positions, width = distances.shape
+def _find_splits(squared_distances: Planes, offset: int, group: int) -> tuple[Planes, Ints]:
+    """Step 1: return `splits`, and the columns that have one. `squared_distances` begins at position `offset`."""
+    positions, width = squared_distances.shape
     splits = np.empty((2, width), np.float32)
     for column in range(0, width, LANES):
         first_position = spread(offset)
@@ -70,7 +76,8 @@ def _find_splits(distances: Planes, offset: int, group: int) -> tuple[Planes, In
         for stage_start in range(0, positions, group):
             grey_in_stage = spread(0)
             for position in range(stage_start, min(stage_start + group, positions)):
-                grey_in_stage = grey_in_stage + where(load(distances, (position, column)) < 0, 0, 1)
+                is_reliable = load(squared_distances, (position, column)) == RELIABLE
+                grey_in_stage = grey_in_stage + where(is_reliable, 0, 1)
             splits_here = (grey_users == 0) & (grey_in_stage > 0)
             first_position = where(splits_here, stage_start + offset, first_position)
             grey_users = where(splits_here, grey_in_stage, grey_users)
@@ -115,7 +122,7 @@ def _force_points(
     block: Block,
     lane: int,
     number: int,
-    distances: Planes,
+    squared_distances: Planes,
     column: int,
     first_position: int,
     group: int,
@@ -127,9 +134,10 @@ def _force_points(
     Written in base N_c, the number has one digit for each grey user, and that digit is the index of the user's point.
     """
     axes, point_count = points.shape
-    last_position = min(first_position + group, offset + len(distances)) - 1
+    last_position = min(first_position + group, offset + len(squared_distances)) - 1
     for position in range(last_position, first_position - 1, -1):
-        if distances[position - offset, column] >= 0:
+        is_grey = squared_distances[position - offset, column] > RELIABLE
+        if is_grey:
             last_digit = number & (point_count - 1)
             for axis in range(axes):
                 block[FORCED, axes * position + axis, lane] = points[axis, last_digit]
@@ -164,17 +172,17 @@ def _take_if_better(best: Lists, rival: Lists, column: int, eligible: Lanes, cha
 @functools.cache
 def _branching_kernel(axes: int, ranked: bool, wide: bool) -> Any:
     run_stages = stage_runner(axes, ranked, wide)
-    first_field = ORDER if ranked else FORCED  # nobody reads what was forced in a ranked list
+    first_field = first_kept_field(ranked)
 
     def branch_columns(
         outputs: Planes,
         tables: Planes,
         transposed: Planes,
-        grid: Grid,
+        grid: LevelGrid,
         points: Planes,
         group: int,
         offset: int,
-        distances: Planes,
+        squared_distances: Planes,
         splits: Planes,
         columns: Ints,
         lists: Planes,
@@ -195,8 +203,8 @@ def _branching_kernel(axes: int, ranked: bool, wide: bool) -> Any:
         trunk = blocks[_TRUNK]
         branch = blocks[_BRANCH]
         best = blocks[_BEST]
-        branch_counts = blocks[_SPARE, 0]
-        work = blocks[_SPARE, 1]
+        branch_counts = blocks[_SPARE, _BRANCH_COUNTS]
+        work = blocks[_SPARE, _WORK]
 
         for begin in range(0, len(columns), LANES):
             # Give each lane one symbol, with nobody decided yet.
@@ -227,7 +235,9 @@ def _branching_kernel(axes: int, ranked: bool, wide: bool) -> Any:
                 for lane in range(lanes_used):
                     column = columns[begin + lane]
                     first_position = int(splits[_FIRST_POSITION, column])
-                    _force_points(branch, lane, number, distances, column, first_position, group, offset, points)
+                    _force_points(
+                        branch, lane, number, squared_distances, column, first_position, group, offset, points
+                    )
                 run_stages(branch, coupling, grid, group, earliest_split, users)
                 if number == 0:
                     _copy_block(best, branch)
@@ -250,7 +260,7 @@ def _branching_kernel(axes: int, ranked: bool, wide: bool) -> Any:
 def keep_best_branches(
     system: FilteredSystem,
     lists: Lists,
-    distances: Planes,
+    squared_distances: Planes,
     *,
     offset: int = 0,
     group: int = 1,
@@ -259,10 +269,10 @@ def keep_best_branches(
 ) -> None:
     """Replace the list of each symbol that has a grey user by the best of its branches.
 
-    `lists` comes from `cancel`, with the same `group` and kind of order. `distances` is (positions, W), and covers the
-    positions from `offset` on. Only `all_branches` has a use for `recorded`.
+    `lists` comes from `cancel`, with the same `group` and kind of order. `squared_distances` is (positions, W), and
+    covers the positions from `offset` on. Only `all_branches` has a use for `recorded`.
     """
-    splits, columns = _find_splits(distances, offset, group)
+    splits, columns = _find_splits(squared_distances, offset, group)
     wide = has_wide_rows(system.users)
     branch_columns = _branching_kernel(system.constellation.axes, ranked, wide)
     branch_columns(
@@ -273,7 +283,7 @@ def keep_best_branches(
         points=system.constellation.point_planes,
         group=group,
         offset=offset,
-        distances=distances,
+        squared_distances=squared_distances,
         splits=splits,
         columns=columns,
         lists=lists.reshape(-1, lists.shape[2]),
@@ -282,12 +292,12 @@ def keep_best_branches(
 
 
 def all_branches(
-    system: FilteredSystem, lists: Lists, distances: Planes, *, column: int, group: int, ranked: bool
+    system: FilteredSystem, lists: Lists, squared_distances: Planes, *, column: int, group: int, ranked: bool
 ) -> Lists:
     """The finished branches that `keep_best_branches` would weigh for one symbol, (FIELDS, axes · K, branches)."""
     # If no other symbol is grey, this one runs in the first lane, which is the lane that the kernel records.
-    alone = np.full_like(distances, RELIABLE)
-    alone[:, column] = distances[:, column]
+    alone = np.full_like(squared_distances, RELIABLE)
+    alone[:, column] = squared_distances[:, column]
     splits, _ = _find_splits(alone, 0, group)
     grey_users = int(splits[_GREY_USERS, column])
     count = len(system.constellation.points) ** grey_users if grey_users else 0

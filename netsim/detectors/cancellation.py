@@ -4,12 +4,13 @@ The residual starts as the filters' outputs, r = z. The order of deciding has K 
 *stages* of `group`. A stage does the following, where C is the coupling (G for matched filters):
 
 1. For each of its positions it picks a user k. That is the next one in a given order or, if the order is *ranked*, the
-   undecided user with the largest |r_k|.
+   undecided user with the largest |r_k|. Under BPSK it is the largest |Re r_k|, which is our choice.
 2. It slices that user: u_k = r_k / C_kk and b_k = Q(u_k). A branch (see branching.py) can force another b_k.
 3. When all its users are sliced, it cancels them: r_j ← r_j − Σ_k C_jk b_k, for all users j.
 
 The paper cancels in the chips, y ← y − Σ_k h_k b_k, and filters them again. Since r = Hᴴy, that is the same as step 3,
-which costs K operations for each user instead of D · K.
+which costs K operations for each user instead of D · K. Under BPSK only Re r is kept, since user k's own symbol adds
+nothing to Im r_k.
 
 Each symbol has an order of its own. So a kernel works on a *block* of symbols, one in each lane of a vector, and where
 plain code would index by the user, it visits all users and selects by lane.
@@ -34,8 +35,8 @@ from netsim.compiled.lanes import (
     take_rows,
     where,
 )
-from netsim.detectors.front_end import FilteredSystem
-from netsim.detectors.slicing import Grid, nearest_level
+from netsim.detectors.front_end import FilteredSystem, inverse_gain_row
+from netsim.detectors.slicing import LevelGrid, nearest_level
 from netsim.phy.planes import Ints, Planes
 
 # A candidate list, with the state of its cancellation, is one column of an array that has these fields.
@@ -68,6 +69,15 @@ class CouplingTables(NamedTuple):
 def has_wide_rows(users: int) -> bool:
     """Whether this processor cannot look that many users up by a permutation."""
     return users > LANES or not PERMUTES
+
+
+def first_kept_field(ranked: bool) -> int:
+    """The first of the fields that a kernel copies from its block into `Lists`.
+
+    FORCED is needed later only by MB-MF-SIC, which branches at one position after another and has to repeat its earlier
+    choices. Its order is a given one, so with a ranked order the time to copy that field is saved.
+    """
+    return ORDER if ranked else FORCED
 
 
 def transposed_tables(system: FilteredSystem) -> Planes:
@@ -116,18 +126,18 @@ def _pick_user(block: Block, position: int, users: int, axes: int, ranked: bool)
 
 
 @inlined
-def _inverse_gain_by_permuting(coupling: CouplingTables, user: Lanes) -> Lanes:
+def _inverse_gain_by_permuting(coupling: CouplingTables, user: Lanes, users: int) -> Lanes:
     """1 / C_kk for each lane's user k."""
-    return permute(load(coupling.tables, (len(coupling.tables) - 1, 0)), user)
+    return permute(load(coupling.tables, (inverse_gain_row(users), 0)), user)
 
 
 @inlined
-def _inverse_gain_by_lane(coupling: CouplingTables, user: Lanes) -> Lanes:
+def _inverse_gain_by_lane(coupling: CouplingTables, user: Lanes, users: int) -> Lanes:
     """1 / C_kk for each lane's user k, where rows are wide."""
     store(coupling.gathered, (0, 0), user)
     for lane in range(LANES):
         user_of_lane = np.uint32(coupling.gathered[0, lane])
-        coupling.gathered[0, lane] = coupling.tables[len(coupling.tables) - 1, user_of_lane]
+        coupling.gathered[0, lane] = coupling.tables[inverse_gain_row(users), user_of_lane]
     return load(coupling.gathered, (0, 0))
 
 
@@ -141,7 +151,7 @@ def _gather_leaks(coupling: CouplingTables, user: Lanes, users: int, axes: int) 
 
 
 @inlined
-def _decided_level(block: Block, row: int, grid: Grid) -> Lanes:
+def _decided_level(block: Block, row: int, grid: LevelGrid) -> Lanes:
     """The level that a branch forces at this position and axis, or else the one nearest to the soft estimate."""
     forced = load(block, (FORCED, row, 0))
     return where(forced == 0, nearest_level(load(block, (SOFT, row, 0)), grid), forced)
@@ -149,7 +159,7 @@ def _decided_level(block: Block, row: int, grid: Grid) -> Lanes:
 
 @inlined
 def _slice_axis(
-    block: Block, position: int, axis: int, soft: Lanes, chosen: Lanes, users: int, axes: int, grid: Grid
+    block: Block, position: int, axis: int, soft: Lanes, chosen: Lanes, users: int, axes: int, grid: LevelGrid
 ) -> None:
     """Step 2, on one axis: store the soft estimate under its position, and the decision under the `chosen` user."""
     store(block, (SOFT, axes * position + axis, 0), soft)
@@ -163,7 +173,7 @@ def _slice_axis(
 
 @inlined
 def _cancel_user(
-    block: Block, position: int, coupling: CouplingTables, users: int, axes: int, wide: bool, grid: Grid
+    block: Block, position: int, coupling: CouplingTables, users: int, axes: int, wide: bool, grid: LevelGrid
 ) -> None:
     """Step 3, for the user k at one position: r_j ← r_j − C_jk b_k, for all users j."""
     cancelled = load(block, (ORDER, position, 0))
@@ -199,7 +209,7 @@ def named_for(function: Any, *constants: object) -> Any:
 def stage_runner(axes: int, ranked: bool, wide: bool) -> Any:
     """Make `run_stages` with these three as constants, so that the compiler drops their tests from the inner loops."""
 
-    def run_stages(block: Block, coupling: CouplingTables, grid: Grid, group: int, start: int, stop: int) -> None:
+    def run_stages(block: Block, coupling: CouplingTables, grid: LevelGrid, group: int, start: int, stop: int) -> None:
         """Run the stages that begin at the positions from `start` up to, but not including, `stop`."""
         users = len(coupling.tables) // 2
         for first_position in range(start, stop, group):
@@ -207,9 +217,9 @@ def stage_runner(axes: int, ranked: bool, wide: bool) -> Any:
             for position in stage:
                 chosen, real, imaginary = _pick_user(block, position, users, axes, ranked)
                 if wide:
-                    inverse_gain = _inverse_gain_by_lane(coupling, chosen)
+                    inverse_gain = _inverse_gain_by_lane(coupling, chosen, users)
                 else:
-                    inverse_gain = _inverse_gain_by_permuting(coupling, chosen)
+                    inverse_gain = _inverse_gain_by_permuting(coupling, chosen, users)
                 for axis in range(axes):
                     residual = real if axis == 0 else imaginary
                     _slice_axis(block, position, axis, residual * inverse_gain, chosen, users, axes, grid)
@@ -224,10 +234,10 @@ def stage_runner(axes: int, ranked: bool, wide: bool) -> Any:
 @functools.cache
 def _cancellation_kernel(axes: int, ranked: bool, wide: bool) -> Any:
     run_stages = stage_runner(axes, ranked, wide)
-    first_field = ORDER if ranked else FORCED  # nobody reads what was forced in a ranked list
+    first_field = first_kept_field(ranked)
 
     def cancel_columns(
-        outputs: Planes, tables: Planes, transposed: Planes, grid: Grid, group: int, order: Planes
+        outputs: Planes, tables: Planes, transposed: Planes, grid: LevelGrid, group: int, order: Planes
     ) -> Lists:
         rows, width = outputs.shape
         users = rows // axes

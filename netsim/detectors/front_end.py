@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.compiled.jit import kernel
+from netsim.compiled.jit import inlined, kernel
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Complex, Floats, Planes, padded, product
 
@@ -42,6 +42,12 @@ class FilteredSystem(NamedTuple):
         return len(self.tables) // 2
 
 
+@inlined
+def inverse_gain_row(users: int) -> int:
+    """The row of `FilteredSystem.tables` that holds 1 / C_kk, in column k."""
+    return 2 * users
+
+
 @kernel
 def _fill_real_forms(
     real_filters: Planes, real_coupling: Floats, tables: Planes, filters: Complex, coupling: Complex
@@ -74,7 +80,7 @@ def _fill_real_forms(
                 real_coupling[row + 1, 2 * other] = leak.imag
                 real_coupling[row + 1, 2 * other + 1] = leak.real
         if real_coupling[row, row] > _LEAST_GAIN:
-            tables[2 * users, user] = 1 / real_coupling[row, row]
+            tables[inverse_gain_row(users), user] = 1 / real_coupling[row, row]
     return scale
 
 

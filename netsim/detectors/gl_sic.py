@@ -9,12 +9,17 @@ One *pass* is the paper's Table I. For each symbol it does this:
    keep the list with the least ‖y − H b‖². See branching.py.
 
 The paper checks each stage as it comes. Here all stages run first, which gives the same list, because nothing before
-the first grey user depends on the check.
+the first grey user depends on the check. Two things do change the result:
+
+- Under BPSK, step 1 ranks the users by |Re r_k|. That is our choice; the paper orders them by power.
+- The paper does not divide r_k by G_kk. Dividing puts every user's estimate on the constellation's scale. It changes
+  who is grey in step 2, under BPSK too.
 
 Multi-branch processing (Section III-B) goes on from there:
 
-4. Take the order O in which the winning list was decided. Make a further pass in each of L_b − 1 fixed orders: O
-   shifted cyclically to the right by 1, 2, …, K − 1 places, and at last O reversed.
+4. Take the order O in which the winning list was decided. There are K other orders: O shifted cyclically to the right
+   by 1, 2, …, K − 1 places, and then O reversed. Make a further pass in each of the first L_b − 1 of them. So the
+   reversed order is tried only if L_b > K.
 5. Take the best list of all passes, and improve it by the modified ML rule of Table II.
 
 The options `group`, `threshold` and `branches` are the paper's n, d_th and L_b. The paper calls both the lists of
@@ -34,7 +39,7 @@ from netsim.detectors.branching import all_branches, keep_best_branches, keep_be
 from netsim.detectors.cancellation import ORDER, RESIDUAL, SOFT, SYMBOLS, Lists, cancel
 from netsim.detectors.front_end import FilteredSystem
 from netsim.detectors.list_limits import check_list_count, within_list_limit
-from netsim.detectors.slicing import GreyDetector
+from netsim.detectors.slicing import GreyDetector, are_grey
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Floats, Mask, Planes
 
@@ -87,8 +92,9 @@ def _modified_ml_rule(best: Lists, pass_symbols: Planes, coupling: Floats, axes:
 class GlSic(GreyDetector):
     """Ranked SIC in stages, which branches at the first stage with a grey user; the least metric wins.
 
-    A stage takes the `group` (the paper's n) undecided users with the largest outputs. With `branches` (L_b) above 1,
-    the winner's order is rotated, and at last reversed, to give more lists for the modified ML rule.
+    A stage takes the `group` (the paper's n) undecided users with the largest outputs, of which only the real parts
+    count under BPSK. With `branches` (L_b) above 1, the winner's order is rotated to give more lists for the modified
+    ML rule. With more branches than users, it is also reversed.
     """
 
     name: ClassVar[str] = "gl-sic"
@@ -117,16 +123,16 @@ class GlSic(GreyDetector):
         group = within_list_limit(self.group, system.users, system.constellation)
         ranked = order is None
         lists = cancel(system, group, order)
-        distances = self.grey_distances(lists[SOFT], system.constellation)
+        squared_distances = self.grey_squared_distances(lists[SOFT], system.constellation)
         if trace is None:
-            keep_best_branches(system, lists, distances, group=group, ranked=ranked)
+            keep_best_branches(system, lists, squared_distances, group=group, ranked=ranked)
             return lists
 
         plain = lists[:, :, [trace.column]]
-        branches = all_branches(system, lists, distances, column=trace.column, group=group, ranked=ranked)
-        keep_best_branches(system, lists, distances, group=group, ranked=ranked)
+        branches = all_branches(system, lists, squared_distances, column=trace.column, group=group, ranked=ranked)
+        keep_best_branches(system, lists, squared_distances, group=group, ranked=ranked)
         winner = lists[:, :, [trace.column]]
-        is_grey = distances[:, trace.column] >= 0
+        is_grey = are_grey(squared_distances[:, trace.column])
         trace.passes.append(SicPass(group=group, plain=plain, is_grey=is_grey, branches=branches, winner=winner))
         return lists
 

@@ -4,7 +4,8 @@ PIC starts from the rake's decisions. In each iteration, all users at once cance
 
     b_k ← Q((z_k − Σ_{j ≠ k} G_kj b_j) / G_kk)
 
-The paper leaves out the division by G_kk, which matters only where a constellation has levels of several sizes.
+The paper does not divide by G_kk. For slicing, that matters only where a constellation has levels of several sizes.
+But in GL-PIC it also changes who is grey and who is re-examined, under BPSK too.
 
 Errors in the first decisions spread, so GL-PIC (the paper's Table III) starts from better ones. For each symbol:
 
@@ -27,7 +28,7 @@ from netsim.compiled.jit import kernel
 from netsim.detectors.base import Decision, Detector, Observation, matched_filters
 from netsim.detectors.front_end import FilteredSystem
 from netsim.detectors.list_limits import check_list_count, within_list_limit
-from netsim.detectors.slicing import RELIABLE, GreyDetector, slice_outputs
+from netsim.detectors.slicing import RELIABLE, GreyDetector, are_grey, slice_outputs
 from netsim.phy.constellations import Constellation
 from netsim.phy.planes import Floats, Ints, Mask, Planes, add_product
 
@@ -86,13 +87,14 @@ class Pic(Detector):
 
 
 @kernel
-def _least_reliable_users(distances: Planes, count: int) -> Ints:
+def _least_reliable_users(squared_distances: Planes, count: int) -> Ints:
     """Step 2: for each symbol, the `count` grey users that are farthest from their points, the farthest first.
 
-    `distances` (K, W) comes from `GreyDetector.grey_distances`. The result is (W, count), filled up with `_NOBODY`.
+    `squared_distances` (K, W) comes from `GreyDetector.grey_squared_distances`. The result is (W, count), filled up
+    with `_NOBODY`.
     """
-    users, width = distances.shape
-    remaining = distances.copy()
+    users, width = squared_distances.shape
+    remaining = squared_distances.copy()
     reexamined = np.empty((width, count), np.int64)
     largest = np.empty(width, np.float32)
     farthest_user = np.empty(width, np.int32)
@@ -101,10 +103,10 @@ def _least_reliable_users(distances: Planes, count: int) -> Ints:
         farthest_user[:] = _NOBODY
         for user in range(users):
             for column in range(width):  # both stores are unconditional, so that the compiler vectorises this loop
-                distance = remaining[user, column]
+                squared_distance = remaining[user, column]
                 so_far = largest[column]
-                farthest_user[column] = user if distance > so_far else farthest_user[column]
-                largest[column] = distance if distance > so_far else so_far
+                farthest_user[column] = user if squared_distance > so_far else farthest_user[column]
+                largest[column] = squared_distance if squared_distance > so_far else so_far
         for column in range(width):
             reexamined[column, place] = farthest_user[column]
             # That user is not taken again. If there was nobody, user 0 is marked, who is not grey either.
@@ -201,12 +203,12 @@ class GlPic(Pic, GreyDetector):
         soft, symbols = slice_outputs(system, system.outputs)
 
         # Step 2: the reliability check.
-        distances = self.grey_distances(soft, constellation)
+        squared_distances = self.grey_squared_distances(soft, constellation)
         most_users = within_list_limit(self.reexamine, system.users, constellation)
-        reexamined = _least_reliable_users(distances, min(most_users, system.users))
+        reexamined = _least_reliable_users(squared_distances, min(most_users, system.users))
         if trace is not None:
             users = reexamined[trace.column]
-            trace.is_grey = distances[:, trace.column] >= 0
+            trace.is_grey = are_grey(squared_distances[:, trace.column])
             trace.reexamined = users[users != _NOBODY]
             trace.record(soft, symbols)
 

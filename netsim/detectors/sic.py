@@ -84,8 +84,8 @@ class MultiFeedbackSic(MultiBranchSic, GreyDetector):
         lists = cancel(system, order=order)
         for position in range(system.users):
             soft = lists[SOFT, axes * position : axes * position + axes]
-            distances = self.grey_distances(soft, system.constellation)
-            keep_best_branches(system, lists, distances, offset=position)
+            squared_distances = self.grey_squared_distances(soft, system.constellation)
+            keep_best_branches(system, lists, squared_distances, offset=position)
         return lists
 
 

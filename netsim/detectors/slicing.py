@@ -14,17 +14,19 @@ from pydantic import Field
 from netsim.compiled.jit import inlined, kernel
 from netsim.compiled.lanes import LANES, Lanes, load, spread, store, where
 from netsim.detectors.base import Detector
-from netsim.detectors.front_end import FilteredSystem
+from netsim.detectors.front_end import FilteredSystem, inverse_gain_row
 from netsim.parts import one_of
 from netsim.phy.constellations import Constellation
-from netsim.phy.planes import Planes
+from netsim.phy.planes import Mask, Planes
 
-Grid = tuple[float, float, float]  # the size of the inner levels, that of the outer ones, and the boundary between them
-RELIABLE = -1  # stands in place of a distance for an estimate that is not grey
+# The size of the inner levels, that of the outer ones, and the boundary between them, as `Constellation.grid` gives
+# them. It is a plain tuple, since Numba takes longer to pass a named one to a kernel.
+LevelGrid = tuple[float, float, float]
+RELIABLE = -1  # stands in place of the squared distance of an estimate that is not grey, and is below any real one
 
 
 @inlined
-def nearest_level(soft: Lanes, grid: Grid) -> Lanes:
+def nearest_level(soft: Lanes, grid: LevelGrid) -> Lanes:
     """The slicer Q(u), on one axis."""
     inner, outer, boundary = grid
     size = where(abs(soft) > boundary, outer, inner)
@@ -32,11 +34,12 @@ def nearest_level(soft: Lanes, grid: Grid) -> Lanes:
 
 
 @kernel
-def _slice_rows(outputs: Planes, tables: Planes, axes: int, grid: Grid) -> tuple[Planes, Planes]:
+def _slice_rows(outputs: Planes, tables: Planes, axes: int, grid: LevelGrid) -> tuple[Planes, Planes]:
     soft = np.empty_like(outputs)
     symbols = np.empty_like(outputs)
+    users = len(tables) // 2
     for row in range(len(outputs)):
-        inverse_gain = tables[len(tables) - 1, row // axes]
+        inverse_gain = tables[inverse_gain_row(users), row // axes]
         for column in range(0, outputs.shape[1], LANES):
             estimate = load(outputs, (row, column)) * inverse_gain
             store(soft, (row, column), estimate)
@@ -53,10 +56,10 @@ def slice_outputs(system: FilteredSystem, outputs: Planes) -> tuple[Planes, Plan
 
 
 @kernel
-def _grey_distances(soft: Planes, axes: int, grid: Grid, is_band: bool, threshold: float) -> Planes:
+def _grey_squared_distances(soft: Planes, axes: int, grid: LevelGrid, is_band: bool, threshold: float) -> Planes:
     _, _, boundary = grid
-    distances = np.empty((len(soft) // axes, soft.shape[1]), np.float32)
-    for user in range(len(distances)):
+    squared_distances = np.empty((len(soft) // axes, soft.shape[1]), np.float32)
+    for user in range(len(squared_distances)):
         for column in range(0, soft.shape[1], LANES):
             squared_distance = spread(0)  # to the nearest point
             margin = spread(np.inf)  # the distance to the nearest decision boundary
@@ -69,8 +72,13 @@ def _grey_distances(soft: Planes, axes: int, grid: Grid, is_band: bool, threshol
                 for gap in (to_sign_boundary, to_size_boundary):
                     margin = where(gap < margin, gap, margin)
             is_grey = margin < threshold if is_band else squared_distance > threshold * threshold
-            store(distances, (user, column), where(is_grey, squared_distance, RELIABLE))
-    return distances
+            store(squared_distances, (user, column), where(is_grey, squared_distance, RELIABLE))
+    return squared_distances
+
+
+def are_grey(squared_distances: Planes) -> Mask:
+    """Which estimates are grey, given their entries in `GreyDetector.grey_squared_distances`."""
+    return squared_distances > RELIABLE
 
 
 class GreyDetector(Detector):
@@ -81,9 +89,11 @@ class GreyDetector(Detector):
         "band", description="`band`: closer than the threshold to a boundary; `disc`: farther than it from any point"
     )
 
-    def grey_distances(self, soft: Planes, constellation: Constellation) -> Planes:
+    def grey_squared_distances(self, soft: Planes, constellation: Constellation) -> Planes:
         """Check the reliability of the soft estimates u, (axes · K, W).
 
         The result is (K, W). It holds |u − Q(u)|² where u is grey, and the negative mark `RELIABLE` elsewhere.
         """
-        return _grey_distances(soft, constellation.axes, constellation.grid, self.grey == "band", self.threshold)
+        return _grey_squared_distances(
+            soft, constellation.axes, constellation.grid, self.grey == "band", self.threshold
+        )

@@ -134,7 +134,7 @@ def _estimate_levels(
     for number in range(1, passes + 1):
         # Step 1.
         _design_filters(filters, precisions, coupling, variances, noise_var)
-        multiply(estimates, filters, inputs, False)
+        multiply(estimates, filters, inputs, add=False)
         if number == passes:
             break
 
