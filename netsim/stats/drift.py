@@ -11,6 +11,9 @@ from netsim.stats.tally import SIXTHS, Tally
 
 # About packets that pile up.
 _LEAST_GROWTH = 5  # packets of one user in one replication; a queue that gains fewer does not count as growing
+# Growth is measured from the first third of the run to the last, which lie two thirds of the run apart. So the growth
+# over the whole run is 1.5 times as much, and this factor leaves a margin above that.
+_WHOLE_RUN_GROWTH_FACTOR = 2
 _WANDERING_OF_A_FULL_QUEUE = 0.1  # the share of its length by which a queue that drops packets changes by chance
 _LEAST_SURPLUS_AT_THE_END = 0.4  # as a share of the usual number of waiting packets
 _SHARE_THAT_MATTERS = 0.15  # of a run's packets or frames; a smaller start or end changes its means by a few percent
@@ -51,10 +54,9 @@ def growing_queues(pool: Pool) -> list[str]:
         least_growth: float = _LEAST_GROWTH * len(pool.tallies)
         if total.dropped:
             least_growth = max(least_growth, _WANDERING_OF_A_FULL_QUEUE * backlog.late)
-        # From the first third to the last is two thirds of the run. So the growth over the whole run is 1.5 times
-        # as much, and a factor of 2 leaves a margin.
+        most_growth_over_the_run = _WHOLE_RUN_GROWTH_FACTOR * growth
         spare_capacity = backlog.idle_frames * served_per_frame
-        if growth >= least_growth and 2 * growth >= spare_capacity:
+        if growth >= least_growth and most_growth_over_the_run >= spare_capacity:
             growing.append(source)
     return growing
 

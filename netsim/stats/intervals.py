@@ -18,6 +18,8 @@ _TAIL = 0.025  # the probability that each end of a 95% interval leaves outside
 _NORMAL_QUANTILE = 1.96  # z
 UNSEEN_EVENTS = -math.log(_TAIL)  # 3.69: with this many Poisson events expected, 2.5% of all runs see none
 
+# The next two, like the cube and the m / 4 in `_missed_cluster`, are netsim's own choices, and are not derived from any
+# theory. What supports them is the coverage that benchmarks/intervals.py measures, and docs/intervals.md lists.
 # With this many clusters seen, the missed cluster's size is the geometric mean of its two extremes.
 _CLUSTERS_TO_TRUST = 3
 # The same for the effective number of clusters, where a few of them hold most errors and the small ones tell little.
@@ -89,7 +91,7 @@ def effective_clusters(clusters: Clusters) -> float:
     return clusters.errors**2 / max(clusters.errors_squared, 1)
 
 
-def _missed_cluster(clusters: Clusters, worst_rate: float) -> float:
+def _missed_cluster(clusters: Clusters, worst_rate: float, ruined_trials: int) -> float:
     """How many errors c the run would have gained from one more cluster, which it happened to miss.
 
     With many clusters seen, the missed one is as large as the largest of them. With none, it is the worst that one
@@ -97,10 +99,12 @@ def _missed_cluster(clusters: Clusters, worst_rate: float) -> float:
 
         c = largest_seen^(1 − w) · largest_possible^w − E / m,  and at least 1
         w = 1 / (1 + k / 3)
+        largest_possible = ruined_trials · worst_rate,  and at least largest_seen
 
     Here k is the number of units with errors. The errors E / m of an average unit are taken off, since the missed
     cluster would have taken its place. Where a few units hold most of the errors, so that the effective number of
-    clusters k' is under m / 4, the weight w is at least 1 / (1 + (k' / 5)³).
+    clusters k' is under m / 4, the weight w is at least 1 / (1 + (k' / 5)³). The 3 and the 5 are the numbers of
+    clusters at which each weight is one half. They are choices, not results; see `_CLUSTERS_TO_TRUST`.
     """
     weight = 1 / (1 + clusters.with_errors / _CLUSTERS_TO_TRUST)
     effective = effective_clusters(clusters)
@@ -109,13 +113,18 @@ def _missed_cluster(clusters: Clusters, worst_rate: float) -> float:
         weight = max(weight, least_weight)
 
     largest_seen = max(clusters.most_errors, 1)
-    largest_possible = max(clusters.most_user_bits * worst_rate, largest_seen)
+    largest_possible = max(ruined_trials * worst_rate, largest_seen)
     size = largest_seen ** (1 - weight) * largest_possible**weight
     errors_of_an_average_unit = clusters.errors / clusters.count
     return float(max(size - errors_of_an_average_unit, 1))
 
 
-def ber_interval(clusters: Clusters, worst_rate: float = _BER_OF_GUESSING, least_variance: float = 0) -> Interval:
+def ber_interval(
+    clusters: Clusters,
+    worst_rate: float = _BER_OF_GUESSING,
+    least_variance: float = 0,
+    ruined_trials: int | None = None,
+) -> Interval:
     """The interval of a rate p = E / B whose errors come in clusters.
 
     The error count is taken to be gamma distributed. As in Fay and Feuer's interval for weighted Poisson sums, the
@@ -130,6 +139,7 @@ def ber_interval(clusters: Clusters, worst_rate: float = _BER_OF_GUESSING, least
 
     `worst_rate` is the rate of a user who is not heard at all. It limits the upper end, unless p is above 0.4.
     `least_variance` is a lower bound on the variance of E, where longer units than these have given one.
+    `ruined_trials` is how many bits one mishap can ruin (see rare_events.py); by default, one user's in one unit.
     """
     errors = clusters.errors
     bits = clusters.bits
@@ -149,7 +159,9 @@ def ber_interval(clusters: Clusters, worst_rate: float = _BER_OF_GUESSING, least
         fewest_errors = _gamma_quantile(_TAIL, mean=errors, variance=variance)
         low = round(fewest_errors, _DECIMALS_OF_A_COUNT) / bits
 
-    missed = _missed_cluster(clusters, worst_rate)
+    if ruined_trials is None:
+        ruined_trials = clusters.most_user_trials
+    missed = _missed_cluster(clusters, worst_rate, ruined_trials)
     most_errors = _gamma_quantile(1 - _TAIL, mean=errors + missed, variance=variance + missed**2)
     high = most_errors / bits
 
@@ -157,33 +169,36 @@ def ber_interval(clusters: Clusters, worst_rate: float = _BER_OF_GUESSING, least
     return Interval(min(low, rate), min(high, highest_rate))
 
 
-def _clusters_of_successes(failures: Clusters) -> Clusters:
+def _clusters_of_successes(clusters: Clusters, ruined_trials: int) -> Clusters:
     """The same units, with each one's successes s = b − e in the place of its errors.
 
-    The sums do not tell how the successes fell among the units. They are taken to lie in as few units as one user's
-    trials allow.
+    The sums do not tell how the successes fell among the units. They are taken to lie in as few units as possible, with
+    at most `ruined_trials` in each, since luck is taken to turn no more trials at once one way than the other.
     """
-    successes = failures.bits - failures.errors
-    units_with_successes = math.ceil(successes / max(failures.most_user_bits, 1))
+    successes = clusters.successes
+    units_with_successes = math.ceil(successes / max(ruined_trials, 1))
     return replace(
-        failures,
+        clusters,
         errors=successes,
-        with_errors=min(failures.count, units_with_successes),
-        errors_squared=failures.bits_squared - 2 * failures.errors_by_bits + failures.errors_squared,  # Σ (b − e)²
-        errors_by_bits=failures.bits_squared - failures.errors_by_bits,  # Σ (b − e) b
-        most_errors=min(failures.most_user_bits, successes),
+        with_errors=min(clusters.count, units_with_successes),
+        errors_squared=clusters.bits_squared - 2 * clusters.errors_by_bits + clusters.errors_squared,  # Σ (b − e)²
+        errors_by_bits=clusters.bits_squared - clusters.errors_by_bits,  # Σ (b − e) b
+        most_errors=min(ruined_trials, successes),
     )
 
 
-def rate_interval(clusters: Clusters, least_variance: float = 0) -> Interval:
+def rate_interval(clusters: Clusters, least_variance: float = 0, ruined_trials: int | None = None) -> Interval:
     """The interval of a share of packets: `ber_interval` with a worst rate of 1.
 
     Above one half it is the successes that are rare. If their share has the interval (low, high), then that of the
     failures is (1 − high, 1 − low).
     """
-    if 2 * clusters.errors <= clusters.bits or clusters.count < 2:
-        return ber_interval(clusters, worst_rate=1.0, least_variance=least_variance)
-    success_rate = ber_interval(_clusters_of_successes(clusters), worst_rate=1.0, least_variance=least_variance)
+    if ruined_trials is None:
+        ruined_trials = clusters.most_user_trials
+    if 2 * clusters.failures <= clusters.trials or clusters.count < 2:
+        return ber_interval(clusters, worst_rate=1.0, least_variance=least_variance, ruined_trials=ruined_trials)
+    successes = _clusters_of_successes(clusters, ruined_trials)
+    success_rate = ber_interval(successes, worst_rate=1.0, least_variance=least_variance, ruined_trials=ruined_trials)
     return Interval(1 - success_rate.high, 1 - success_rate.low)
 
 

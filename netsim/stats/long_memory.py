@@ -3,6 +3,10 @@
 Such short units are correlated, so the spread between them is too small. It is therefore compared with the spread
 between *long units*, which are replications or long stretches of a run. V_short and V_long are the variances of a
 metric's numerator as measured between the two kinds of unit, and M is the number of long units.
+
+*Memory* here means such correlation over time. The constants below (0.8, 4, 1.2 and 2) are netsim's own choices, and
+are not derived from any theory. What supports them is the coverage that benchmarks/intervals.py measures for queues
+and for a plug-in with state, which docs/intervals.md lists.
 """
 
 import math

@@ -5,7 +5,6 @@ as a rate. Any other is treated as a mean.
 """
 
 import math
-from dataclasses import replace
 
 from netsim.stats import older_counts
 from netsim.stats.intervals import NO_INTERVAL, UNSEEN_EVENTS, Interval, rate_interval, variance_of_total
@@ -16,7 +15,7 @@ from netsim.stats.long_memory import (
     widened_for_a_queue,
 )
 from netsim.stats.pool import Pool
-from netsim.stats.rare_events import mishap_can_fill_a_unit, with_worst_mishap
+from netsim.stats.rare_events import mishap_can_fill_a_unit, trials_ruined_by_a_mishap
 from netsim.stats.tally import Clusters, Moments, Tally, Values
 
 
@@ -41,15 +40,15 @@ def _interval_of_flags(pool: Pool, name: str, moments: Moments) -> Interval:
     values_per_unit = moments.n / moments.count
     values_per_frame = moments.n / pool.total.frames
     clusters = _flags_as_clusters(moments, user_values_per_unit=math.ceil(values_per_unit / users))
-    clusters = with_worst_mishap(clusters, pool, user_trials_per_frame=math.ceil(values_per_frame / users))
+    ruined_values = trials_ruined_by_a_mishap(clusters, pool, user_trials_per_frame=math.ceil(values_per_frame / users))
 
     # A mishap cannot ruin more values than there are. A measure that is taken once a frame has only one value at
     # stake in a frame, however many users there are.
     values_at_stake = values_per_unit if mishap_can_fill_a_unit(pool) else values_per_frame
-    clusters = replace(clusters, most_user_bits=min(clusters.most_user_bits, math.ceil(values_at_stake)))
+    ruined_values = min(ruined_values, math.ceil(values_at_stake))
 
     least_variance = least_variance_of_errors(clusters, pool.long_units(name))
-    return rate_interval(clusters, least_variance)
+    return rate_interval(clusters, least_variance, ruined_trials=ruined_values)
 
 
 def _flags_as_clusters(moments: Moments, user_values_per_unit: int) -> Clusters:

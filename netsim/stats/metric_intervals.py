@@ -8,7 +8,7 @@ from netsim.stats.intervals import NO_INTERVAL, UNSEEN_EVENTS, Interval, ber_int
 from netsim.stats.long_memory import least_variance_of_errors, mean_interval_with_memory, widened_for_a_queue
 from netsim.stats.measure_intervals import measure_interval
 from netsim.stats.pool import Pool
-from netsim.stats.rare_events import has_few_events, with_worst_mishap
+from netsim.stats.rare_events import has_few_events, trials_ruined_by_a_mishap
 
 
 def intervals(pool: Pool) -> dict[str, Interval]:
@@ -31,16 +31,18 @@ def intervals(pool: Pool) -> dict[str, Interval]:
 
 def _ber(pool: Pool) -> Interval:
     """`ber_interval` of the wrong bits. A mishap that lasts for one frame ruins the payload of one packet."""
-    clusters = with_worst_mishap(pool.units().clusters, pool, user_trials_per_frame=pool.conditions.payload_bits)
+    clusters = pool.units().clusters
+    ruined_bits = trials_ruined_by_a_mishap(clusters, pool, user_trials_per_frame=pool.conditions.payload_bits)
     least_variance = least_variance_of_errors(clusters, pool.long_units("ber"))
-    return ber_interval(clusters, least_variance=least_variance)
+    return ber_interval(clusters, least_variance=least_variance, ruined_trials=ruined_bits)
 
 
 def _packet_error_rate(pool: Pool) -> Interval:
     """`rate_interval` of the failed attempts. A mishap that lasts for one frame ruins one attempt."""
-    failures = with_worst_mishap(pool.units().failures, pool, user_trials_per_frame=1)
-    least_variance = least_variance_of_errors(failures, pool.long_units("packet_error_rate"))
-    return rate_interval(failures, least_variance)
+    clusters = pool.units().failures
+    ruined_attempts = trials_ruined_by_a_mishap(clusters, pool, user_trials_per_frame=1)
+    least_variance = least_variance_of_errors(clusters, pool.long_units("packet_error_rate"))
+    return rate_interval(clusters, least_variance, ruined_trials=ruined_attempts)
 
 
 def _loss_rate(pool: Pool) -> Interval:
@@ -48,9 +50,10 @@ def _loss_rate(pool: Pool) -> Interval:
     conditions = pool.conditions
     a_queue_was_half_full = not conditions.is_saturated and 2 * pool.total.longest_queue >= conditions.queue_packets
     a_queue_may_overflow = pool.total.dropped > 0 or a_queue_was_half_full
-    losses = with_worst_mishap(pool.units().losses, pool, user_trials_per_frame=1, mishap_lasts=a_queue_may_overflow)
+    losses = pool.units().losses
+    ruined_packets = trials_ruined_by_a_mishap(losses, pool, user_trials_per_frame=1, mishap_lasts=a_queue_may_overflow)
     least_variance = least_variance_of_errors(losses, pool.long_units("loss_rate"))
-    return rate_interval(losses, least_variance)
+    return rate_interval(losses, least_variance, ruined_trials=ruined_packets)
 
 
 def _throughput(pool: Pool, packet_error_rate: Interval) -> Interval:
@@ -72,14 +75,14 @@ def _throughput(pool: Pool, packet_error_rate: Interval) -> Interval:
     long_units = pool.long_units("throughput_bps")
     interval = mean_interval_with_memory(moments, long_units, is_sure_to_remember=sources_have_queues)
 
-    failures = pool.units().failures
-    attempts = failures.bits
-    successes = attempts - failures.errors
+    attempt_clusters = pool.units().failures
+    attempts = attempt_clusters.trials
+    successes = attempt_clusters.successes
     if not successes:
         most_successes = attempts * (1 - packet_error_rate.low) if attempts else UNSEEN_EVENTS
         throughput_of_one_packet = conditions.payload_bits / pool.total.chips
         interval = interval.extended_to(0, most_successes * throughput_of_one_packet)
-    elif has_few_events(failures):
+    elif has_few_events(attempt_clusters):
         mean_if_none_failed = mean * attempts / successes
         interval = interval.extended_to(
             low=mean_if_none_failed * (1 - packet_error_rate.high),
@@ -113,9 +116,9 @@ def _latency(pool: Pool, packet_error_rate: Interval) -> Interval:
     if sources_have_queues and long_units is not None:
         interval = widened_for_a_queue(interval, mean, replications)
 
-    failures = pool.units().failures
-    if has_few_events(failures):
-        unseen_retries_per_attempt = packet_error_rate.high - failures.errors / failures.bits
+    attempt_clusters = pool.units().failures
+    if has_few_events(attempt_clusters):
+        unseen_retries_per_attempt = packet_error_rate.high - attempt_clusters.failures / attempt_clusters.trials
         interval = interval.extended_to(mean, mean + unseen_retries_per_attempt * conditions.retry_time)
 
     unseen_slot_time_per_frame = UNSEEN_EVENTS * conditions.optional_slot_time / max(pool.total.busy_frames, 1)

@@ -55,7 +55,8 @@ class Ratio(NamedTuple):
 class Clusters:
     """Sums over independent units, from which the interval of a rate follows. A unit has e errors in b bits.
 
-    The names are those of the BER. For other rates, read failures for errors, and trials for bits.
+    The fields are stored, and have the names that suit the BER. For any other rate, `errors` are its failures and
+    `bits` are its trials, such as attempts or packets. Code that is about such rates reads the properties.
     """
 
     count: int = 0  # the units that had any bits
@@ -67,6 +68,26 @@ class Clusters:
     bits_squared: int = 0  # Σ b²
     most_errors: int = 0  # max e
     most_user_bits: int = 0  # the most bits that one user had in one unit, and so the most that its bad luck can ruin
+
+    @property
+    def trials(self) -> int:
+        """The rate's denominator, Σ b."""
+        return self.bits
+
+    @property
+    def failures(self) -> int:
+        """The rate's numerator, Σ e."""
+        return self.errors
+
+    @property
+    def successes(self) -> int:
+        """The trials that did not fail."""
+        return self.bits - self.errors
+
+    @property
+    def most_user_trials(self) -> int:
+        """The most trials that one user had in one unit."""
+        return self.most_user_bits
 
     def include(self, errors: int, bits: int, user_bits: int) -> None:
         """Add one unit. No single user had more than `user_bits` of its bits."""
@@ -303,9 +324,9 @@ class Tally(Counts, Spread):
         return Tally(
             **sums,
             measures=_add_by_key(self.measures, other.measures, operator.add),
-            latencies=_add_by_key(self.latencies, other.latencies, _add_lists),
+            latencies=_add_by_key(self.latencies, other.latencies, _add_latency_bins),
             values=_add_by_key(self.values, other.values, operator.add),
-            sixths=_add_by_key(self.sixths, other.sixths, _add_lists_of_lists),
+            sixths=_add_by_key(self.sixths, other.sixths, _add_sixths),
             backlogs=_add_by_key(self.backlogs, other.backlogs, operator.add),
             unserved=_add_by_key(self.unserved, other.unserved, operator.add),
         )
@@ -378,9 +399,18 @@ def _add_by_key(first: dict[str, Any], second: dict[str, Any], add: Callable[[An
     return sums
 
 
-def _add_lists(first: list[Any], second: list[Any]) -> list[Any]:
-    return [one + other for one, other in zip(first, second, strict=True)]
+def _add_latency_bins(first: list[int], second: list[int]) -> list[int]:
+    """The sum of two entries of `Tally.latencies`."""
+    first_packets, first_chips = first
+    second_packets, second_chips = second
+    return [first_packets + second_packets, first_chips + second_chips]
 
 
-def _add_lists_of_lists(first: list[list[Any]], second: list[list[Any]]) -> list[list[Any]]:
-    return [_add_lists(one, other) for one, other in zip(first, second, strict=True)]
+def _add_sixths(first: list[list[float]], second: list[list[float]]) -> list[list[float]]:
+    """The sum of two entries of `Tally.sixths`, one sixth at a time."""
+    sums = []
+    for first_sixth, second_sixth in zip(first, second, strict=True):
+        first_numerator, first_denominator = first_sixth
+        second_numerator, second_denominator = second_sixth
+        sums.append([first_numerator + second_numerator, first_denominator + second_denominator])
+    return sums
