@@ -65,15 +65,19 @@ def compare(
     sweep : str or path, optional
         The folder of the stored sweep whose points `a` and `b` are.
     precision : float, optional
-        Add pairs until half the interval's width is at most this share of the ratio.
+        Add pairs until half the interval's width is at most this share of the ratio. While the metric of either
+        scenario is still drifting, which means that it changes over the run, the ratio never counts as precise.
     max_frames : int, default 100,000
         The frames of each scenario at which no more pairs are added, even if `precision` has not been reached.
+        Without `precision`, it has no effect.
     replications : int, optional
         The number of pairs; with `precision`, the number to begin with. By default there are enough to cover the
-        frames of the longer scenario. There are at least 2, or 10 if the scenarios have to run whole.
+        frames of the longer scenario, and at least 2, or 10 if a scenario's length matters. A number that you give is
+        used as it is.
     replication_frames : int, optional
         The frames in one replication. By default they are a thirtieth of the longer scenario's `frames`, and at most
-        50. A scenario whose length matters, as with queues or retransmissions, runs whole.
+        50; but if a scenario's length matters, as with queues or retransmissions, both run whole. A number that you
+        give cuts even such scenarios.
     workers : int, optional
         How many processes run replications, by default one for each core. With 1, everything runs in this process.
     out : str or path, optional
@@ -89,13 +93,15 @@ def compare(
         ``ratio``, with its interval as ``ratio_low`` and ``ratio_high``; the metric's name as ``metric``, and its two
         values as ``a`` and ``b``; the number of pairs as ``replications``, and the frames of `a` in them as
         ``frames``. For two scenarios, ``stopped`` is "frames" if there is no `precision`, and else "precision" or
-        "max_frames".
+        "max_frames". For two stored points, all of these are over the paired replications only. If one point has more
+        replications than the other, ``a`` and ``b`` can therefore differ from the sweep's table.
 
     Raises
     ------
     InputError
-        If a scenario or setting is invalid, or the metric cannot be compared. If scenarios that have to run whole
-        differ in `frames`. If `a` or `b` does not name exactly one point of the sweep, or that has no replications.
+        If a scenario or setting is invalid, or the metric cannot be compared. If the scenarios differ in `frames`,
+        the length of one matters, and `replication_frames` is not given. If `a` or `b` does not name exactly one point
+        of the sweep, or that has no replications.
     PluginError
         If a plug-in fails, or cannot be sent to the workers.
     RunError

@@ -52,7 +52,8 @@ def detect(
     H : array_like, shape (D, K)
         The users' signatures, real or complex, in the same units as `y`.
     noise_var : float
-        σ², the variance of the noise in one complex sample. It may be 0.
+        σ², the variance of the noise in one complex sample. It may be 0. Half of it is taken to be in the real part,
+        so for real samples whose noise has the variance v, give 2v.
     modulation : str, default "bpsk"
         ``bpsk``, ``qpsk`` or ``16qam``, which have 1, 2 and 4 bits in a symbol. Their points have unit mean energy.
     soft : bool, default False
@@ -65,6 +66,7 @@ def detect(
     numpy.ndarray
         The decided constellation points, complex and of shape (K, P). With `soft`, the LLRs ln(P(0) / P(1)) instead,
         real and of shape (K, P · bits). They are extrinsic: a bit's LLR leaves out that bit's own prior.
+        Column ``p * bits + i`` is bit i of symbol p. The Notes give the bits' labels, and how exact the LLRs are.
 
     Raises
     ------
@@ -81,6 +83,19 @@ def detect(
         If the detector makes no use of a `prior` that is not all zero, if `prior` does not look like LLRs, or if
         ``ml`` ran out of its ``max_nodes`` for some symbols.
 
+    Notes
+    -----
+    A symbol's bits are those of its real part, followed by those of its imaginary part. Each part has a sign bit, which
+    is 0 for a positive level. In 16-QAM a size bit follows, which is 0 for the inner level. So the levels −3, −1, +1
+    and +3 (over √10) have the bits 11, 10, 00 and 01.
+
+    The LLRs are approximations. The linear detectors, ``mmse-pic`` and ``ep`` treat the interference that is left after
+    their filters as Gaussian noise. All others, ``ml`` and a function that gives only decisions among them, have no
+    LLRs of their own. For those, the metric ‖y − H b‖² of the decided list is compared with that of the best
+    neighbouring list in which the bit is flipped, and the difference is divided by σ². If the residual y − H b is far
+    above what `noise_var` explains, the residual's power takes the place of σ². That shrinks the LLRs, and makes each
+    depend on the other symbols of the call.
+
     Examples
     --------
     >>> detect("gl-sic", [[0.9, -1.2], [-0.3, 0.8]], [[1, 0], [0, 1]], 0.1).real
@@ -91,6 +106,12 @@ def detect(
 
     >>> detect("ep", [[0.5, -0.25]], [[1]], 1.0, soft=True)
     array([[ 2., -1.]])
+
+    That would be 360, 400 and 1200 here. But noise of this variance cannot explain the last sample, so a detector
+    without LLRs of its own trusts all three less, and that one least:
+
+    >>> detect("gl-sic", [[0.9, 1, 3]], [[1]], 0.01, soft=True).round(1).tolist()
+    [[180.0, 200.0, 1.5]]
     """
     chosen = _parse_detector(detector)
     constellation = CONSTELLATIONS[find_name(modulation, CONSTELLATIONS, "modulation")]

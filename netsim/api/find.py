@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim.errors import InputError, brief
@@ -32,7 +33,7 @@ _SMALL_FRACTION = 1e-3  # added to a valid value, to see whether the key takes f
 def find(
     scenario: ScenarioLike | Sequence[ScenarioLike] = None,
     key: str = "snr_db",
-    between: tuple[float, float] = (0, 30),
+    between: Sequence[float] | np.ndarray = (0, 30),
     *,
     target: float,
     metric: str | None = None,
@@ -61,7 +62,7 @@ def find(
     key : str, default "snr_db"
         The numeric key to search along, which may be dotted. If it takes only whole numbers, the result is
         interpolated between two of them, so round it to the side that you need.
-    between : tuple of two floats, default (0, 30)
+    between : tuple, list or array of two floats, default (0, 30)
         The range to search, in the key's unit, with the lower end first.
     target : float
         The value that the metric is to cross, in the metric's unit. For a rate, it lies between 0 and 1.
@@ -100,6 +101,7 @@ def find(
     ------
     InputError
         If an argument or a scenario in the range is invalid, or if the metric is undefined at a value that is tried.
+        Also if `out` holds anything but a sweep or search of this scenario, or if another one is writing to it.
     PluginError
         If a plug-in fails, or cannot be sent to the workers.
     RunError
@@ -122,6 +124,8 @@ def find(
     True precision
     """
     key = dotted_spelling(key)
+    if isinstance(between, np.ndarray):
+        between = between.tolist()
     grid = finding_grid(
         scenario, key, between, vary, metric=metric, max_frames=max_frames, replication_frames=replication_frames
     )

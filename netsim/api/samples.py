@@ -23,6 +23,9 @@ class Sample:
 
     D counts the receiver's samples of one symbol, K the packets that it heard, and P the symbols in a packet.
 
+    With these `symbols` as b, y − H b can hold more than noise: the wrong symbols that relays forwarded, the effect of
+    any error in H, and any overlap with neighbouring symbols. `noise_var` counts none of these.
+
     Attributes
     ----------
     y : ndarray of complex, shape (D, P)

@@ -38,8 +38,9 @@ def sweep(
 ) -> pd.DataFrame:
     """Run a scenario at every combination of the varied values, and return a row of results for each.
 
-    Each combination is a *point*. It runs as a series of independent *replications*, whose counts add. All points
-    share their seed, so they see the same channels, bits and noise. The result does not depend on the workers.
+    Each combination is a *point*. It runs as a series of independent *replications*, whose counts add. Points that
+    have the same `seed` and `replication` see the same channels, bits and noise. That is all of them, unless those keys
+    are varied or differ between the scenarios of a list. The result does not depend on the workers.
 
     `vary` and the arguments from `precision` to `floor` take the place of the same settings in the scenario's
     ``[sweep]`` table. The defaults below hold where neither gives a value.
@@ -63,7 +64,8 @@ def sweep(
         A Dask cluster to run on, as its address or a client. It cannot be given together with `workers`.
     precision : float, optional
         Stop a point once half the width of its metric's 95% interval is at most this share of the metric, such as 0.1
-        for ±10%. Without it, each point runs the scenario's `frames`.
+        for ±10%. A metric that is still drifting, which means that it changes over the run, never counts as precise.
+        Without `precision`, each point runs the scenario's `frames`.
     max_frames : int, default 100,000
         The frames after which a point stops even if it has not reached `precision`. It can be given only with that.
     replication_frames : int, optional
@@ -77,7 +79,7 @@ def sweep(
     floor : float, optional
         Spare the points of a curve that lie beyond one whose metric is below this. Curves run toward higher `snr_db`,
         or, if that does not vary, along the last numeric key. With `precision`, a point also stops once its whole
-        interval is below this.
+        interval is below this. It is the lowest value that you care to measure, and is not a detector's error floor.
     progress : callable, optional
         It is called a few times a second at most, and at the end, as ``progress(frames_done, total_frames)``. Stored
         frames are not counted, and with `precision` the total is an estimate.

@@ -80,7 +80,10 @@ class Codec:
 
 
 class Code(Part):
-    """A family of channel codes, with its options."""
+    """A family of channel codes, with its options.
+
+    The spreading codes, which tell the users apart, are `Codes` (phy/codes.py).
+    """
 
     decodes: ClassVar[bool] = True  # false only where there is no code, and the detector's decisions stand
 

@@ -52,7 +52,7 @@ class PacketName(NamedTuple):
     number: int
 
 
-class Decision(NamedTuple):
+class DecodeResult(NamedTuple):
     """One receiver's decision on one packet. The fields are columns of the decodes table."""
 
     bit_errors: int  # in the payload
@@ -89,7 +89,7 @@ class Story(NamedTuple):
     search: list[WeighedSet]  # the best sets of each stage, and the chosen one
     sets_left_out: int  # the sets that were weighed but are not in `search`
     packets: list[PacketName]  # those that any node decided, by user and then by number
-    cells: dict[str, dict[int, Decision]]  # by node and then by packet, the last decision
+    cells: dict[str, dict[int, DecodeResult]]  # by node and then by packet, the last decision
     outcomes: list[Outcome]
 
     @property
@@ -110,7 +110,7 @@ def story(rows: Mapping[str, pd.DataFrame], timing: Timing) -> Story:
     (frame,) = records(rows["frames"], ["frame", "start_s", "end_s", "relays"])
     events = records(rows["events"], ["time_s", "node", "event", "packet"])
     outcome_columns = ["forwarders", "blamed_errors", "survived_errors"]
-    decodes = records(rows["decodes"], ["node", "user", "packet", *outcome_columns, *Decision._fields])
+    decodes = records(rows["decodes"], ["node", "user", "packet", *outcome_columns, *DecodeResult._fields])
 
     spans = _spans(events, slot_s=timing.seconds(timing.slot_chips))
     marks = _marks(events)
@@ -166,12 +166,12 @@ def _best_sets(selections: pd.DataFrame) -> list[WeighedSet]:
     return [WeighedSet(**row) for row in records(selections, WeighedSet._fields)]
 
 
-def _last_decisions(decodes: list[Row]) -> dict[str, dict[int, Decision]]:
+def _last_decisions(decodes: list[Row]) -> dict[str, dict[int, DecodeResult]]:
     """By node and then by packet. The rows are in time order, so a later decision replaces an earlier one."""
-    decisions: dict[str, dict[int, Decision]] = {}
+    decisions: dict[str, dict[int, DecodeResult]] = {}
     for row in decodes:
         at_node = decisions.setdefault(row["node"], {})
-        at_node[row["packet"]] = Decision(**{column: row[column] for column in Decision._fields})
+        at_node[row["packet"]] = DecodeResult(**{column: row[column] for column in DecodeResult._fields})
     return decisions
 
 

@@ -21,7 +21,10 @@ _CORRELATION_OF_EQUAL_CODES = 1 - 1e-9  # it is 1, but for rounding
 
 
 class Codes(Part):
-    """A family of spreading codes."""
+    """A family of spreading codes.
+
+    A channel code, which corrects errors, is a `Code` (coding/base.py).
+    """
 
     def check(self, users: int, gain: int) -> None:
         """Raise ValueError if this family has not got `users` codes of `gain` chips."""

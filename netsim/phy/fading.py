@@ -75,13 +75,13 @@ class Fading(Part):
         """The number of paths, if the model sets it and ignores the scenario's profile."""
         return None
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
         """Make the taps (links, Lp, K) from scatter of that shape and the profile `powers` (Lp,)."""
         raise NotImplementedError
 
-    def variances(self, powers: Floats, moment: TapRequest, users: int) -> Floats:
+    def variances(self, powers: Floats, request: TapRequest, users: int) -> Floats:
         """The mean power that a receiver expects of each tap, (links, Lp, K)."""
-        return np.tile(powers[:, None], (len(moment.links), 1, users))
+        return np.tile(powers[:, None], (len(request.links), 1, users))
 
     def notices(self, run: LinksInUse) -> Iterator[Notice]:
         """What to warn of, if a run uses those links."""
@@ -117,7 +117,7 @@ class UnitNormFading(Fading):
 
     name: ClassVar[str] = "unit-norm"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
         return _unit_norm_taps(scatter, powers)
 
 
@@ -129,7 +129,7 @@ class RayleighFading(Fading):
 
     name: ClassVar[str] = "rayleigh"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
         return scatter * np.sqrt(powers)[:, None]
 
 
@@ -143,9 +143,9 @@ class RicianFading(Fading):
     needs_line_of_sight: ClassVar[bool] = True
     k_factor: float = Field(4.0, ge=0, description="steady over scattered power in the first tap, as a plain ratio")
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
-        assert moment.line_of_sight is not None
-        steady = math.sqrt(self.k_factor) * moment.line_of_sight
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
+        assert request.line_of_sight is not None
+        steady = math.sqrt(self.k_factor) * request.line_of_sight
         unit_taps = scatter.copy()
         unit_taps[:, 0] = (scatter[:, 0] + steady) / math.sqrt(1 + self.k_factor)
         return unit_taps * np.sqrt(powers)[:, None]
@@ -156,7 +156,7 @@ class NoFading(Fading):
 
     name: ClassVar[str] = "none"
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
         return np.zeros_like(scatter) + np.sqrt(powers)[:, None]
 
 

@@ -291,6 +291,7 @@ def outage_probability(
         Es/N0 of the whole energy budget, for the source and the relay together, in dB.
     bits_per_symbol : float, default 1.0
         The bits of information in each symbol that the source sends: the code rate times the bits in a symbol.
+        The rate has to be below 1, so with BPSK the default will not do; give 0.5 for rate 1/2.
     modulation : {"bpsk", "qpsk", "16qam"}, default "qpsk"
         The constellation.
     diversity : int or sequence of float, default 1
@@ -309,7 +310,7 @@ def outage_probability(
     ------
     InputError
         If `modulation` or `diversity` is not valid, if `bits_per_symbol` is not strictly between 0 and the bits in a
-        symbol, if `source` is not strictly between 0 and 1, or if `relays` is negative.
+        symbol, if `source` is not strictly between 0 and 1, or if `relays` is negative or not a whole number.
 
     Notes
     -----
@@ -338,8 +339,18 @@ def outage_probability(
     shares = _branch_shares(diversity)
     if not relays >= 0:
         raise InputError(f"relays should be at least 0 (got {relays})")
-    if not (0 < bits_per_symbol < constellation.bits and 0 < source < 1):
-        raise InputError(f"bits_per_symbol should lie under {constellation.bits}, source under 1, and neither at 0")
+    if not float(relays).is_integer():
+        raise InputError(f"relays should be a whole number (got {relays})")
+    if not 0 < bits_per_symbol < constellation.bits:
+        raise InputError(
+            f"bits_per_symbol should be above 0 and below {constellation.bits} for {constellation.name} "
+            f"(got {bits_per_symbol}); give the code rate times the bits in a symbol, "
+            f"such as {constellation.bits / 2:g} for rate 1/2"
+        )
+    if not 0 < source < 1:
+        raise InputError(
+            f"source should be above 0 and below 1 (got {source}); give the source's share of the energy, such as 0.5"
+        )
     information = _MutualInformation(constellation)
     link_gain = _LinkGain(shares)
 

@@ -17,13 +17,14 @@ Calling
 Checking
     dropped_generators.py  looks for a forgotten ``yield from`` before the run.
     answers.py             checks the type, shape and values of what a call returned.
+    rng_addresses.py       keeps the random draws of the kinds of plug-in apart.
     failures.py            turns an exception into a `PluginError` that names the plug-in and the user's line.
 
 Telling apart
     contents.py            walks through all that a plug-in holds, and makes a digest of it.
     user_code.py           tells the user's modules from libraries, and reads the names in a function's bytecode.
     mutable_state.py       collects, during that walk, what a call could change.
-    memory.py              compares digests to see whether a run has changed its plug-ins.
+    state_watch.py         compares digests to see whether a run has changed its plug-ins.
 
 Copying
     sharing.py             groups the plug-ins that share mutable state. A group is always copied as a whole.

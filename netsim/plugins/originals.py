@@ -53,7 +53,7 @@ def changes_by_runs(plugins: Iterable[Plugin]) -> list[ChangeByARun]:
     """The changes that runs made to these plug-ins, other than to those that the user has changed again since."""
     changes: list[ChangeByARun] = []
     for plugin in plugins:
-        changes.extend(plugin.reference.loans)
+        changes.extend(plugin.reference.changes_by_runs)
     return [change for change in changes if change.is_the_latest_change()]
 
 
@@ -62,7 +62,7 @@ def was_changed_by_another_scenario(plugin: Plugin) -> bool:
     function = plugin.function
     if not isinstance(function, types.FunctionType) or function not in _DIGEST_LEFT_BY_A_RUN:
         return False
-    if plugin.reference.loans:
+    if plugin.reference.changes_by_runs:
         return False
     return Contents(function).digest == _DIGEST_LEFT_BY_A_RUN[function]
 
@@ -91,7 +91,7 @@ def recording_changes(members: list[Plugin]) -> Iterator[None]:
     finally:
         digest_after = Contents(functions).digest
         for plugin in members:
-            plugin.reference.loans.clear()
+            plugin.reference.changes_by_runs.clear()
             if digest_after != digest_before:
-                plugin.reference.loans.append(ChangeByARun(functions, copies_from_before, digest_after))
+                plugin.reference.changes_by_runs.append(ChangeByARun(functions, copies_from_before, digest_after))
                 _DIGEST_LEFT_BY_A_RUN[plugin.function] = Contents(plugin.function).digest

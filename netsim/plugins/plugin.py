@@ -40,7 +40,7 @@ class Plugin(Part):
     extras_overriding_defaults : tuple of str
         Of the class: those extras that are passed even to a parameter that has a default other than None.
     rng_address : int
-        Of the class: the address of its `rng` in the run's context, unless the class supplies that extra itself.
+        Of the class: the address of its `rng`, from rng_addresses.py, unless the class supplies that extra itself.
     reference : Reference
         The function, or where to find it.
     options : dict

@@ -39,7 +39,7 @@ class Reference:
     function : callable or None
         The function, if it was given as an object.
     loans : list of ChangeByARun
-        How the latest run that called this very function changed it, or nothing. See originals.py.
+        Read it as `changes_by_runs`.
     """
 
     label: str
@@ -67,6 +67,14 @@ class Reference:
         if not re.fullmatch(_LABEL_PATTERN, label):
             raise BadKeyError("", f"{target!r} should be written module:name, for a file module.py beside the scenario")
         return cls(label=label.replace(".py:", ":"), folder=current_folder())
+
+    @property
+    def changes_by_runs(self) -> list[Any]:
+        """How the latest run that called this very function changed it: one `ChangeByARun`, or none.
+
+        It is the reference's own list, which originals.py updates in place.
+        """
+        return self.loans
 
     @property
     def module_name(self) -> str:

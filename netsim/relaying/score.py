@@ -106,15 +106,16 @@ class Stage(NamedTuple):
 class Situation:
     """One frame as the controller believes it to be.
 
-    All signatures are for a transmit energy of 1. They have M samples for each of the listener's antennas.
+    All signatures are for a transmit energy of 1. They have M samples for each of the listener's antennas, of which
+    the destination has A and a relay A_r.
 
     Attributes
     ----------
-    direct : (M, K)
+    direct : (A · M, K)
         The signatures from the sources to the destination.
-    to_relays : (L, M, K)
+    to_relays : (L, A_r · M, K)
         The signatures from the sources to each relay.
-    from_relays : (L, M, K)
+    from_relays : (L, A · M, K)
         The signatures from each relay to the destination.
     usable : (L, K)
         Whether the relay is up, and has both of its links for this user.

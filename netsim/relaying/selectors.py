@@ -88,7 +88,12 @@ class AllRelays(Selector):
 
 
 class Greedy(Selector):
-    """From all relays, try dropping each, and take the best drop while the score rises (the paper's)."""
+    """From all relays, try dropping each, and take the best drop while the score rises (the paper's).
+
+    It departs from the paper in two places. The paper's Table IV stops before a set of one relay, and its text does
+    not; this follows the text. And the paper's cross-layer section ends on the set whose score fell; this keeps the
+    set before it.
+    """
 
     name: ClassVar[str] = "greedy"
 
@@ -114,7 +119,8 @@ class Greedy(Selector):
 class StandardGreedy(Greedy):
     """From all relays, drop the one with the weakest signatures to the destination while the score rises.
 
-    A relay's strength is the energy of its signatures, summed over the users that it is usable for.
+    A relay's strength is the energy of its signatures, summed over the users that it is usable for. The paper ranks
+    relays by the power of their taps, but under unit-norm taps that is a tie. The search stops as `Greedy` does.
     """
 
     name: ClassVar[str] = "standard-greedy"

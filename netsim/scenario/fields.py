@@ -54,7 +54,13 @@ class ScenarioFields(Settings):
         description="A label for reports and folder names. A scenario file that sets none is named after the file.",
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Together with `replication`, it decides every random draw.")
-    replication: int = Field(0, ge=0, lt=2**96, description="Which independent repeat of the experiment this is.")
+    replication: int = Field(
+        0,
+        ge=0,
+        lt=2**96,
+        description="Which independent repeat of the experiment this is. "
+        "In a sweep, the value r stands for the replications r · 10⁹ + i, with i = 0, 1, 2 and so on.",
+    )
     frames: int = Field(
         300, ge=1, le=MAX_FRAMES, description="The number of frames, or rounds of the protocol, to simulate and count."
     )
@@ -119,7 +125,8 @@ class ScenarioFields(Settings):
         ge=0,
         le=100_000,
         description="The number of known symbols before each packet, from which receivers estimate the channel. "
-        "With 0, receivers are handed the channel.",
+        "With T pilots and P `packet_symbols`, each symbol keeps P / (P + T) of its energy. "
+        "With 0, receivers are handed the taps, with any `channel.estimation_error` in them.",
     )
     antennas: int = Field(1, ge=1, le=MAX_ANTENNAS, description="The number of antennas at the destination.")
     relay_antennas: int = Field(

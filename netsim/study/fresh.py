@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from netsim.errors import Notice
-from netsim.plugins import memory, sharing, starts
+from netsim.plugins import sharing, starts, state_watch
 from netsim.plugins.sharing import FunctionAndOptions, Group, Plugins
 from netsim.plugins.snapshots import Snapshots, copies_from, snapshot_of, take_snapshots
 from netsim.scenario.model import Scenario
@@ -72,7 +72,7 @@ def about_other_scenarios(scenario: Scenario) -> Iterator[Notice]:
     return starts.about_other_scenarios(scenario.plugins())
 
 
-class MemoryWatch(memory.MemoryWatch):
+class StateWatch(state_watch.StateWatch):
     """Tells whether the plug-ins of this scenario keep state. Make it just before the run."""
 
     def __init__(self, scenario: Scenario) -> None:

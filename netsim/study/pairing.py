@@ -92,7 +92,8 @@ def _jackknife_half_width(a: PointResult, b: PointResult, metric: str) -> float:
         v = (n − 1) / n · Σ s_i
         half-width = t(0.975, ν) · √v
 
-    where t is the quantile of Student's law with ν degrees of freedom. If a and b are different experiments, v is at
+    where t is the quantile of Student's law with ν degrees of freedom. ν is n − 1, or what
+    `_satterthwaite_degrees_of_freedom` gives for the s_i if that is less. If a and b are different experiments, v is at
     least 1 / E_a² + 1 / E_b², where E is the number of events behind the metric.
     """
     logarithms_a = _logarithms_leaving_one_out(a, metric)

@@ -73,17 +73,17 @@ def _run(
 ) -> bool:
     """Whether it ran to the end."""
     total = scenario.warmup_frames + scenario.frames
-    memory = fresh.MemoryWatch(scenario)
+    state_watch = fresh.StateWatch(scenario)
     network = Network(scenario, recorder)
     frames_done = itertools.count(1)
 
     def after_each_frame() -> None:
-        memory.after_a_frame()
+        state_watch.after_a_frame()
         if progress:
             progress(next(frames_done), total)
 
     network.run(after_each_frame, should_stop=ctrl_c.is_set)
-    network.ledger.counter.plugins_remember = memory.saw_a_change()
+    network.ledger.counter.plugins_remember = state_watch.saw_a_change()
     return network.frames_left == 0
 
 

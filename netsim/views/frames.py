@@ -6,7 +6,7 @@ import pandas as pd
 
 from netsim.errors import listed
 from netsim.explain.run import Run
-from netsim.explain.story import Decision, Span, Story, story
+from netsim.explain.story import DecodeResult, Span, Story, story
 from netsim.nodes import DESTINATION
 from netsim.views.formats import MISSING
 from netsim.views.terminal import print_dataframe, print_table, say
@@ -79,7 +79,7 @@ def _print_errors_at_relays(frame_story: Story) -> None:
     print_table(headings, rows, left=range(len(headings)))
 
 
-def _errors_text(copy: Decision | None) -> str:
+def _errors_text(copy: DecodeResult | None) -> str:
     """The wrong bits of a relay's copy, followed by a star or by a space in its place."""
     if copy is None:
         return f"{MISSING} "

@@ -191,3 +191,16 @@ def test_latency_quantiles_add_up_and_any_metric_can_stop_a_point():
             AWGN.replace(protocol=measuring, packet_symbols=1), metric="draw", precision=0.08, workers=1
         ).iloc[0]
     assert (point["stopped"], point["frames"]) in (("precision", 600), ("precision", 900), ("precision", 1200))
+
+
+def test_find_takes_its_range_as_an_array_too():
+    settings = {"target": 0.01, "precision": 1, "workers": 1}
+    from_a_tuple = netsim.find(AWGN, "snr_db", (0, 10), **settings)
+    from_an_array = netsim.find(AWGN, "snr_db", np.array([0, 10]), **settings)
+    pd.testing.assert_frame_equal(from_an_array, from_a_tuple, check_exact=True)
+
+
+@pytest.mark.parametrize("between", [5, [10, 0], [0, 5, 10], [[0, 1], [2, 3]], [0, np.nan]])
+def test_find_refuses_an_array_that_is_not_a_range(between):
+    with pytest.raises(netsim.InputError, match="between: should be two numbers"):
+        netsim.find(AWGN, "snr_db", np.array(between), target=0.01, workers=1)

@@ -199,3 +199,21 @@ def test_closed_forms_match_textbook_sums_and_another_simulator():
 def test_an_outage_probability_for_fewer_than_no_relays_is_refused_by_name():
     with pytest.raises(netsim.InputError, match="relays should be at least 0"):
         netsim.theory.outage_probability(10, relays=-1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"modulation": "bpsk"}, r"bits_per_symbol .* below 1 for bpsk \(got 1.0\); .* such as 0.5 for rate 1/2"),
+        ({"bits_per_symbol": 0}, r"bits_per_symbol should be above 0 and below 2 for qpsk \(got 0\)"),
+        ({"source": 1}, r"source should be above 0 and below 1 \(got 1\); give the source's share"),
+        ({"relays": 1.5}, r"relays should be a whole number \(got 1.5\)"),
+    ],
+)
+def test_an_outage_probability_names_the_argument_that_is_wrong_and_its_value(arguments, message):
+    with pytest.raises(netsim.InputError, match=message):
+        netsim.theory.outage_probability(20, **arguments)
+
+
+def test_an_outage_probability_takes_a_whole_number_of_relays_as_a_float():
+    assert netsim.theory.outage_probability(20, relays=2.0) == netsim.theory.outage_probability(20, relays=2)

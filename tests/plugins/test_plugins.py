@@ -107,6 +107,10 @@ def test_power_fading_codes_and_traffic_of_your_own():
     np.testing.assert_allclose(run.links.query("phase == 1")["snr_db"], 6 + 10 * np.log10(0.7 * 4))
     with pytest.raises(netsim.PluginError, match="the budget is 1"):
         small(power=lambda m: (1, 1))
+    with pytest.raises(netsim.PluginError, match="relays 0 each; both must be above 0"):
+        small(power=lambda m: (1, 0))
+    with pytest.raises(netsim.PluginError, match=r"gave the source 0 and .* both must be above 0"):
+        small(power=lambda m: (0, 1 / m))
     with pytest.raises(netsim.PluginError, match="times never fall"):
         small(traffic=lambda user, rng: [1e-5, 0])
 

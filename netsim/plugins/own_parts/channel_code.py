@@ -9,7 +9,7 @@ import numpy as np
 from netsim.coding.base import LARGEST_DECODER_LLR, Bits, Code, Codec, Decoded, as_a_rate
 from netsim.errors import brief
 from netsim.parts import BadKeyError, is_a_code
-from netsim.phy.planes import Planes
+from netsim.phy.planes import Mask, Planes
 from netsim.plugins import answers
 from netsim.plugins.failures import reporting_errors
 from netsim.plugins.plugin import Plugin
@@ -26,6 +26,8 @@ class OwnCode(Plugin, Code):
 
     A class gets the options when its object is made, and an object gets them in every call of a method. The option
     `rate` is for netsim, and is not passed on.
+
+    A user's own spreading codes are `OwnCodes` (spreading_codes.py).
     """
 
     argument_names: ClassVar = ()
@@ -92,4 +94,9 @@ class _OwnCodec(Codec):
         posterior = answers.llrs(posterior, name, shape=llrs.shape, largest=LARGEST_DECODER_LLR)
         posterior = posterior.astype(np.float32, order="C")
         bits = answers.bits(bits, name, shape=(len(llrs), self.k))
-        return Decoded(bits, posterior.__getitem__)  # it is indexed by a mask of the blocks that are wanted
+
+        def posterior_of(wanted_blocks: Mask) -> Planes:
+            wanted_llrs: Planes = posterior[wanted_blocks]
+            return wanted_llrs
+
+        return Decoded(bits, posterior_of)

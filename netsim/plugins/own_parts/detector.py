@@ -8,39 +8,28 @@ import numpy as np
 from netsim.detectors.base import Decision, Detector, Observation, Soft, no_prior
 from netsim.detectors.demapping import LARGEST_LLR, likeliest_levels
 from netsim.phy.planes import Complex, Ints, Planes, from_planes, llrs_from_planes, llrs_to_planes, to_planes
-from netsim.plugins import answers, run_context
+from netsim.plugins import answers, rng_addresses, run_context
 from netsim.plugins.plugin import COMMON_EXTRAS, Extras, Plugin
 
 # How far an answer may lie from a constellation point. It allows for the rounding of single precision.
 _POINT_TOLERANCE = 1e-5
-# Each receiver has an `rng` of its own. Sources, relays and the destination each have a range of addresses, above the
-# addresses of the other kinds of plug-in.
-_FIRST_RNG_ADDRESS = {"s": 1024, "r": 2048, "d": 3072}
 
 
-def _rng_address_of(node: str) -> int:
-    """The address of the `rng` at a node such as "s3", "r0" or "d"."""
-    letter = node[0]
-    digits = node[1:]
-    number = int(digits) if digits else 0
-    return _FIRST_RNG_ADDRESS[letter] + number
-
-
-def _user_count(seen: Observation) -> int:
+def _user_count(observation: Observation) -> int:
     """K, the number of columns of H."""
-    return seen.signatures.shape[1]
+    return observation.signatures.shape[1]
 
 
-def _user_numbers(seen: Observation) -> Ints:
+def _user_numbers(observation: Observation) -> Ints:
     """The user that each column of H belongs to, (K,)."""
-    if seen.users is None:
-        return np.arange(_user_count(seen))
-    return seen.users.copy()
+    if observation.users is None:
+        return np.arange(_user_count(observation))
+    return observation.users.copy()
 
 
-def _prior_or_zeros(seen: Observation, prior: Planes | None) -> Planes:
+def _prior_or_zeros(observation: Observation, prior: Planes | None) -> Planes:
     if prior is None:
-        return no_prior(seen)
+        return no_prior(observation)
     return prior
 
 
@@ -71,17 +60,17 @@ class OwnDetector(Plugin, Detector):
         """netsim cannot know how the function decides. Where netsim has to make the LLRs, yes is the safe guess."""
         return not self._gives_llrs
 
-    def decide(self, seen: Observation) -> Decision:
+    def decide(self, observation: Observation) -> Decision:
         """The function's hard decisions, as planes."""
-        chips = from_planes(seen.chips, seen.count)
-        symbols = self.decide_arrays(chips, seen)
-        return Decision(to_planes(symbols, seen.constellation.axes, 1.0))
+        chips = from_planes(observation.chips, observation.count)
+        symbols = self.decide_arrays(chips, observation)
+        return Decision(to_planes(symbols, observation.constellation.axes, 1.0))
 
-    def decide_arrays(self, chips: Complex, seen: Observation) -> Complex:
+    def decide_arrays(self, chips: Complex, observation: Observation) -> Complex:
         """The function's hard decisions (K, P) on the chips y (D, P), which it may overwrite."""
-        constellation = seen.constellation
-        answer = self._call_on(chips, seen, soft=False)
-        shape = (_user_count(seen), seen.count)
+        constellation = observation.constellation
+        answer = self._call_on(chips, observation, soft=False)
+        shape = (_user_count(observation), observation.count)
         symbols = answers.finite_numbers(answer, self.name, shape=shape, kinds=answers.REAL_OR_COMPLEX)
         nearest_points = constellation.points[constellation.nearest(symbols)]
         is_not_a_point = np.abs(nearest_points - symbols) > _POINT_TOLERANCE
@@ -93,30 +82,33 @@ class OwnDetector(Plugin, Detector):
             )
         return np.ascontiguousarray(nearest_points)
 
-    def soft(self, seen: Observation, prior: Planes | None = None) -> Soft:
+    def soft(self, observation: Observation, prior: Planes | None = None) -> Soft:
         """The function's LLRs and the symbols that they favour. If it gives no LLRs, they come from its decisions."""
         if not self._gives_llrs:
-            return super().soft(seen)
-        bits_per_symbol = seen.constellation.bits
-        chips = from_planes(seen.chips, seen.count)
-        answer = self._call_on(chips, seen, soft=True, prior=prior)
-        shape = (_user_count(seen), seen.count * bits_per_symbol)
+            return super().soft(observation)
+        bits_per_symbol = observation.constellation.bits
+        chips = from_planes(observation.chips, observation.count)
+        answer = self._call_on(chips, observation, soft=True, prior=prior)
+        shape = (_user_count(observation), observation.count * bits_per_symbol)
         llrs = answers.llrs(answer, self.name, shape=shape, largest=LARGEST_LLR)
         llr_planes = llrs_to_planes(llrs, bits_per_symbol)
-        inner_level, outer_level, _boundary = seen.constellation.grid
-        symbols = likeliest_levels(llr_planes, _prior_or_zeros(seen, prior), (inner_level, outer_level))
+        inner_level, outer_level, _boundary = observation.constellation.grid
+        symbols = likeliest_levels(llr_planes, _prior_or_zeros(observation, prior), (inner_level, outer_level))
         return Soft(llr_planes, symbols)
 
-    def _call_on(self, chips: Complex, seen: Observation, *, soft: bool, prior: Planes | None = None) -> Any:
+    def _call_on(self, chips: Complex, observation: Observation, *, soft: bool, prior: Planes | None = None) -> Any:
         """The function's unchecked answer, for LLRs if `soft` and otherwise for decisions."""
+        constellation = observation.constellation
+        count = observation.count
         extras: Extras = {
-            "points": seen.constellation.points.copy,
-            "node": lambda: seen.node,
+            "points": constellation.points.copy,
+            "node": lambda: observation.node,
             "soft": lambda: soft,
-            "prior": lambda: llrs_from_planes(_prior_or_zeros(seen, prior), seen.constellation.bits, seen.count),
-            "users": lambda: _user_numbers(seen),
-            "rng": lambda: run_context.current().rng(_rng_address_of(seen.node)),
+            "prior": lambda: llrs_from_planes(_prior_or_zeros(observation, prior), constellation.bits, count),
+            "users": lambda: _user_numbers(observation),
+            "rng": lambda: run_context.current().rng(rng_addresses.of_a_detector(observation.node)),
         }
         # A parameter `soft=False` has a default of its own, so it does not count as asking for that extra.
         always_passed = {"soft": True} if soft else None
-        return self.call(chips, seen.signatures.copy(), seen.noise_var, extras=extras, always_passed=always_passed)
+        signatures = observation.signatures.copy()
+        return self.call(chips, signatures, observation.noise_var, extras=extras, always_passed=always_passed)

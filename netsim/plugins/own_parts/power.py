@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from netsim.plugins import answers
+from netsim.plugins import answers, rng_addresses
 from netsim.plugins.plugin import COMMON_EXTRAS, Plugin
 from netsim.relaying.power import Power
 
@@ -17,7 +17,7 @@ class OwnPower(Plugin, Power):
 
     argument_names: ClassVar = ("m",)
     offered_extras: ClassVar = COMMON_EXTRAS
-    rng_address: ClassVar = 1
+    rng_address: ClassVar = rng_addresses.POWER
 
     @property
     def varies(self) -> bool:
@@ -29,9 +29,9 @@ class OwnPower(Plugin, Power):
         answer = self.call(relays)
         energies = answers.finite_numbers(answer, self.name, shape=(2,), kinds=answers.REAL)
         source_energy, relay_energy = energies.tolist()
-        total_energy = source_energy + relays * relay_energy
-        if source_energy <= 0 or relay_energy <= 0 or total_energy > 1 + _BUDGET_TOLERANCE:
-            raise self.error(
-                f"gave the source {source_energy:g} and {relays} relays {relay_energy:g} each; the budget is 1 in all"
-            )
+        what_it_gave = f"gave the source {source_energy:g} and {relays} relays {relay_energy:g} each"
+        if source_energy <= 0 or relay_energy <= 0:
+            raise self.error(f"{what_it_gave}; both must be above 0")
+        if source_energy + relays * relay_energy > 1 + _BUDGET_TOLERANCE:
+            raise self.error(f"{what_it_gave}; the budget is 1 in all")
         return source_energy, relay_energy

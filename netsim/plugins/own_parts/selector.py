@@ -28,9 +28,10 @@ def _are_relay_numbers(array: np.ndarray, relays: int) -> bool:
 class OwnSelector(Plugin, Selector):
     """``f(direct, to_relays, from_relays, noise_var, **options)``, which chooses the relays of a frame.
 
-    With M chips in a signature, L relays and K active users, `direct` is (M, K), and `to_relays` and `from_relays` are
-    (L, M, K). The function returns relay numbers, a boolean mask (L,), or a boolean mask (L, K) that chooses for each
-    user apart.
+    There are L relays and K active users. A signature has M chips for each antenna, of which the destination has A and
+    a relay A_r. So `direct` is (A · M, K), `to_relays` is (L, A_r · M, K), and `from_relays` is (L, A · M, K).
+
+    The function returns relay numbers, a boolean mask (L,), or a boolean mask (L, K) that chooses for each user apart.
     """
 
     argument_names: ClassVar = ("direct", "to_relays", "from_relays", "noise_var")

@@ -15,6 +15,8 @@ class OwnCodes(Plugin, Codes):
     """``f(users, spreading_gain, rng, **options)``, which is called in every frame.
 
     It returns real or complex chips (K, N), one row for each of the K users, where N is the spreading gain.
+
+    A user's own channel code is an `OwnCode` (channel_code.py).
     """
 
     argument_names: ClassVar = ("users", "spreading_gain", "rng")

@@ -67,41 +67,41 @@ class CsvFading(Fading):
         """Return Lp, which the file decides in place of the profile."""
         return read_taps(self.file).paths
 
-    def taps(self, scatter: Complex, powers: Floats, moment: TapRequest) -> Complex:
-        """Return the taps (links, Lp, K) that hold in the moment's frame. They are 0 until a link is first listed.
+    def taps(self, scatter: Complex, powers: Floats, request: TapRequest) -> Complex:
+        """Return the taps (links, Lp, K) that hold in the request's frame. They are 0 until a link is first listed.
 
         Of `scatter` only the shape is used, and `powers` is not used.
         """
         _links, _paths, users = scatter.shape
         taps = np.zeros_like(scatter)
-        for link, user, series in self._series_in_use(moment, users):
-            latest = bisect.bisect_right(series.frames, moment.frame) - 1
+        for link, user, series in self._series_in_use(request, users):
+            latest = bisect.bisect_right(series.frames, request.frame) - 1
             taps[link, :, user] = series.taps[latest]
         return taps
 
-    def variances(self, powers: Floats, moment: TapRequest, users: int) -> Floats:
+    def variances(self, powers: Floats, request: TapRequest, users: int) -> Floats:
         """Return each tap's mean power (links, Lp, K), over all the sets of taps that the file has for its link."""
-        variances = np.zeros((len(moment.links), len(powers), users))
-        for link, user, series in self._series_in_use(moment, users):
+        variances = np.zeros((len(request.links), len(powers), users))
+        for link, user, series in self._series_in_use(request, users):
             variances[link, :, user] = series.powers
         return variances
 
-    def mean_powers(self, first_frame: int, moment: TapRequest, users: int) -> Floats:
-        """Return each link's mean power (links, K) from that frame to the moment's, or 0 if it has no taps yet."""
-        powers = np.zeros((len(moment.links), users))
-        for link, user, series in self._series_in_use(moment, users):
-            powers[link, user] = series.mean_power(first_frame, moment.frame)
+    def mean_powers(self, first_frame: int, request: TapRequest, users: int) -> Floats:
+        """Return each link's mean power (links, K) from that frame to the request's, or 0 if it has no taps yet."""
+        powers = np.zeros((len(request.links), users))
+        for link, user, series in self._series_in_use(request, users):
+            powers[link, user] = series.mean_power(first_frame, request.frame)
         return powers
 
-    def _series_in_use(self, moment: TapRequest, users: int) -> Iterator[tuple[int, int, TapSeries]]:
-        """Yield the index of a link, a user and their taps, wherever the file has taps by the moment's frame."""
+    def _series_in_use(self, request: TapRequest, users: int) -> Iterator[tuple[int, int, TapSeries]]:
+        """Yield the index of a link, a user and their taps, wherever the file has taps by the request's frame."""
         all_series = read_taps(self.file).series
-        for link, (tx, rx) in enumerate(moment.links):
-            antenna = moment.antennas[link]
+        for link, (tx, rx) in enumerate(request.links):
+            antenna = request.antennas[link]
             for user in range(users):
                 sender = f"s{user}" if tx == _ALL_SOURCES else tx
                 series = _find_series(all_series, sender, rx, antenna, user)
-                if series is not None and series.frames[0] <= moment.frame:
+                if series is not None and series.frames[0] <= request.frame:
                     yield link, user, series
 
     def notices(self, run: LinksInUse) -> Iterator[Notice]:

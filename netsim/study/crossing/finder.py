@@ -23,10 +23,10 @@ from netsim.study.sweep.point_result import Estimate
 _SCAN_STEPS = 8  # across the range, when its two ends lie on one side of the target
 _WIDE_RANGE = 10  # a range whose ends differ by this factor is scanned on a logarithmic scale too
 _HALVINGS = 4  # of a gap between two values: round the nearest value of that scan, and at the cap on replications
-_NARROWING = 4  # each round's reach is this much smaller than the bracket
-_OFF_CENTRE = 0.4  # as a share of the reach: a guess that has moved this far is worth two new trial values
+_NARROWING = 4  # each round's half-spacing is this much smaller than the bracket
+_OFF_CENTRE = 0.4  # as a share of the half-spacing: a guess that has moved this far is worth two new trial values
 _ROUNDING = 1 + 1e-6  # a factor that outweighs the rounding of trial values
-_LEAST_REACH_FOR_TWO_VALUES = 1.5  # within a smaller reach, all whole numbers are tried
+_LEAST_HALF_SPACING_FOR_TWO_VALUES = 1.5  # within a smaller one, all whole numbers are tried
 
 # Replications grow by a factor between these two, and by a little more than what is predicted to be enough.
 _LEAST_GROWTH = 1.3
@@ -59,8 +59,8 @@ class Crossing(NamedTuple):
 
 
 ResultT = TypeVar("ResultT")
-# A stage of the search: it yields requests, is sent an estimate for each, and in the end returns its result.
-Steps = Generator[list[TrialRequest], list[Estimate], ResultT]
+# A piece of the search: it yields requests, is sent an estimate for each, and in the end returns its result.
+TrialGenerator = Generator[list[TrialRequest], list[Estimate], ResultT]
 
 
 @dataclass(kw_only=True)
@@ -82,7 +82,7 @@ class Finder:
         )
         self._replications = self.least_replications  # of a trial in the present round; it only grows
 
-    def search(self) -> Steps[Crossing]:
+    def search(self) -> TrialGenerator[Crossing]:
         """Find the lowest value at which the metric is seen to cross the target."""
         while True:
             yield from self._look_for_a_bracket()
@@ -94,7 +94,7 @@ class Finder:
 
     # Trying values
 
-    def _try(self, values: Iterable[float], replications: int) -> Steps[None]:
+    def _try(self, values: Iterable[float], replications: int) -> TrialGenerator[None]:
         """Ask for trials at those of the values that have fewer replications, and record their estimates."""
         needed = [x for x in dict.fromkeys(values) if self._trials.replications(x) < replications]
         if not needed:
@@ -114,7 +114,7 @@ class Finder:
 
     # Looking for a bracket
 
-    def _look_for_a_bracket(self) -> Steps[None]:
+    def _look_for_a_bracket(self) -> TrialGenerator[None]:
         """Try the ends of the range. While no bracket shows, go on to look for a valley or a hill between them."""
         trials = self._trials
         yield from self._try(self.ends, self.least_replications)
@@ -137,7 +137,7 @@ class Finder:
             yield from self._try([nearest], min(_MOST_GROWTH * self.least_replications, self.most_replications))
             yield from self._settle([nearest])
 
-    def _settle(self, values: Sequence[float]) -> Steps[None]:
+    def _settle(self, values: Sequence[float]) -> TrialGenerator[None]:
         """Add replications at these values until each is settled or at the cap, or until a bracket shows."""
         trials = self._trials
         while not trials.brackets():
@@ -163,36 +163,47 @@ class Finder:
 
     # Narrowing a bracket
 
-    def _narrow_the_first_bracket(self) -> Steps[Crossing | None]:
-        """Narrow it until there is a result. Return None if more replications have overturned every bracket."""
+    def _narrow_the_first_bracket(self) -> TrialGenerator[Crossing | None]:
+        """Narrow it until there is a result. Return None if more replications have overturned every bracket.
+
+        A round tries two values, at centre ± half_spacing. Before that, it goes through these cases:
+
+        1. The interval is narrow enough. If an end of the bracket has fewer replications than this round's trials, it
+           gets them and the round starts again. Otherwise this is the result, unless the metric drifts at an end.
+        2. The bracket is no wider than the two values are apart, and they are still too far apart for the precision.
+           They move closer together, round the best guess.
+        3. Failing that, the centre lies outside the bracket, or may follow a guess that has moved away from it. It
+           moves to the best guess, and the spacing stays.
+        4. The values have been tried with this round's replications already. The replications grow or, if they are at
+           their cap, the search concludes.
+        """
         trials = self._trials
-        # The two trial values of a round lie at centre ± reach.
         centre = math.nan
-        reach = math.inf
+        half_spacing = math.inf
         may_move = False  # the centre follows the guess once for each number of replications; more would chase noise
         while brackets := trials.brackets():
             bracket = brackets[0]
             guess = trials.best_guess(bracket, self._replications)
-            wanted_reach = self._wanted_half_width(guess)
+            wanted_half_width = self._wanted_half_width(guess)
             low, high = trials.interval(bracket, self._replications)
-            if high - low <= 2 * wanted_reach:
+            if high - low <= 2 * wanted_half_width:
                 if not self._are_up_to_date(bracket):  # a verdict from few frames has to hold up with more
                     yield from self._try(bracket, self._replications)
                     continue
                 if not any(trials.estimate(x).drifts for x in bracket):
                     return self._crossing_in(bracket, stopped="precision")
 
-            has_shrunk_to_the_reach = bracket.width <= 2 * reach * _ROUNDING
-            is_off_centre = abs(guess - centre) > _OFF_CENTRE * reach
-            if has_shrunk_to_the_reach and reach > wanted_reach:
-                reach = _next_reach(bracket, wanted_reach)
+            has_shrunk_to_the_spacing = bracket.width <= 2 * half_spacing * _ROUNDING
+            is_off_centre = abs(guess - centre) > _OFF_CENTRE * half_spacing
+            if has_shrunk_to_the_spacing and half_spacing > wanted_half_width:
+                half_spacing = _next_half_spacing(bracket, wanted_half_width)
                 centre = guess
                 may_move = True
             elif not bracket.left < centre < bracket.right or (may_move and is_off_centre):
                 centre = guess
                 may_move = False
 
-            values = self._values_around(centre, reach, bracket)
+            values = self._values_around(centre, half_spacing, bracket)
             if self._are_up_to_date(values):  # these have been tried, so only more replications can tell more
                 if self._replications >= self.most_replications:
                     return (yield from self._conclude_at_the_cap())
@@ -207,14 +218,14 @@ class Finder:
         finest = FINEST_FOR_WHOLE_NUMBERS if self.takes_whole_numbers else self.precision / _MOST_TIGHTENING
         return min(self.precision, max(_SHARE_OF_THE_VALUE * abs(guess), finest))
 
-    def _values_around(self, centre: float, reach: float, bracket: Bracket) -> list[float]:
-        """The trial values at centre ± reach, shifted if need be so that they lie in the bracket."""
-        reach /= _ROUNDING  # so that rounding cannot leave the two too far apart
-        first = max(min(centre - reach, bracket.right - 2 * reach), bracket.left)
-        last = min(first + 2 * reach, bracket.right)
+    def _values_around(self, centre: float, half_spacing: float, bracket: Bracket) -> list[float]:
+        """The trial values at centre ± half_spacing, shifted if need be so that they lie in the bracket."""
+        half_spacing /= _ROUNDING  # so that rounding cannot leave the two too far apart
+        first = max(min(centre - half_spacing, bracket.right - 2 * half_spacing), bracket.left)
+        last = min(first + 2 * half_spacing, bracket.right)
         if not self.takes_whole_numbers:
             return [self._rounded(first), self._rounded(last)]
-        if reach >= _LEAST_REACH_FOR_TWO_VALUES:
+        if half_spacing >= _LEAST_HALF_SPACING_FOR_TWO_VALUES:
             return [math.ceil(first), math.floor(last)]
         return list(range(math.floor(first), math.ceil(last) + 1))
 
@@ -235,7 +246,7 @@ class Finder:
 
     # Results
 
-    def _conclude_at_the_cap(self) -> Steps[Crossing | None]:
+    def _conclude_at_the_cap(self) -> TrialGenerator[Crossing | None]:
         """The bracket may still be far wider than the frames allow, so the gaps at its ends are halved a few times."""
         for _ in range(_HALVINGS):
             brackets = self._trials.brackets()
@@ -279,9 +290,9 @@ class Finder:
         )
 
 
-def _next_reach(bracket: Bracket, wanted_reach: float) -> float:
-    """A share of the bracket. Once that comes near the wanted reach, the search goes straight to the wanted one."""
-    reach = bracket.width / _NARROWING
-    if reach > _NARROWING * wanted_reach:
-        return reach
-    return wanted_reach
+def _next_half_spacing(bracket: Bracket, wanted_half_width: float) -> float:
+    """A share of the bracket. Once that comes near the wanted half-width, the search goes straight to the latter."""
+    half_spacing = bracket.width / _NARROWING
+    if half_spacing > _NARROWING * wanted_half_width:
+        return half_spacing
+    return wanted_half_width

@@ -47,14 +47,14 @@ def run_replication(job: Job, index: int, frames: int) -> Tally:
         raise PluginError(f"a worker cannot load a plug-in; install what it imports there: {describe(error)}") from None
     scenario = scenario.model_copy(update={"replication": number, "frames": frames})
 
-    memory = fresh.MemoryWatch(scenario)
+    state_watch = fresh.StateWatch(scenario)
     try:
         network = Network(scenario)
-        network.run(memory.after_a_frame)
+        network.run(state_watch.after_a_frame)
     except PluginError as error:
         raise PluginError(f"replication {number}, {error}") from error.__cause__
     counter = network.ledger.counter
-    counter.plugins_remember = memory.saw_a_change()
+    counter.plugins_remember = state_watch.saw_a_change()
     return counter.tally()
 
 

@@ -49,10 +49,10 @@ def _mean_tap_powers(scenario: Scenario, sender: str, listener: str, antennas: i
     fading = scenario.channel.fading
     assert isinstance(fading, CsvFading)  # no other fading is recorded
     last_frame = scenario.warmup_frames + scenario.frames - 1
-    moment = TapRequest(
+    request = TapRequest(
         links=[(sender, listener)] * antennas, antennas=list(range(antennas)), frame=last_frame, line_of_sight=None
     )
-    return fading.mean_powers(scenario.warmup_frames, moment, scenario.users)
+    return fading.mean_powers(scenario.warmup_frames, request, scenario.users)
 
 
 def layout_gains_db(layout: Layout, link_kinds: Collection[str]) -> Floats:

@@ -46,18 +46,18 @@ def _about_the_error_floor(*, bit_errors: int, avoidable_errors: int) -> Iterato
     """Warn if GL-SIC's way of working, and not the noise, is the main cause of the wrong bits.
 
     A stage of GL-SIC slices a group of users before it cancels any of them. If a strong user leaks more into a weak
-    user's matched filter than that user's own signal, the weak one is wrong in half its symbols, at any SNR. That is
-    the error floor. With one user in a stage, the strong user is cancelled first, and there is no such floor.
+    user's matched filter than that user's own signal, the weak one is wrong in up to half its symbols, at any SNR.
+    That is the error floor. With one user in a stage, the strong user is cancelled first, and there is no such floor.
 
-    So whenever a run finds errors of a user who is swamped in this way, its accounting detects the same chips again
-    with one user in a stage. `avoidable_errors` is how many wrong bits that saved, at d and at the relays that
+    So whenever a run finds errors of a user who is outweighed in this way, its accounting detects the same chips
+    again with one user in a stage. `avoidable_errors` is how many wrong bits that saved, at d and at the relays that
     forwarded those packets. `bit_errors` is all the wrong bits that d had.
     """
     is_more_than_chance = avoidable_errors >= _LEAST_AVOIDABLE_ERRORS
     is_the_main_cause = avoidable_errors >= _LEAST_AVOIDABLE_SHARE * bit_errors
     if is_more_than_chance and is_the_main_cause:
         yield Notice(
-            "floor",
+            "error floor",
             f"gl-sic is at its error floor: d had {bit_errors:,} wrong bits, and deciding one user a stage "
             f"would have left {avoidable_errors:,} fewer in those packets, at d and at the relays that forwarded "
             "them. A stage slices a weak user before it cancels a strong one. Set detector.group = 1, or use "

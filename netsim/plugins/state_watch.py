@@ -1,4 +1,4 @@
-"""Whether plug-ins remember anything from one frame to the next. If they do, a sweep must not cut their run short."""
+"""Whether plug-ins keep any state from one frame to the next. If they do, a sweep must not cut their run short."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from netsim.plugins.contents import Contents
 from netsim.plugins.plugin import Plugin
 
 
-class MemoryWatch:
+class StateWatch:
     """Tells whether plug-ins keep state, by whether a run changes their digests. Make it just before the run.
 
     It looks after the first frame as well as at the end, since a state that goes round, such as a round robin's turn,
