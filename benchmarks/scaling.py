@@ -11,16 +11,28 @@ from pathlib import Path
 from types import FrameType
 
 import netsim
+from netsim.link.receiver import Receiver
+from netsim.log.recorder import Recorder
+from netsim.network.accounting.events import EventList
+from netsim.network.accounting.ledger import Ledger
+from netsim.network.accounting.true_bits import TrueBits
+from netsim.network.control.choosing import Chooser
+from netsim.network.medium.chips import ChipMaker
+from netsim.network.medium.medium import Medium
+from netsim.phy.codes import RandomCodes
+from netsim.phy.constellations import Constellation
+from netsim.phy.streams import Streams
 
-# The innermost of these on the stack names the stage.
+# The innermost of these on the stack names the stage. A class stands for all its methods.
 STAGES = {
-    "noise": ("Streams.fill_with_noise",),
-    "mixing signals": ("Air._fill",),
-    "detection": ("Receiver.detect",),
-    "selection": ("Chooser.choose",),
-    "codes, taps and bits": ("Medium.begin_frame", "RandomCodes.draw", "Streams.words", "Constellation.modulate"),
-    "counting and logging": ("Ledger.", "Recorder.", "Diary.", "PacketBook.", "Judge."),
+    "noise": [Streams.fill_with_noise],
+    "mixing signals": [ChipMaker.write],
+    "detection": [Receiver.detect],
+    "selection": [Chooser.choose],
+    "codes, taps and bits": [Medium.begin_frame, RandomCodes.draw, Streams.words, Constellation.modulate],
+    "counting and logging": [Ledger, Recorder, EventList, TrueBits],
 }
+PREFIXES = {stage: tuple(each.__qualname__ for each in members) for stage, members in STAGES.items()}
 SIZES = {"users": (30, 100), "relays": (18, 60), "spreading_gain": (48, 160), "frames": (900, 3000)}
 
 
@@ -30,7 +42,7 @@ def shares_by_stage() -> None:
 
     def sample(_: int, frame: FrameType | None) -> None:
         while frame:
-            for stage, prefixes in STAGES.items():
+            for stage, prefixes in PREFIXES.items():
                 if frame.f_code.co_qualname.startswith(prefixes):
                     samples[stage] += 1
                     return

@@ -64,7 +64,8 @@ def sweep(
         A Dask cluster to run on, as its address or a client. It cannot be given together with `workers`.
     precision : float, optional
         Stop a point once half the width of its metric's 95% interval is at most this share of the metric, such as 0.1
-        for ±10%. A metric that is still drifting, which means that it changes over the run, never counts as precise.
+        for ±10%. A metric that is still drifting, which means that it changes over the run, never counts as precise,
+        nor as being below the `floor`.
         Without `precision`, each point runs the scenario's `frames`.
     max_frames : int, default 100,000
         The frames after which a point stops even if it has not reached `precision`. It can be given only with that.

@@ -1,4 +1,4 @@
-"""The true bits, which apart from a packet's source nobody else has. This counts a copy's errors, and serves the ideal check.
+"""The true bits, which no agent but a packet's source has. They serve to count errors, and for the ideal check.
 
 K counts the packets that are asked about. *Content* is a packet's bits in the form that link/format.py describes.
 """

@@ -1,4 +1,4 @@
-"""Drawing the true taps of any link at any request, and the network's estimate of them.
+"""Drawing the true taps of any link at any moment, and the network's estimate of them.
 
 A link has Lp taps for each of the K users: h = √(mean gain) · fading(scatter), where the scatter is unit Gaussian. If
 links are late by up to D chips, zeros before and after the taps make that Lp + D. Under `estimation_error` ε, the
