@@ -1,6 +1,7 @@
 """Errors that name the plug-in, and the line of the user's code where it went wrong."""
 
 import contextlib
+import re
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
@@ -38,7 +39,7 @@ def reporting_errors(plugin_name: str) -> Iterator[None]:
     except PluginError as error:
         # netsim has refused something that the plug-in asked of it. The message lacks only the line that asked.
         message = str(error)
-        has_a_line = message.endswith(")")
+        has_a_line = re.search(r", line \d+\)", message) is not None
         if not has_a_line:
             message += _users_line(error)
         raise PluginError(message) from error.__cause__
